@@ -1,0 +1,1 @@
+"""The nightly job. Its commands, configuration and views are public; its modules are not."""

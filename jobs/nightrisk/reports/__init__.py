@@ -1,0 +1,1 @@
+"""Reports, workbooks and mail bodies, rendered from recorded values."""

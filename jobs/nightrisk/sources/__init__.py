@@ -1,0 +1,1 @@
+"""Where prices and positions come from: Yahoo and files."""

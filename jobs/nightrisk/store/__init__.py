@@ -1,0 +1,1 @@
+"""The SQL database: schema, views, and one module for each kind of record."""

@@ -1,0 +1,1 @@
+"""Alembic migrations. A released migration is never edited."""

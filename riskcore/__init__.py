@@ -1,0 +1,1 @@
+"""Market-risk mathematics: numbers in, numbers out."""

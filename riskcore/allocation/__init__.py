@@ -1,0 +1,1 @@
+"""Minimum-variance weights and the trades that reach them."""

@@ -1,0 +1,1 @@
+"""Tests and losses that judge VaR and ES forecasts."""

@@ -1,0 +1,1 @@
+"""The joint model of a book, its covariance forecasts and simulated paths."""

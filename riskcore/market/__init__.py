@@ -1,0 +1,1 @@
+"""Returns, currency conversion and price quality."""

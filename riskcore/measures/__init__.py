@@ -1,0 +1,1 @@
+"""VaR, expected shortfall, their explanation, and stress."""

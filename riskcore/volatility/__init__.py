@@ -1,0 +1,1 @@
+"""One instrument's volatility: GARCH fits and their ensemble."""
