@@ -1,0 +1,68 @@
+"""The whole configuration file."""
+
+from pathlib import Path
+
+from pydantic import Field, field_validator
+
+from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
+from nightrisk.config.portfolio import Instrument, Mandate, PortfolioSection, RunSettings
+from nightrisk.config.section import Section, Ticker
+from nightrisk.config.site import (
+    CommitteeSection,
+    ComputeSection,
+    DatabaseSection,
+    FilesSection,
+    MailSection,
+    PricesSection,
+    ReportsSection,
+    ScheduleSection,
+)
+from nightrisk.domain.exchanges import main_calendar
+from nightrisk.errors import InputError
+
+
+class Config(Section):
+    """`folder` is where the file lies. Paths in it are relative to that folder."""
+
+    folder: Path = Path()
+    database: DatabaseSection = DatabaseSection()
+    prices: PricesSection = PricesSection()
+    files: FilesSection = FilesSection()
+    reports: ReportsSection = ReportsSection()
+    mail: MailSection = MailSection()
+    schedule: ScheduleSection = ScheduleSection()
+    committee: CommitteeSection = CommitteeSection()
+    compute: ComputeSection = ComputeSection()
+    model: ModelSection = ModelSection()
+    risk: RiskSection = RiskSection()
+    stress: StressSection = StressSection()
+    rebalance: RebalanceSection = RebalanceSection()
+    instruments: dict[Ticker, Instrument] = {}
+    portfolio: tuple[PortfolioSection, ...] = Field(min_length=1)
+
+    @field_validator("portfolio")
+    @classmethod
+    def _distinct(cls, portfolios: tuple[PortfolioSection, ...]) -> tuple[PortfolioSection, ...]:
+        names = [portfolio.name.casefold() for portfolio in portfolios]
+        if repeated := {name for name in names if names.count(name) > 1}:
+            raise ValueError(f"uses the name {min(repeated)!r} twice; give each its own")
+        return portfolios
+
+    def portfolios(self, name: str | None = None) -> tuple[PortfolioSection, ...]:
+        """The named portfolio alone, or all of them."""
+        chosen = tuple(each for each in self.portfolio if name in (None, each.name))
+        if not chosen:
+            known = ", ".join(repr(each.name) for each in self.portfolio)
+            raise InputError(f"There is no portfolio named {name!r}. Choose from {known}.")
+        return chosen
+
+    def run_settings(self, portfolio: PortfolioSection) -> RunSettings:
+        return RunSettings(
+            **{key: getattr(portfolio, key) for key in Mandate.model_fields},
+            calendar=portfolio.calendar or main_calendar(portfolio.currency),
+            instruments=self.instruments,
+            model=self.model,
+            risk=self.risk,
+            stress=portfolio.stress or self.stress,
+            rebalance=portfolio.rebalance or self.rebalance,
+        )

@@ -1,0 +1,118 @@
+"""How figures are calculated: the `[model]`, `[risk]`, `[stress]` and `[rebalance]` sections."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from nightrisk.config.section import Fraction, Horizon, Section, Ticker
+from riskcore.measures.methods import Method
+from riskcore.volatility.settings import VolatilitySettings
+from riskcore.volatility.specs import SPECS, parse_spec
+
+Paths = Annotated[int, Field(ge=1_000, le=200_000)]
+
+
+class ModelSection(Section):
+    engine: Literal["native", "arch"] = "native"
+    window: int | Literal["all"] = 1000
+    specs: tuple[str, ...] = Field(default=tuple(spec.name for spec in SPECS), min_length=1)
+    ar_lags: int = Field(default=0, ge=0, le=5)
+    mean: Literal["constant", "zero"] = "constant"
+    weighting: Literal["scored", "equal"] = "scored"
+    scoring_months: int = Field(default=24, ge=6, le=120)
+    dcc_distribution: Literal["normal", "t"] = "normal"
+    composite_above: int = Field(default=25, ge=2, le=100)
+
+    @field_validator("window", mode="before")
+    @classmethod
+    def _long_enough(cls, window: object) -> object:
+        if window != "all" and not (isinstance(window, int) and window >= 500):
+            raise ValueError('should be a whole number of days from 500, or "all"')
+        return window
+
+    @field_validator("specs")
+    @classmethod
+    def _known_specs(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(parse_spec(name).name for name in names))
+
+    def volatility_settings(self) -> VolatilitySettings:
+        return VolatilitySettings(
+            specs=tuple(parse_spec(name) for name in self.specs),
+            window=None if self.window == "all" else self.window,
+            ar_lags=self.ar_lags,
+            mean=self.mean,
+            weighting=self.weighting,
+            scoring_months=self.scoring_months,
+            engine=self.engine,
+        )
+
+
+class RiskSection(Section):
+    official_method: Method = "dcc_filtered"
+    official_multiday_method: Method = "dcc_fhs"
+    horizons: tuple[Horizon, ...] = (1, 10, 20)
+    paths: Paths = 10_000
+    challenger_paths: Paths = 2_000
+    historical_days: int = Field(default=250, ge=100)
+    ewma_lambda: float = Field(default=0.94, gt=0.5, lt=1)
+    backtest_days: int = Field(default=250, ge=0, le=2_500)
+    volume_share: float = Field(default=0.2, gt=0, le=1)
+
+    @field_validator("horizons")
+    @classmethod
+    def _with_one_day(cls, horizons: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(sorted({1, *horizons}))
+
+
+class Replay(Section):
+    """Today's holdings from the close of `start` to the close of `end`."""
+
+    name: str
+    start: date
+    end: date
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.end <= self.start:
+            raise ValueError("should have its end after its start")
+        return self
+
+
+class Shock(Section):
+    """Simple returns of the named instruments, in percent. The rest follow by covariance."""
+
+    name: str
+    moves_pct: dict[Ticker, Annotated[float, Field(gt=-100)]] = Field(min_length=1)
+
+
+class StressSection(Section):
+    correlations: tuple[Annotated[float, Field(ge=0, lt=1)], ...] = (0.8, 0.3)
+    alpha: Fraction | None = None
+    beta: Fraction | None = None
+    replay: tuple[Replay, ...] = ()
+    shock: tuple[Shock, ...] = ()
+
+    @model_validator(mode="after")
+    def _reverts(self) -> Self:
+        if (self.alpha is None) != (self.beta is None):
+            raise ValueError("should set both alpha and beta, or neither")
+        if (self.alpha or 0) + (self.beta or 0) >= 1:
+            raise ValueError("should have alpha + beta below 1")
+        return self
+
+
+class RebalanceSection(Section):
+    """Bounds are `[lowest, highest]` fractions of NAV."""
+
+    model: Literal["dcc", "ccc"] = "dcc"
+    horizon_days: Horizon = 1
+    min_weight: float = Field(default=0.0, ge=0)
+    max_weight: float | None = Field(default=None, gt=0)
+    bounds: dict[Ticker, tuple[float, float]] = {}
+    sector_bounds: dict[str, tuple[float, float]] = {}
+    max_turnover: float | None = Field(default=None, ge=0)
+    cost_bps: float = Field(default=0.0, ge=0)
+    no_trade_band: Fraction = 0.0
+    whole_shares: bool = False
+    cash_like_volatility_pct: float = Field(default=2.0, ge=0)

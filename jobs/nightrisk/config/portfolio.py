@@ -1,0 +1,60 @@
+"""A portfolio's part of the configuration, and the settings that one of its runs pins."""
+
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from nightrisk.config.limits import Limit
+from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
+from nightrisk.config.section import HUNDREDTHS, Address, Currency, Fraction, Section, Ticker
+
+
+class Instrument(Section):
+    symbol: Ticker | None = None
+    currency: Currency | None = None
+    sector: str | None = None
+    proxy: Ticker | None = None
+    treat_as: Literal["cash", "unmodelled"] | None = None
+    calendar: str | None = None
+
+
+class Mandate(Section):
+    """The keys of a `[[portfolio]]` that bear on its figures."""
+
+    name: str = Field(min_length=1, max_length=200)
+    currency: Currency = "USD"
+    nav: float | None = Field(default=None, gt=0)
+    benchmark: Ticker | None = None
+    min_priced: Fraction = 0.95
+    limit: tuple[Limit, ...] = ()
+
+    @field_validator("currency")
+    @classmethod
+    def _whole_units(cls, code: str) -> str:
+        if code in HUNDREDTHS:
+            raise ValueError(f"should be a whole currency, not its hundredth {code}")
+        return code
+
+
+class PortfolioSection(Mandate):
+    positions: tuple[str, ...] = Field(min_length=1)
+    recipients: tuple[Address, ...] = ()
+    calendar: str | None = None
+    stress: StressSection | None = None
+    rebalance: RebalanceSection | None = None
+
+    @field_validator("positions", "recipients", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: object) -> object:
+        return (value,) if isinstance(value, str) else value
+
+
+class RunSettings(Mandate):
+    """All the configuration that a portfolio's figures depend on. It holds no path or secret."""
+
+    calendar: str
+    instruments: dict[Ticker, Instrument] = {}
+    model: ModelSection = ModelSection()
+    risk: RiskSection = RiskSection()
+    stress: StressSection = StressSection()
+    rebalance: RebalanceSection = RebalanceSection()

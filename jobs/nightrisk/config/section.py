@@ -1,0 +1,35 @@
+"""What all parts of the configuration share."""
+
+import re
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+HUNDREDTHS = ("GBp", "ZAc")  # the only codes whose letter case has a meaning
+
+
+class Section(BaseModel):
+    """Frozen, and strict about keys: a misspelt one must not fall back to a default."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def _currency(code: str) -> str:
+    code = code.strip()
+    if not re.fullmatch("[A-Za-z]{3}", code):
+        raise ValueError('should be a three-letter currency code, such as "USD"')
+    return code if code in HUNDREDTHS else code.upper()
+
+
+def _address(text: str) -> str:
+    text = text.strip(" ")
+    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", text, flags=re.ASCII):
+        raise ValueError('should be one plain mail address, such as "risk@example.com"')
+    return text
+
+
+Currency = Annotated[str, AfterValidator(_currency)]
+Address = Annotated[str, AfterValidator(_address)]
+Ticker = Annotated[str, Field(min_length=1), AfterValidator(lambda text: text.strip().upper())]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+Horizon = Annotated[int, Field(ge=1, le=250)]

@@ -1,0 +1,78 @@
+"""One-day forecasts, frozen when first made, and what then happened."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal, TypeAlias
+
+Origin: TypeAlias = Literal["published", "reconstructed", "late"]
+
+
+@dataclass(frozen=True)
+class ForecastFigure:
+    """One method's one-day forecast. `volatility_pct` is its standard deviation of P&L."""
+
+    method: str
+    confidence: float
+    var_pct: float
+    es_pct: float
+    volatility_pct: float
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Made at the close of `as_of` for the move to the close of `pnl_date`.
+
+    `exposures` is money by modelled ticker. A pro forma day precedes the first known book.
+    """
+
+    as_of: date
+    pnl_date: date
+    origin: Origin
+    is_pro_forma: bool
+    official_method: str
+    nav: float
+    exposures: Mapping[str, float]
+    figures: tuple[ForecastFigure, ...]
+
+
+@dataclass(frozen=True)
+class BacktestDay:
+    """A forecast with its hypothetical P&L, on the latest prices and as first recorded."""
+
+    forecast: Forecast
+    pnl_pct: float
+    original_pnl_pct: float
+
+
+@dataclass(frozen=True)
+class BacktestTest:
+    """Tests of one method and confidence over the latest days.
+
+    `*_p` are χ² p-values and `*_exact_p` exact or simulated ones. `es_z2` is Acerbi and Székely's
+    Z₂, and `es_residual_p` McNeil and Frey's test. `dm_p` is Diebold-Mariano's, on quantile loss,
+    against the official method. None means too few days or exceptions to say.
+    """
+
+    method: str
+    confidence: float
+    days: int
+    exceptions: int
+    published_days: int
+    reconstructed_days: int
+    late_days: int
+    pro_forma_days: int
+    kupiec_p: float
+    independence_p: float
+    christoffersen_p: float
+    kupiec_exact_p: float
+    independence_exact_p: float
+    christoffersen_exact_p: float
+    zone: Literal["green", "yellow", "red"]
+    es_z2: float
+    es_z2_p: float | None
+    es_residual_p: float | None
+    quantile_loss_pct: float
+    fz0_loss: float | None
+    dm_p: float | None
+    in_confidence_set: bool | None

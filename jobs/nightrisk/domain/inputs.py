@@ -1,0 +1,29 @@
+"""Everything that one run reads, and pins so that it can be reproduced."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nightrisk.domain.books import Book
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.prices import PriceSeries
+
+
+@dataclass(frozen=True, eq=False)
+class RunInputs:
+    """The inputs of one portfolio at one close.
+
+    `books` rise by date. None is dated after `as_of`, unless it is the only one, which then stands
+    in pro forma. `prices` are keyed by symbol, with no bar after `as_of`; exchange rates are
+    already re-dated. A symbol for which nothing is stored is absent. `sessions` maps a calendar's
+    code to its trading days, up to the first one after `as_of`. `issues` arose while fetching.
+    """
+
+    as_of: date
+    books: tuple[Book, ...]
+    prices: Mapping[str, PriceSeries]
+    sessions: Mapping[str, NDArray[np.datetime64]]
+    issues: tuple[DataIssue, ...] = ()

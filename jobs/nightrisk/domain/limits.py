@@ -1,0 +1,57 @@
+"""Limit use, the breach register, and what a reader must act on."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class LimitUse:
+    """`value`, `warn` and `max` are in the measure's unit; `used_pct` is 100·value/max.
+
+    `description` labels the measure in words: its method, confidence and horizon.
+    """
+
+    name: str
+    measure: str
+    description: str
+    value: float
+    warn: float
+    max: float
+    used_pct: float
+    status: Literal["ok", "warning", "breach"]
+
+
+@dataclass(frozen=True)
+class Notice:
+    """One sentence for the top of the report. Any but `info` makes the run's status `warning`."""
+
+    level: Literal["breach", "warning", "info"]
+    text: str
+
+
+@dataclass(frozen=True)
+class BreachEvent:
+    """`as_of` is the latest close that had been run when the event was recorded."""
+
+    kind: Literal["opened", "acknowledged", "note", "closed"]
+    as_of: date
+    recorded_at: datetime
+    author: str | None
+    note: str
+
+
+@dataclass(frozen=True)
+class Breach:
+    """A limit exceeded from `opened_on`. `days_open` counts the nights run in breach."""
+
+    breach_id: int
+    portfolio: str
+    limit_name: str
+    opened_on: date
+    closed_on: date | None
+    days_open: int
+    cause: str
+    peak_used_pct: float
+    acknowledged_by: str | None
+    events: tuple[BreachEvent, ...]

@@ -1,0 +1,29 @@
+"""A rendered message, and what became of it."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+DeliveryStatus: TypeAlias = Literal["pending", "sending", "sent", "saved", "refused", "unknown"]
+
+
+@dataclass(frozen=True)
+class MailBody:
+    subject: str
+    text: str
+    html: str
+
+
+@dataclass(frozen=True)
+class Attachment:
+    filename: str
+    content_type: str
+    content: bytes
+
+
+@dataclass(frozen=True)
+class DeliveryOutcome:
+    """`pending` may be retried. `unknown` may have arrived, so only a person resends it."""
+
+    recipient: str
+    status: DeliveryStatus
+    detail: str = ""

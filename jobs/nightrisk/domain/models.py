@@ -1,0 +1,71 @@
+"""What was fitted. Volatilities are daily, in percent of the instrument's price."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class CorrelationModel:
+    """The DCC fit. `nu` is None under the normal likelihood; averages need two instruments."""
+
+    instruments: int
+    window_days: int
+    alpha: float
+    beta: float
+    nu: float | None
+    is_composite: bool
+    average_dcc: float | None
+    average_ccc: float | None
+
+
+@dataclass(frozen=True)
+class HoldingRisk:
+    """One instrument's ensemble forecast. VaR is in percent of the holding's own value."""
+
+    ticker: str
+    tier: Literal["scored", "equal", "small", "proxy"]
+    returns_used: int
+    members: int
+    volatility_pct: float
+    mean_pct: float
+    holding_var_95_pct: float
+    holding_var_99_pct: float
+    book_correlation: float
+
+
+@dataclass(frozen=True)
+class SpecScore:
+    """One spec's weight for the month, and its out-of-sample 95% record where it was scored."""
+
+    ticker: str
+    spec: str
+    weight: float
+    days: int | None = None
+    exceptions: int | None = None
+    kupiec_p: float | None = None
+    christoffersen_p: float | None = None
+    quantile_loss: float | None = None
+    regulatory_loss: float | None = None
+
+
+@dataclass(frozen=True)
+class Exclusion:
+    """A member left out tonight. The rest of the month's weights are rescaled to sum to one."""
+
+    ticker: str
+    spec: str
+    reason: str
+
+
+@dataclass(frozen=True)
+class ChartSeries:
+    """One line of a chart, or one row of a heat map. `x` holds ISO dates, or tickers.
+
+    Charts: `volatility` and `correlation` (labels `dcc`, `ccc`); `heat_map` (a row for each of the
+    largest holdings); `weights_dcc` and `weights_ccc` (a label for each large holding, and `other`).
+    """
+
+    chart: str
+    label: str
+    x: tuple[str, ...]
+    y: tuple[float, ...]

@@ -1,0 +1,35 @@
+"""Minimum-variance advice. Weights are fractions of NAV; volatilities are daily percent of NAV."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Trade:
+    """`fixed_reason` says why a holding was left alone, such as `short`, `stale` or `cash-like`."""
+
+    ticker: str
+    current_weight: float
+    target_weight: float
+    trade_quantity: float
+    trade_value: float
+    fixed_reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Rebalance:
+    """The advice under one correlation model. Only the configured model's trades are kept.
+
+    VaR is one-day 99% under that model's normal law. `turnover` is half of the value traded, as
+    a fraction of NAV. `problem` names infeasible constraints, in which case nothing is traded.
+    """
+
+    model: Literal["dcc", "ccc"]
+    is_configured: bool
+    volatility_before_pct: float
+    volatility_after_pct: float
+    var_before_pct: float
+    var_after_pct: float
+    turnover: float
+    cost: float
+    problem: str | None = None

@@ -1,0 +1,136 @@
+"""The results of one run, and a run as the store returns it."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Literal, TypeAlias
+
+from nightrisk.domain.backtest import BacktestDay, BacktestTest
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.limits import Breach, LimitUse, Notice
+from nightrisk.domain.models import (
+    ChartSeries,
+    CorrelationModel,
+    Exclusion,
+    HoldingRisk,
+    SpecScore,
+)
+from nightrisk.domain.rebalance import Rebalance, Trade
+from nightrisk.domain.risk import (
+    HEADLINE_CONFIDENCE,
+    Contribution,
+    HoldingPnl,
+    Liquidity,
+    Position,
+    Profile,
+    RiskFigure,
+    StressResult,
+    VarChange,
+    VolatilityPeriod,
+)
+
+RunStatus: TypeAlias = Literal["running", "ok", "warning", "failed"]
+
+
+@dataclass(frozen=True)
+class Valuation:
+    """The book at the close. The four `_pct` shares are of gross exposure, and sum to 100.
+
+    Exposures leave cash out. A notional NAV is the one assumed for a book of weights.
+    """
+
+    nav: float
+    is_notional: bool
+    is_pro_forma: bool
+    book_date: date
+    gross_exposure: float
+    net_exposure: float
+    cash: float
+    modelled_pct: float
+    proxied_pct: float
+    stale_pct: float
+    unmodelled_pct: float
+
+
+@dataclass(frozen=True)
+class Results:
+    """One portfolio at one close. A backfilled day has only the first few parts."""
+
+    valuation: Valuation
+    risk: tuple[RiskFigure, ...]
+    positions: tuple[Position, ...] = ()
+    pnl: tuple[HoldingPnl, ...] = ()
+    tests: tuple[BacktestTest, ...] = ()
+    contributions: tuple[Contribution, ...] = ()
+    var_change: tuple[VarChange, ...] = ()
+    stress: tuple[StressResult, ...] = ()
+    periods: tuple[VolatilityPeriod, ...] = ()
+    profile: Profile | None = None
+    liquidity: tuple[Liquidity, ...] = ()
+    rebalances: tuple[Rebalance, ...] = ()
+    trades: tuple[Trade, ...] = ()
+    correlation: CorrelationModel | None = None
+    holding_risk: tuple[HoldingRisk, ...] = ()
+    scores: tuple[SpecScore, ...] = ()
+    exclusions: tuple[Exclusion, ...] = ()
+    charts: tuple[ChartSeries, ...] = ()
+    limits: tuple[LimitUse, ...] = ()
+    issues: tuple[DataIssue, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def status(self) -> RunStatus:
+        return "warning" if any(notice.level != "info" for notice in self.notices) else "ok"
+
+
+def headline(risk: tuple[RiskFigure, ...]) -> RiskFigure:
+    """The official one-day 99% figure."""
+    return next(
+        figure
+        for figure in risk
+        if figure.is_official
+        and figure.horizon_days == 1
+        and figure.confidence == HEADLINE_CONFIDENCE
+    )
+
+
+@dataclass(frozen=True)
+class Run:
+    """One attempt at one portfolio and date. A backfill is revision 0; a failure has none."""
+
+    run_id: int
+    portfolio: str
+    currency: str
+    as_of: date
+    kind: Literal["night", "backfill"]
+    status: RunStatus
+    revision: int | None
+    code_version: str
+    started_at: datetime
+    finished_at: datetime | None
+    error: str | None
+
+
+@dataclass(frozen=True)
+class EarlierFigures:
+    """What an earlier run published, for comparison."""
+
+    run: Run
+    nav: float
+    risk: tuple[RiskFigure, ...]
+
+
+@dataclass(frozen=True)
+class RecordedNight:
+    """All that a daily report shows, as it stood when the run was recorded.
+
+    `backtest` is oldest first; its last day is this close's P&L against the previous VaR.
+    `breaches` are those open at this run or closed by it. `previous` is the latest earlier date
+    that was run, and `replaces` the revision that this one supersedes.
+    """
+
+    run: Run
+    results: Results
+    backtest: tuple[BacktestDay, ...]
+    breaches: tuple[Breach, ...] = ()
+    previous: EarlierFigures | None = None
+    replaces: EarlierFigures | None = None

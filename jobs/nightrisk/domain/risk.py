@@ -1,0 +1,138 @@
+"""How much can be lost, and why. Money is in the portfolio's currency; losses are positive.
+
+Names that end in `_pct` are percent: of NAV for risk and P&L. Weights are fractions of NAV.
+"""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+HEADLINE_CONFIDENCE = 0.99
+CONFIDENCES = (0.95, 0.975, HEADLINE_CONFIDENCE)
+
+
+@dataclass(frozen=True)
+class RiskFigure:
+    """`is_scaled` marks a one-day figure times √h. The errors are those of sampling.
+
+    `var_low` and `var_high` bound a 90% sampling interval, where the method has one.
+    """
+
+    method: str
+    is_official: bool
+    horizon_days: int
+    confidence: float
+    var: float
+    es: float
+    is_scaled: bool = False
+    var_error: float | None = None
+    es_error: float | None = None
+    var_low: float | None = None
+    var_high: float | None = None
+    paths: int | None = None
+    capped_paths: int | None = None
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """One holding's share of an official figure. The shares add up to it."""
+
+    ticker: str
+    horizon_days: int
+    confidence: float
+    exposure: float
+    component_var: float
+    component_es: float
+
+
+@dataclass(frozen=True)
+class VarChange:
+    """One part of the change in official one-day 99% VaR since the previous trading day."""
+
+    cause: Literal["data", "prices", "volatility", "correlation", "refit", "trades"]
+    amount: float
+
+
+@dataclass(frozen=True)
+class Position:
+    """One valued row of the book. `price` is in `currency`; `exposure` in the portfolio's.
+
+    `exposure` is None for a declared unmodelled row of unknown value. Foreign cash is modelled,
+    under a ticker such as `CASH.EUR`. `daily_volume` is a recent median, in shares.
+    """
+
+    ticker: str
+    status: Literal["modelled", "stale", "proxied", "unmodelled", "cash"]
+    sector: str
+    currency: str
+    exposure: float | None
+    quantity: float | None = None
+    price: float | None = None
+    price_date: date | None = None
+    daily_volume: float | None = None
+    is_cash: bool = False
+
+
+@dataclass(frozen=True)
+class HoldingPnl:
+    """The previous close's holding at this close's prices, dividends included."""
+
+    ticker: str
+    sector: str
+    currency: str
+    exposure: float
+    return_pct: float
+    pnl: float
+
+
+@dataclass(frozen=True)
+class StressResult:
+    """A scenario's loss on today's holdings.
+
+    `replay`, `worst_window` and `shock` have a plain `loss`. For `correlation`, `loss` is the VaR at
+    `confidence`, and `variant` is `constant` or `reverting`. For `stressed_es` it is the ES.
+    """
+
+    kind: Literal["replay", "worst_window", "shock", "correlation", "stressed_es"]
+    scenario: str
+    loss: float
+    horizon_days: int
+    start_date: date | None = None
+    end_date: date | None = None
+    confidence: float | None = None
+    es: float | None = None
+    variant: str | None = None
+    proxied_pct: float = 0.0
+
+
+@dataclass(frozen=True)
+class VolatilityPeriod:
+    """A seven-day window of today's book. Averages are daily; covariance is in percent squared."""
+
+    period: Literal["high", "median", "low"]
+    start_date: date
+    end_date: date
+    volatility_pct: float
+    average_correlation: float | None
+    average_covariance: float | None
+    var_pct: float
+
+
+@dataclass(frozen=True)
+class Profile:
+    """The book's shape. Beta and annual tracking error need a benchmark."""
+
+    largest_weight: float
+    top_five_weight: float
+    effective_holdings: float
+    diversification_ratio: float
+    beta: float | None = None
+    tracking_error_pct: float | None = None
+
+
+@dataclass(frozen=True)
+class Liquidity:
+    """Trading days to close a holding at the configured share of its daily volume."""
+
+    ticker: str
+    days_to_liquidate: float
