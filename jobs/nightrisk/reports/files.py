@@ -1,0 +1,47 @@
+"""Naming and writing the files that reports are kept in."""
+
+import hashlib
+import os
+import re
+import uuid
+from pathlib import Path
+
+from nightrisk.errors import NightriskError
+
+MAX_STEM_BYTES = 100
+_PLAIN = re.compile(r"\w(?:[\w .&()+,-]*[\w)])?")
+# `committee` and `archive` lie beside the portfolios' folders; the rest are Windows devices.
+_RESERVED = re.compile(r"committee|archive|(?:con|prn|aux|nul|com\d|lpt\d)(?:\..*)?", re.IGNORECASE)
+
+
+def safe_name(text: str) -> str:
+    """One path component for a user's text. Different texts give different names.
+
+    A plain name is kept. Any other becomes its plain characters, a tilde, which no plain name
+    holds, and a hash of the whole text.
+    """
+    encoded = text.encode(errors="surrogatepass")
+    if _PLAIN.fullmatch(text) and not _RESERVED.fullmatch(text) and len(encoded) <= MAX_STEM_BYTES:
+        return text
+    stem = "_".join(re.findall(r"\w+", text)).encode()[:MAX_STEM_BYTES].decode(errors="ignore")
+    return f"{stem or '_'}~{hashlib.sha256(encoded).hexdigest()[:16]}"
+
+
+def write_atomically(path: Path, content: bytes) -> None:
+    """Readers see the old file or the whole new one, even after a crash. Makes the folders."""
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("xb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+            draft.replace(path)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise NightriskError(
+            f"{path} cannot be written: {error.strerror or error}. Check the folder's permissions "
+            "and free space, and that no other program has the file open."
+        ) from error
