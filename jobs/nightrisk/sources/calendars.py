@@ -1,0 +1,131 @@
+"""Exchanges' trading days and hours. Outside a calendar's known years, every weekday trades."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cache
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from nightrisk.domain.issues import DataIssue
+from nightrisk.errors import InputError
+from riskcore.arrays import Dates
+
+# Building a calendar is slow, so one span serves nearly every question. Others add whole decades.
+_USUAL_YEARS = (1990, 2029)
+_LONGEST_CLOSURE = timedelta(days=60)
+_FALLBACK_NOTICE = timedelta(days=4)  # far enough to reach the next weekday over a weekend
+
+
+@dataclass(frozen=True, eq=False)
+class _Timetable:
+    days: Dates
+    calendar: Any
+
+
+def sessions(code: str, start: date, end: date) -> Dates:
+    """The trading days from `start` to `end`, both included."""
+    days = _timetable(code, start, end).days
+    return days[(days >= np.datetime64(start, "D")) & (days <= np.datetime64(end, "D"))]
+
+
+def is_session(code: str, day: date) -> bool:
+    return len(sessions(code, day, day)) == 1
+
+
+def next_session(code: str, day: date) -> date:
+    """The first trading day strictly after `day`."""
+    following: date = sessions(code, day + timedelta(days=1), day + _LONGEST_CLOSURE)[0].item()
+    return following
+
+
+def previous_session(code: str, day: date) -> date:
+    """The last trading day strictly before `day`."""
+    preceding: date = sessions(code, day - _LONGEST_CLOSURE, day - timedelta(days=1))[-1].item()
+    return preceding
+
+
+def session_open(code: str, day: date) -> datetime:
+    """When the session opens, in UTC. A day with no known session has the usual hours."""
+    calendar = _timetable(code, day, day).calendar
+    return _moment(calendar, day, "open", calendar.open_times[-1][1], calendar.open_offset)
+
+
+def session_close(code: str, day: date) -> datetime:
+    """When the session closes, in UTC: early on a half day."""
+    calendar = _timetable(code, day, day).calendar
+    return _moment(calendar, day, "close", calendar.close_times[-1][1], calendar.close_offset)
+
+
+def last_closed_session(code: str, now: datetime) -> date:
+    day = previous_session(code, now.astimezone(calendar_zone(code)).date() + timedelta(days=1))
+    while session_close(code, day) > now:
+        day = previous_session(code, day)
+    return day
+
+
+def calendar_zone(code: str) -> ZoneInfo:
+    return ZoneInfo(str(_calendar_type(code).tz))
+
+
+def calendar_issues(code: str, through: date) -> tuple[DataIssue, ...]:
+    """A warning once `through`, or the weekday after it, is past the calendar's known holidays."""
+    bound = _calendar_type(code).bound_max()
+    if bound is None or through + _FALLBACK_NOTICE <= bound.date():
+        return ()
+    if next_session(code, through) <= bound.date():
+        return ()
+    detail = (
+        f"The holidays of the {code} calendar are known only up to {bound.date()}, so every later "
+        "weekday is taken as a trading day. Upgrade the exchange_calendars package."
+    )
+    return (DataIssue("", "calendar_fallback", detail, is_warning=True),)
+
+
+def _moment(calendar: Any, day: date, column: str, usual: time, offset_days: int) -> datetime:
+    times = calendar.schedule[column]
+    if day.isoformat() in times.index:
+        known: datetime = times[day.isoformat()].to_pydatetime()
+        return known.astimezone(UTC)
+    local = datetime.combine(day + timedelta(days=offset_days), usual, calendar.tz)
+    return local.astimezone(UTC)
+
+
+def _timetable(code: str, start: date, end: date) -> _Timetable:
+    first_year = min(_USUAL_YEARS[0], start.year // 10 * 10)
+    last_year = max(_USUAL_YEARS[1], end.year // 10 * 10 + 9)
+    if first_year < 1900 or last_year > 2199:
+        raise InputError(
+            f"Trading days are known from 1900 to 2199, not from {start} to {end}. "
+            "Check the dates given and those in the price files."
+        )
+    return _build(_calendar_type(code), date(first_year, 1, 1), date(last_year, 12, 31))
+
+
+@cache
+def _build(calendar_type: Any, start: date, end: date) -> _Timetable:
+    lowest, highest = calendar_type.bound_min(), calendar_type.bound_max()
+    first = start if lowest is None else max(start, lowest.date())
+    last = end if highest is None else min(end, highest.date())
+    calendar = calendar_type(start=first.isoformat(), end=last.isoformat())
+    every = np.arange(start, end + timedelta(days=1), dtype="datetime64[D]")
+    unknown = every[(every < np.datetime64(first)) | (every > np.datetime64(last))]
+    days = np.union1d(
+        calendar.sessions.to_numpy().astype("datetime64[D]"),
+        unknown[np.is_busday(unknown, weekmask=calendar.weekmask)],
+    )
+    return _Timetable(days, calendar)
+
+
+def _calendar_type(code: str) -> Any:
+    # Imported here because it loads pandas, which commands that only read the database never need.
+    from exchange_calendars import calendar_utils
+
+    if code not in calendar_utils.get_calendar_names():
+        raise InputError(
+            f"There is no trading calendar named {code!r}. Use an exchange's ISO code, such as "
+            '"XNYS", "XLON" or "XETR", or "24/5" for every weekday.'
+        )
+    # The public get_calendar would build a whole calendar only to tell us its bounds.
+    return calendar_utils._default_calendar_factories[calendar_utils.resolve_alias(code)]
