@@ -1,0 +1,177 @@
+"""Dynamic conditional correlation (Engle 2002).
+
+Day t runs from 0 to `days`, which is tomorrow, and Rₜ uses only the shocks before t. Except for
+`DccFit.correlations`, nothing here holds a matrix for every day.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskcore.arrays import Floats, frozen
+from riskcore.correlation.lanczos import inverse_root_times
+from riskcore.correlation.likelihood import Likelihood
+from riskcore.correlation.matrices import symmetric_power, unit_diagonal
+from riskcore.correlation.recursion import Recursion
+from riskcore.correlation.search import maximise
+from riskcore.correlation.target import checked_shocks, estimate_target
+from riskcore.errors import DataError
+
+MAX_STACK_BYTES = 2**30
+NEARLY_INTEGRATED = 0.9999
+
+
+@dataclass(frozen=True, eq=False)
+class DccFit(Recursion):
+    """α, β, the target Q̄ and the shocks `z`; `nu` is None unless Student-t was fitted.
+
+    `loglikelihood` is that of the distinct series' shocks on the days fitted (if composite, of
+    the average pair's), and None when nothing was estimated.
+    """
+
+    nu: float | None = None
+    is_composite: bool = False
+    loglikelihood: float | None = None
+    notes: tuple[str, ...] = ()
+
+    def next_q(self) -> Floats:
+        """Tomorrow's Q, which is known exactly."""
+        return self.advance(self.target, 0, len(self.z))
+
+    def correlations(self) -> Floats:
+        """Every past day's correlation matrix: (days, n, n)."""
+        days, assets = self.z.shape
+        if 8 * days * assets**2 > MAX_STACK_BYTES:
+            raise DataError(
+                f"{days} correlation matrices of {assets} assets need "
+                f"{8 * days * assets**2 / 2**30:.1f} GB. Take them one at a time with "
+                "iter_correlations or correlation_at, from riskcore.correlation.dcc."
+            )
+        matrix = np.dtype((np.float64, (assets, assets)))
+        return np.fromiter(iter_correlations(self, range(days)), matrix, days)
+
+    def forecast(self, h: int = 1) -> Floats:
+        """The correlation `h` days ahead, from Qₜ₊ₕ = Q̄ + (α + β)^(h−1)·(Qₜ₊₁ − Q̄)."""
+        if h < 1:
+            raise DataError(f"A forecast is for 1 or more days ahead, not {h}.")
+        decay = (self.alpha + self.beta) ** (h - 1)
+        return unit_diagonal(self.target + decay * (self.next_q() - self.target))
+
+
+def fit_dcc(
+    z: ArrayLike,
+    *,
+    distribution: Literal["normal", "t"] = "normal",
+    composite_above: int = 25,
+    names: Sequence[str] | None = None,
+) -> DccFit:
+    """Fit α and β by maximum likelihood to standardised residuals `z` of (days, assets).
+
+    Above `composite_above` assets, or with too few days, Q̄ is shrunk and the likelihood is that of
+    pairs (Pakel, Shephard, Sheppard and Engle 2021). `names` label the columns in the notes.
+    """
+    if distribution not in ("normal", "t"):
+        raise DataError(f'The DCC distribution is "normal" or "t", not {distribution!r}.')
+    shocks = checked_shocks(z)
+    target = estimate_target(shocks, composite_above, names)
+    columns = target.distinct
+    if len(columns) < 2:
+        return DccFit(0.0, 0.0, target.matrix, shocks, notes=target.notes)
+
+    likelihood = Likelihood(
+        frozen(shocks[:, columns]),
+        frozen(target.matrix[np.ix_(columns, columns)]),
+        target.is_shrunk,
+    )
+    best = maximise(likelihood, is_student=distribution == "t")
+    notes = list(target.notes)
+    if target.is_shrunk:
+        notes.append("DCC's α and β are fitted by the composite likelihood of pairs.")
+    if best.alpha == 0:
+        notes.append("The data show no movement in correlations, so DCC equals CCC.")
+    if best.alpha + best.beta > NEARLY_INTEGRATED:
+        notes.append("DCC's α + β is nearly one: correlations hardly revert to their average.")
+    return DccFit(
+        alpha=best.alpha,
+        beta=best.beta,
+        target=target.matrix,
+        z=shocks,
+        nu=best.nu,
+        is_composite=target.is_shrunk,
+        loglikelihood=float(best.value * len(shocks)),
+        notes=tuple(notes),
+    )
+
+
+def extend_dcc(fit: DccFit, new_z: ArrayLike) -> DccFit:
+    """Filter further days, (days, assets), with the same α, β and Q̄."""
+    shocks = checked_shocks(new_z, min_days=0)
+    if shocks.shape[1] != len(fit.target):
+        raise DataError(
+            f"The model has {len(fit.target)} assets and the new days have {shocks.shape[1]}. "
+            "Give the same columns in the same order."
+        )
+    return replace(fit, z=frozen(np.vstack([fit.z, shocks])))
+
+
+def constant_dcc(fit: DccFit) -> DccFit:
+    """CCC in DCC's form: the same target, with α = β = 0."""
+    return replace(fit, alpha=0.0, beta=0.0, loglikelihood=None)
+
+
+def correlation_at(fit: DccFit, t: int) -> Floats:
+    """Rₜ."""
+    return next(iter_correlations(fit, [t]))
+
+
+def iter_correlations(fit: DccFit, days: Iterable[int]) -> Iterator[Floats]:
+    """Rₜ for each of `days`, which must ascend."""
+    q, reached = fit.target, 0
+    for day in days:
+        if not reached <= day <= len(fit.z):
+            raise DataError(f"Days must ascend from 0 to {len(fit.z)}; {day} does not.")
+        q, reached = fit.advance(q, reached, day), day
+        yield unit_diagonal(q)
+
+
+def portfolio_variances(fit: DccFit, volatility: Floats, exposures: Floats) -> Floats:
+    """x'Hₜx, (days + 1, k), for `volatility` of (days + 1, n) and `exposures` of (k, n)."""
+    days, assets = fit.z.shape
+    if volatility.shape != (days + 1, assets) or exposures.shape[1:] != (assets,):
+        raise DataError(
+            f"Expected volatility of shape {(days + 1, assets)} and exposures of (k, {assets}), "
+            f"not {volatility.shape} and {exposures.shape}."
+        )
+    variances = np.empty((days + 1, len(exposures)))
+    for block in fit.blocks(days + 1):
+        risks = volatility[block.days, None, :] * exposures
+        variances[block.days] = np.einsum("tkn,tkn->tk", risks, block.correlate(risks))
+    return variances
+
+
+def average_correlations(fit: DccFit) -> Floats:
+    """The mean over all pairs on each day, (days + 1,). A lone asset's is one."""
+    days, assets = fit.z.shape
+    if assets == 1:
+        return np.ones(days + 1)
+    totals = portfolio_variances(fit, np.ones((days + 1, assets)), np.ones((1, assets)))[:, 0]
+    return (totals - assets) / (assets * (assets - 1))
+
+
+def pair_correlations(fit: DccFit, i: int, j: int) -> Floats:
+    """Rₜ[i, j] on each day, (days + 1,)."""
+    cross, first, second = fit.entries(np.array([i, i, j]), np.array([j, i, j])).T
+    return cross / np.sqrt(first * second)
+
+
+def uncorrelate(fit: DccFit) -> Floats:
+    """uₜ = Rₜ^(−½)·zₜ by the symmetric root, (days, n); neither centred nor rescaled."""
+    if fit.alpha == 0:
+        return fit.z @ symmetric_power(unit_diagonal(fit.target), -0.5)
+    shocks = np.empty_like(fit.z)
+    for block in fit.blocks(len(fit.z)):
+        shocks[block.days] = inverse_root_times(block.correlate, fit.z[block.days, None, :])[:, 0]
+    return shocks
