@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from nightrisk.config.limits import Limit
+from nightrisk.config.limits import Limits
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
 from nightrisk.config.section import HUNDREDTHS, Address, Currency, Fraction, Section, Ticker
 
@@ -26,7 +26,7 @@ class Mandate(Section):
     nav: float | None = Field(default=None, gt=0)
     benchmark: Ticker | None = None
     min_priced: Fraction = 0.95
-    limit: tuple[Limit, ...] = ()
+    limit: Limits = ()
 
     @field_validator("currency")
     @classmethod

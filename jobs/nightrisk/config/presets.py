@@ -1,0 +1,71 @@
+"""Parameters taken from regulations. They are a starting point, and never show compliance."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+PresetName: TypeAlias = Literal["sec_18f4", "ucits", "basel"]
+
+
+@dataclass(frozen=True)
+class ExceptionRule:
+    """Escalate above `most` one-day exceptions at `confidence` in 250 days."""
+
+    confidence: float
+    most: int
+    follow_up: str
+
+
+@dataclass(frozen=True)
+class Preset:
+    """`confidences` lists the measures that it allows; `maxima` those that it limits."""
+
+    title: str
+    horizon_days: int
+    confidences: dict[str, float]
+    maxima: dict[str, float]
+    history_days: int = 0
+    board_after_days: int | None = None
+    exception_rules: tuple[ExceptionRule, ...] = ()
+
+
+_FUND_CONFIDENCES = {"var_pct": 0.99, "relative_var_pct": 0.99}
+_FUND_MAXIMA = {"var_pct": 20.0, "relative_var_pct": 200.0}
+
+PRESETS: dict[str, Preset] = {
+    "sec_18f4": Preset(
+        "SEC 18f-4", 20, _FUND_CONFIDENCES, _FUND_MAXIMA, history_days=756, board_after_days=5
+    ),
+    "ucits": Preset(
+        "UCITS",
+        20,
+        _FUND_CONFIDENCES,
+        _FUND_MAXIMA,
+        history_days=250,
+        exception_rules=(ExceptionRule(0.99, 4, "Escalate this to senior management."),),
+    ),
+    "basel": Preset(
+        "Basel",
+        10,
+        {"var_pct": 0.99, "es_pct": 0.975},
+        {},
+        exception_rules=(  # the gravest first: only one is reported for each confidence
+            ExceptionRule(0.99, 12, "That is the red zone, and over the FRTB desk threshold."),
+            ExceptionRule(0.99, 9, "That is the red zone."),
+            ExceptionRule(0.99, 4, "That is the yellow zone."),
+            ExceptionRule(0.975, 30, "That is over the FRTB desk threshold."),
+        ),
+    ),
+}
+
+_SPELLINGS = {"sec18f4": "sec_18f4", "18f4": "sec_18f4", "sec": "sec_18f4"}
+
+
+def preset_name(text: object) -> str:
+    """The key in `PRESETS`, whatever the letter case and punctuation: "SEC 18f-4" will do."""
+    plain = re.sub("[^a-z0-9]", "", str(text).lower())
+    name = _SPELLINGS.get(plain, plain)
+    if name not in PRESETS:
+        known = ", ".join(f'"{each}"' for each in PRESETS)
+        raise ValueError(f"has the unknown preset {text!r}; choose from {known}")
+    return name
