@@ -1,8 +1,10 @@
 """Where the job runs: its database, prices, reports, mail, timetable and cores."""
 
 import datetime as dt
+import re
 from pathlib import Path
 from typing import Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
@@ -67,12 +69,75 @@ class MailSection(Section):
     timeout_seconds: float = Field(default=60, gt=0)
     outbox: Path = Path("outbox")
 
+    @field_validator("host")
+    @classmethod
+    def _bare_host(cls, host: str | None) -> str | None:
+        if host and (host.count(":") == 1 or not re.fullmatch(r"[\w.:-]+", host)):
+            raise ValueError('should be a name alone, such as "smtp.example.com"; set port apart')
+        return host or None
+
+    @field_validator("sender")
+    @classmethod
+    def _one_sender(cls, sender: str) -> str:
+        named = re.fullmatch(r'("[^"\\]*"|[^"\\<>()\[\],;:@]*) *<(.+)>', sender)
+        address = named[2] if named else sender
+        plain = re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", address, flags=re.ASCII)
+        if not (plain and sender.isprintable()):
+            raise ValueError(
+                'should be one address on one line, such as "risk@example.com" or '
+                '"Risk Desk <risk@example.com>", with a name that has punctuation in quotes'
+            )
+        return sender
+
+    @model_validator(mode="after")
+    def _safe_login(self) -> Self:
+        if bool(self.username) != bool(self.password_env):
+            raise ValueError(
+                "needs both username and password_env (the name of an environment variable "
+                "that holds the password), or neither"
+            )
+        is_local = self.host in (None, "localhost", "127.0.0.1", "::1")
+        if self.username and self.security == "none" and not is_local:
+            raise ValueError('would send its password unencrypted; set security = "starttls"')
+        return self
+
 
 class ScheduleSection(Section):
     time: dt.time = dt.time(18, 30)
     timezone: str | None = None
     deadline: dt.time = dt.time(6, 30)
+    catch_up_days: int = Field(default=45, ge=1, le=3660)
     heartbeat_url: SecretStr | None = None
+
+    @field_validator("time", "deadline", mode="before")
+    @classmethod
+    def _not_a_number(cls, value: object) -> object:
+        if isinstance(value, int | float):  # pydantic would read 1830 as seconds after midnight
+            raise ValueError('should be a time of day in quotes, such as "18:30"')
+        return value
+
+    @field_validator("time", "deadline")
+    @classmethod
+    def _wall_time(cls, value: dt.time) -> dt.time:
+        if value.tzinfo is not None:
+            raise ValueError('should have no offset: write "18:30", and set schedule.timezone')
+        return value
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return None if name is None else ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError('should name a time zone, such as "America/New_York"') from None
+
+    @field_validator("heartbeat_url")
+    @classmethod
+    def _web_address(cls, url: SecretStr | None) -> SecretStr | None:
+        pattern = r"https?://(?=[!-~]+$)[^/?#@]+([/?][!-~]*)?"
+        if url is not None and not re.fullmatch(pattern, url.get_secret_value()):
+            raise ValueError("should be an http or https address, without spaces or a login")
+        return url
 
 
 class CommitteeSection(Section):
@@ -82,3 +147,12 @@ class CommitteeSection(Section):
 class ComputeSection(Section):
     workers: int | None = Field(default=None, ge=1)
     dask: str | None = None
+    dask_wait_seconds: float = Field(default=60, gt=0)
+
+    @field_validator("dask")
+    @classmethod
+    def _scheduler_address(cls, address: str | None) -> str | None:
+        pattern = r"((tcp|tls|wss?)://)?([\w.-]+|\[[0-9a-fA-F:]+\]):\d{1,5}"
+        if address is not None and not re.fullmatch(pattern, address):
+            raise ValueError('should be a Dask scheduler\'s address, such as "tcp://10.0.0.5:8786"')
+        return address
