@@ -38,7 +38,7 @@ def inlined(function: Function) -> Function:
 def _compile(function: Function, **options: Any) -> Function:
     # numba names its cache files after the function, and checks only the function's own file.
     # With the stamp in the name, an edit to a callee or constant elsewhere also recompiles.
-    function.__qualname__ += "_" + _source_stamp(Path(function.__code__.co_filename))
+    function.__qualname__ += "_" + source_stamp(Path(function.__code__.co_filename))
     try:
         return cast(Function, numba.njit(cache=True, **_OPTIONS, **options)(function))
     except RuntimeError:  # the package and the home folder are both read-only
@@ -46,7 +46,7 @@ def _compile(function: Function, **options: Any) -> Function:
 
 
 @cache
-def _source_stamp(source: Path, package: Path = Path(__file__).parent) -> str:
+def source_stamp(source: Path, package: Path = Path(__file__).parent) -> str:
     """A hash of a file and of every riskcore module that it imports from, however indirectly."""
     digest = hashlib.sha256()
     files = [source]

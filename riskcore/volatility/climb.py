@@ -1,0 +1,65 @@
+"""Trust-region Newton ascent from one starting point, entirely in compiled code."""
+
+import math
+
+import numpy as np
+
+from riskcore.arrays import Floats
+from riskcore.compiled import kernel
+from riskcore.volatility.derivatives import differentiate
+from riskcore.volatility.likelihood import evaluate
+from riskcore.volatility.step import make_feasible, propose
+from riskcore.volatility.workspace import Model
+
+CONVERGED, STALLED, UNFINISHED, JOINED, FAILED = range(5)
+
+ROUNDING = 1e-5  # of the corner in |ε|, in standard deviations
+_FIRST_RADIUS = 0.2
+_LAST_STEP_GAIN = 2e-4  # a full Newton step that gains less than this leaves nothing to gain
+_NEGLIGIBLE_GAIN = 1e-6
+_JOINING_DISTANCE = 0.02
+
+
+@kernel
+def climb(
+    work: Floats, model: Model, limits: Floats, theta: Floats, peaks: Floats, budget: int
+) -> tuple[float, int, int]:
+    """Move θ uphill in place. Returns the log-likelihood, how it ended and the evaluations used.
+
+    Gives up early, as JOINED, when heading for one of the known `peaks` (rows of θ and height).
+    """
+    size = len(theta)
+    gradient, hessian, trial = np.empty(size), np.empty((size, size)), theta.copy()
+    make_feasible(trial, limits)
+    height, radius = -math.inf, _FIRST_RADIUS
+    gain, length, damping = math.inf, 0.0, 0.0
+    for used in range(1, budget + 1):
+        reached, clamped = evaluate(work, model, trial, ROUNDING)
+        ratio = (reached - height) / gain
+        if used > 1:
+            if not ratio > 0.25:
+                radius = length * (0.5 if ratio > 0 else 0.25)
+            elif ratio > 0.7:
+                radius = max(radius, 2.5 * length)
+        if reached > height:
+            height = reached
+            for i in range(size):
+                theta[i] = trial[i]
+            if damping == 0 and gain < _LAST_STEP_GAIN:
+                return height, CONVERGED, used
+            differentiate(work, model, theta, clamped, gradient, hessian)
+        elif used == 1:
+            return height, FAILED, used
+        elif damping == 0 and gain < _LAST_STEP_GAIN:
+            return height, CONVERGED, used
+
+        gain, length, damping = propose(theta, gradient, hessian, limits, radius, trial)
+        if not gain > _NEGLIGIBLE_GAIN:
+            return height, CONVERGED if damping == 0 else STALLED, used
+        for j in range(len(peaks) if damping == 0 else 0):
+            distance = 0.0
+            for i in range(size):
+                distance += (trial[i] - peaks[j, i]) ** 2
+            if distance < _JOINING_DISTANCE**2 and height + gain < peaks[j, size] + 0.02:
+                return height, JOINED, used
+    return height, UNFINISHED, budget

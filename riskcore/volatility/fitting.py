@@ -1,0 +1,173 @@
+"""Maximum-likelihood fits of one volatility model."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskcore.arrays import Floats, frozen
+from riskcore.errors import DataError, FitError
+from riskcore.volatility import table as tb
+from riskcore.volatility.filtering import Filtered, filter_window
+from riskcore.volatility.parameters import feasible_set, parameter_names, to_natural, to_standard
+from riskcore.volatility.reference import fit_with_arch
+from riskcore.volatility.search import search
+from riskcore.volatility.settings import Engine, Mean, check_choice, check_model_options
+from riskcore.volatility.specs import Spec, parse_spec
+from riskcore.volatility.window import StartUp, Window, checked_returns, prepare_window
+
+_START_UPS = get_args(StartUp)
+_SAMPLE_START_UP_PASSES = 3
+
+
+@dataclass(frozen=True, eq=False)
+class GarchFit:
+    """Series are in percent and as long as the returns; day t's use earlier returns only.
+
+    `is_stable` is false for an EGARCH whose filter magnifies its own errors. Its likelihood has
+    no smooth peak, `params` is only the best point found, and its forecasts are not to be trusted.
+    """
+
+    spec: Spec
+    params: Floats  # in arch's order
+    param_names: tuple[str, ...]
+    loglikelihood: float  # of the returns that were fitted, not of any extension
+    engine: Engine  # the one that found `params`
+    is_stable: bool
+    returns_pct: Floats = field(repr=False)
+    residuals: Floats = field(repr=False)
+    volatility: Floats = field(repr=False)
+    row: Floats = field(repr=False)  # parameters and final state; see table.py
+
+    def __post_init__(self) -> None:
+        for array in (self.params, self.returns_pct, self.residuals, self.volatility, self.row):
+            array.setflags(write=False)
+
+    @property
+    def mean(self) -> Floats:
+        return self.returns_pct - self.residuals
+
+    @property
+    def std_residuals(self) -> Floats:
+        return self.residuals / self.volatility
+
+    @property
+    def next_volatility(self) -> float:
+        return math.sqrt(self.row[tb.NEXT_VARIANCE])
+
+    @property
+    def next_mean(self) -> float:
+        return float(self.row[tb.NEXT_MEAN])
+
+
+def fit_garch(
+    y: ArrayLike,
+    spec: Spec | str,
+    start: GarchFit | None = None,
+    *,
+    ar_lags: int = 0,
+    mean: Mean = "constant",
+    engine: Engine = "native",
+    start_up: StartUp = "backcast",
+) -> GarchFit:
+    """Fit `spec` to percent log returns, oldest first. `start` is an earlier fit to begin from.
+
+    The variance before the sample is arch's backcast, or with `start_up="sample"` the mean
+    squared residual, as in Fiorentini, Calzolari and Panattoni (1996).
+    Raises DataError for unusable returns, and FitError if neither engine finds a maximum.
+    """
+    check_model_options(ar_lags, mean, engine)
+    check_choice("start-up", start_up, _START_UPS)
+    spec = parse_spec(spec) if isinstance(spec, str) else spec
+    window = prepare_window(checked_returns(y), ar_lags, mean == "constant")
+    names = parameter_names(spec, ar_lags, window.has_constant)
+    if start is not None and (start.spec != spec or start.param_names != names):
+        raise DataError(
+            f"Cannot start {spec} ({', '.join(names)}) from a fit of {start.spec} "
+            f"({', '.join(start.param_names)}). Use a fit with the same model and mean."
+        )
+    params = None if start is None else start.params
+    if start_up == "sample":
+        window = replace(window, backcast=1.0)
+        for _ in range(_SAMPLE_START_UP_PASSES):  # the residuals depend on the fitted mean
+            params, filtered, _ = estimate(window, spec, params, engine)
+            variance = float(np.mean(filtered.residuals[ar_lags:] ** 2))
+            window = replace(window, backcast=variance / window.scale**2)
+    return _as_fit(window, spec, *estimate(window, spec, params, engine))
+
+
+def filter_garch(
+    y: ArrayLike, spec: Spec, params: ArrayLike, *, ar_lags: int = 0, mean: Mean = "constant"
+) -> GarchFit:
+    """The likelihood and volatility at given parameters, in arch's order. Nothing is fitted."""
+    check_model_options(ar_lags, mean, "native")
+    window = prepare_window(checked_returns(y), ar_lags, mean == "constant")
+    names, given = parameter_names(spec, ar_lags, window.has_constant), frozen(params)
+    if given.shape != (len(names),):
+        raise DataError(f"{spec} takes {len(names)} parameters: {', '.join(names)}.")
+    limits = feasible_set(spec, len(window.mean_start))
+    with np.errstate(all="ignore"):
+        slack = limits[:, :-1] @ to_standard(given, spec, window) - limits[:, -1]
+    if not slack.min() > -1e-5:
+        raise DataError(f"The parameters {given} are outside the constraints of {spec}.")
+    return _as_fit(window, spec, given, filter_window(window, spec, given), "native")
+
+
+def extend_garch(fit: GarchFit, new_returns: ArrayLike) -> GarchFit:
+    """The same parameters, filtered through further returns."""
+    new = checked_returns(new_returns)
+    returns_pct = np.concatenate((fit.returns_pct, new))
+    table = fit.row[np.newaxis].copy()
+    table[0, tb.STATUS] = tb.FITTED
+    means, volatility = tb.advance(
+        table, tb.last_returns(returns_pct, len(new) + len(fit.row) - tb.PHI)
+    )
+    return replace(
+        fit,
+        returns_pct=returns_pct,
+        residuals=np.concatenate((fit.residuals, new - means[0, :-1])),
+        volatility=np.concatenate((fit.volatility, volatility[0, :-1])),
+        row=table[0],
+    )
+
+
+def estimate(
+    window: Window, spec: Spec, start: Floats | None, engine: Engine, cautious: bool = False
+) -> tuple[Floats, Filtered, Engine]:
+    """Parameters, their filter, and the engine that found them. arch gets the second try."""
+    if engine == "native":
+        theta = None if start is None else to_standard(start, spec, window)
+        peak = search(window, spec, theta, cautious)
+        params = to_natural(peak.theta, spec, window)
+        filtered = filter_window(window, spec, params)
+        status = filtered.row[tb.STATUS]
+        if status == tb.UNSTABLE or (status == tb.FITTED and peak.converged):
+            return params, filtered, "native"
+    second = fit_with_arch(window, spec, start)
+    if second is not None:
+        filtered = filter_window(window, spec, second)
+        if filtered.row[tb.STATUS] != tb.FAILED:
+            return second, filtered, "arch"
+    raise FitError(
+        f"The likelihood of {spec} has no maximum that could be found on these "
+        f"{len(window.returns_pct)} returns. Try a simpler model or a longer window."
+    )
+
+
+def _as_fit(
+    window: Window, spec: Spec, params: Floats, filtered: Filtered, engine: Engine
+) -> GarchFit:
+    return GarchFit(
+        spec,
+        params,
+        parameter_names(spec, window.ar_lags, window.has_constant),
+        filtered.loglikelihood,
+        engine,
+        bool(filtered.row[tb.STATUS] == tb.FITTED),
+        window.returns_pct,
+        filtered.residuals,
+        filtered.volatility,
+        filtered.row,
+    )

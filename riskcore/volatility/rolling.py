@@ -1,0 +1,209 @@
+"""The ensemble through time: monthly fits, their out-of-sample scores, and the nightly refit.
+
+`y` is one instrument's observed percent log returns, `dates` their days, and a month is a
+datetime64[M]. `known` is a cache of fitted tables. It saves time and never changes a result:
+a month's fit begins from fixed values, and a night's from that month's, never from yesterday's.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from riskcore.arrays import Dates, Floats
+from riskcore.errors import DataError
+from riskcore.volatility.batch import cache_key, fit_table, pack, unpack
+from riskcore.volatility.ensemble import EnsembleFit, Tier, assemble
+from riskcore.volatility.scoring import SpecScore, forecast_var, score_specs
+from riskcore.volatility.settings import MIN_ENSEMBLE_RETURNS, VolatilitySettings
+from riskcore.volatility.specs import Spec
+from riskcore.volatility.window import checked_returns
+
+FitCache: TypeAlias = Mapping[str, bytes]
+
+DEFAULTS = VolatilitySettings()
+SMALL_SPEC = Spec("garch", 1, 1, "t")
+MIN_SCORING_MONTHS = 6
+RETURNS_PER_MONTH = 21
+
+
+@dataclass(frozen=True, eq=False)
+class _History:
+    """Returns, and how many of them precede each scoring month and, last, the month itself.
+
+    There are no `cuts` when the month has too short a history for an ensemble.
+    """
+
+    returns_pct: Floats
+    cuts: list[int]
+    settings: VolatilitySettings
+
+    def window(self, end: int) -> Floats:
+        return _window(self.returns_pct[:end], self.settings)
+
+    def table(self, cut: int, known: FitCache) -> Floats:
+        window = self.window(cut)
+        table = unpack(known.get(cache_key(window, self.settings)), self.settings)
+        return fit_table(window, self.settings) if table is None else table
+
+    def weigh(self, known: FitCache) -> tuple[Tier, Floats, tuple[SpecScore, ...]]:
+        specs, lags = self.settings.specs, self.settings.ar_lags
+        if len(self.cuts) == 1:
+            return "equal", np.full(len(specs), 1 / len(specs)), ()
+        var_pct = [
+            forecast_var(self.table(cut, known), self.returns_pct[cut - lags : end])
+            for cut, end in pairwise(self.cuts)
+        ]
+        loss_pct = -self.returns_pct[self.cuts[0] : self.cuts[-1]]
+        scores = score_specs(specs, loss_pct, np.concatenate(var_pct))
+        return "scored", np.array([score.weight for score in scores]), scores
+
+    def month_ensemble(self, known: FitCache) -> EnsembleFit:
+        table = self.table(self.cuts[-1], known)
+        return assemble(self.window(self.cuts[-1]), table, self.settings, *self.weigh(known))
+
+    def night_key(self) -> str:
+        """Covers every return behind tonight's weights and starting values."""
+        end = self.cuts[0] if self.cuts else len(self.returns_pct)
+        first = end - len(self.window(end))
+        layout = ["night", self.settings.window, *(cut - first for cut in self.cuts)]
+        return cache_key(self.returns_pct[first:], self.settings, layout)
+
+
+def month_keys(
+    y: ArrayLike, dates: Dates, months: Iterable[np.datetime64], settings: VolatilitySettings
+) -> list[str]:
+    """The key of every monthly table that ensembles for `months` need, scoring months included."""
+    return list(_month_windows(y, dates, months, settings))
+
+
+def missing_months(
+    y: ArrayLike,
+    dates: Dates,
+    months: Iterable[np.datetime64],
+    settings: VolatilitySettings,
+    known: FitCache,
+) -> dict[str, bytes]:
+    """Fit those of `month_keys` that `known` lacks, or holds damaged."""
+    return {
+        key: pack(fit_table(window, settings))
+        for key, window in _month_windows(y, dates, months, settings).items()
+        if unpack(known.get(key), settings) is None
+    }
+
+
+def month_ensemble(
+    y: ArrayLike, dates: Dates, month: np.datetime64, settings: VolatilitySettings, known: FitCache
+) -> EnsembleFit:
+    """The ensemble as `month` began, from returns dated before it."""
+    returns_pct, days = _dated_returns(y, dates)
+    before = _count_before(days, month, 0)[-1]
+    history = _history(returns_pct[:before], days[:before], month, settings)
+    if not history.cuts:
+        return small_ensemble(history.returns_pct, settings)
+    return history.month_ensemble(known)
+
+
+def night_key(
+    y: ArrayLike, dates: Dates, month: np.datetime64, settings: VolatilitySettings
+) -> str:
+    return _history(*_dated_returns(y, dates), month, settings).night_key()
+
+
+def night_ensemble(
+    y: ArrayLike, dates: Dates, month: np.datetime64, settings: VolatilitySettings, known: FitCache
+) -> tuple[EnsembleFit, dict[str, bytes]]:
+    """The month's weights, with the kept specs refitted on the latest window of all of `y`.
+
+    Also returns the night's table under its key, unless `known` had it.
+    """
+    history = _history(*_dated_returns(y, dates), month, settings)
+    if not history.cuts:
+        return small_ensemble(history.returns_pct, settings), {}
+    tier, weights, scores = history.weigh(known)
+    window, key = _window(history.returns_pct, settings), history.night_key()
+    table, new = unpack(known.get(key), settings), {}
+    if table is None:
+        starts = history.table(history.cuts[-1], known)
+        table = fit_table(window, settings, wanted=weights > 0, starts=starts)
+        new[key] = pack(table)
+    return assemble(window, table, settings, tier, weights, scores), new
+
+
+def small_ensemble(y: ArrayLike, settings: VolatilitySettings = DEFAULTS) -> EnsembleFit:
+    """For short or proxy-filled series: one GARCH(1,1)-t, with α ≥ 0.03 and ν ≥ 4.
+
+    Only the settings' window and mean apply.
+    """
+    window = _window(checked_returns(y), settings)
+    if not window.size:
+        raise DataError("There are no returns to model. Load more history, or use a proxy.")
+    small = replace(settings, specs=(SMALL_SPEC,), ar_lags=0, engine="native")
+    return assemble(window, fit_table(window, small, cautious=True), small, "small", np.ones(1))
+
+
+def fit_ensemble(
+    y: ArrayLike, settings: VolatilitySettings = DEFAULTS, *, dates: ArrayLike | None = None
+) -> EnsembleFit:
+    """Score, weigh and fit in one call. The result covers the last `settings.window` returns.
+
+    With `dates` it is the nightly ensemble in the last date's month. Without, a month is
+    21 returns, counted back from the last.
+    """
+    if dates is not None:
+        returns_pct, days = _dated_returns(y, dates)
+        if days.size:
+            return night_ensemble(returns_pct, days, days[-1], settings, {})[0]
+    returns_pct = checked_returns(y)
+    months_back = range(settings.scoring_months, -1, -1)
+    cuts = _usable([len(returns_pct) - RETURNS_PER_MONTH * k for k in months_back], settings)
+    if not cuts:
+        return small_ensemble(returns_pct, settings)
+    return _History(returns_pct, cuts, settings).month_ensemble({})
+
+
+def _window(returns_pct: Floats, settings: VolatilitySettings) -> Floats:
+    return returns_pct if settings.window is None else returns_pct[-settings.window :]
+
+
+def _dated_returns(y: ArrayLike, dates: ArrayLike) -> tuple[Floats, Dates]:
+    returns_pct, days = checked_returns(y), np.asarray(dates, dtype="datetime64[D]")
+    if days.shape != returns_pct.shape:
+        raise DataError(f"There are {len(returns_pct)} returns, but {days.size} dates.")
+    if not np.all(days[1:] > days[:-1]):
+        raise DataError("The returns' dates must rise, with none repeated or missing. Sort them.")
+    return returns_pct, days
+
+
+def _count_before(days: Dates, month: np.datetime64, months_back: int) -> list[int]:
+    """How many days precede each month, from `months_back` months ago up to `month`."""
+    months = np.datetime64(month, "M") + np.arange(-months_back, 1)
+    return np.searchsorted(days, months.astype("datetime64[D]")).tolist()
+
+
+def _usable(counts: list[int], settings: VolatilitySettings) -> list[int]:
+    """Drop months with no returns or too short a history, and all scoring if few are left."""
+    needed = min(MIN_ENSEMBLE_RETURNS, settings.window or MIN_ENSEMBLE_RETURNS)
+    cuts = sorted({count for count in counts if count >= needed})
+    is_scorable = len(cuts) > min(MIN_SCORING_MONTHS, settings.scoring_months)
+    is_scorable = is_scorable and cuts[-1] - cuts[0] > 1
+    return cuts if is_scorable and settings.weighting == "scored" else cuts[-1:]
+
+
+def _history(
+    returns_pct: Floats, days: Dates, month: np.datetime64, settings: VolatilitySettings
+) -> _History:
+    cuts = _usable(_count_before(days, month, settings.scoring_months), settings)
+    return _History(returns_pct, cuts, settings)
+
+
+def _month_windows(
+    y: ArrayLike, dates: Dates, months: Iterable[np.datetime64], settings: VolatilitySettings
+) -> dict[str, Floats]:
+    returns_pct, days = _dated_returns(y, dates)
+    cuts = {cut for month in months for cut in _history(returns_pct, days, month, settings).cuts}
+    windows = [_window(returns_pct[:cut], settings) for cut in sorted(cuts)]
+    return {cache_key(window, settings): window for window in windows}
