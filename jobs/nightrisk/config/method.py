@@ -113,6 +113,7 @@ class RebalanceSection(Section):
     sector_bounds: dict[str, tuple[float, float]] = {}
     max_turnover: float | None = Field(default=None, ge=0)
     cost_bps: float = Field(default=0.0, ge=0)
+    risk_aversion: float | None = Field(default=None, gt=0)  # weighs costs against variance
     no_trade_band: Fraction = 0.0
     whole_shares: bool = False
     cash_like_volatility_pct: float = Field(default=2.0, ge=0)
