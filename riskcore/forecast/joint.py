@@ -1,6 +1,6 @@
 """Several instruments' volatility ensembles, joined by a correlation model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, TypeAlias
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from riskcore.arrays import Bools, Dates, Floats
 from riskcore.correlation.dcc import DccFit, constant_dcc, correlation_at, uncorrelate
+from riskcore.correlation.matrices import symmetric_power
 from riskcore.volatility.ensemble import EnsembleFit
+from riskcore.volatility.settings import VolatilitySettings
 
 Correlation: TypeAlias = Literal["dcc", "ccc"]
 
@@ -21,6 +23,7 @@ class JointModel:
     returns before t only. Where a return was not `observed`, z comes from the holding's proxy, and
     the volatility waits unchanged for the next price. `proxied` names the instruments with too
     little history for a model of their own; their margins are fitted to the filled returns.
+    `earlier_returns_pct` precede the window, for a historical simulation that is longer than it.
     """
 
     tickers: tuple[str, ...]
@@ -33,11 +36,21 @@ class JointModel:
     z: Floats  # (days, n)
     dcc: DccFit
     proxied: tuple[str, ...] = ()
+    earlier_returns_pct: Floats | None = None
+    settings: VolatilitySettings = field(default_factory=VolatilitySettings)  # as asked for
 
     @cached_property
     def ccc(self) -> DccFit:
         """Constant correlation, in the form of a DCC fit with α = β = 0."""
         return constant_dcc(self.dcc)
+
+    @cached_property
+    def ccc_correlation(self) -> Floats:
+        return correlation_at(self.ccc, 0)
+
+    @cached_property
+    def ccc_root(self) -> Floats:
+        return symmetric_power(self.ccc_correlation, 0.5)
 
     @cached_property
     def simple_returns(self) -> Floats:

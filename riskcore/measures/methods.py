@@ -14,3 +14,6 @@ Method: TypeAlias = Literal[
     "ewma",
 ]
 METHODS: tuple[Method, ...] = get_args(Method)
+
+SCALED_METHODS: tuple[Method, ...] = ("dcc_filtered", "book_filtered", "historical", "ewma")
+"""Beyond one day, these take their one-day figure times √h."""

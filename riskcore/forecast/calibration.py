@@ -1,0 +1,156 @@
+"""Fit the joint model to a panel with gaps, and filter it over later days."""
+
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+from riskcore.arrays import Bools, Floats
+from riskcore.correlation.dcc import extend_dcc, fit_dcc
+from riskcore.errors import DataError
+from riskcore.forecast.joint import JointModel
+from riskcore.forecast.margins import Known, Margins, night_margins
+from riskcore.forecast.proxies import MIN_OWN_RETURNS, StandIns, fill_unobserved, stand_ins
+from riskcore.market.panel import ReturnPanel
+from riskcore.parallel import Map
+from riskcore.volatility.ensemble import EnsembleFit, extend_ensemble
+from riskcore.volatility.rolling import small_ensemble
+from riskcore.volatility.settings import VolatilitySettings
+
+
+@dataclass(frozen=True)
+class JointSettings:
+    """The model keeps at least `history_days` of returns, even if its window is shorter."""
+
+    volatility: VolatilitySettings = field(default_factory=VolatilitySettings)
+    dcc_distribution: Literal["normal", "t"] = "normal"
+    composite_above: int = 25
+    history_days: int = 0
+
+
+def night_model(
+    panel: ReturnPanel,
+    settings: JointSettings | None = None,
+    known: Known | None = None,
+    map_: Map = map,
+) -> tuple[JointModel, dict[str, bytes]]:
+    """The model refitted on the panel's last day, and the rows to add to the cache of fits."""
+    settings = settings or JointSettings()
+    margins, rows = night_margins(panel, settings.volatility, known or {}, map_)
+    return fit_joint(panel, margins, settings), rows
+
+
+def fit_joint(panel: ReturnPanel, margins: Margins, settings: JointSettings) -> JointModel:
+    """Join ensembles that end on the panel's last day. An instrument without one is proxied."""
+    has_margin = np.array([ticker in margins for ticker in panel.tickers], dtype=bool)
+    if not has_margin.any():
+        raise _too_little_history(panel)
+    days = len(panel.dates)
+    listed = int(np.argmax(~np.isnan(panel.returns_pct[:, has_margin]).all(axis=1)))
+    start = max(listed, days - (settings.volatility.window or days))
+    window = _from_row(panel, start)
+    filled = stand_ins(window)
+    proxied = tuple(ticker for ticker in panel.tickers if ticker not in margins)
+    fits = tuple(
+        margins[ticker] if ticker in margins else small_ensemble(returns, settings.volatility)
+        for ticker, returns in zip(panel.tickers, filled.returns_pct.T, strict=True)
+    )
+    rows = _align(window, filled, fits, proxied)
+    dcc = fit_dcc(
+        rows.z,
+        distribution=settings.dcc_distribution,
+        composite_above=settings.composite_above,
+        names=panel.tickers,
+    )
+    earliest = max(listed, days - settings.history_days)
+    earlier = None
+    if earliest < start:
+        earlier = fill_unobserved(_from_row(panel, earliest))[: start - earliest]
+    return JointModel(
+        tickers=panel.tickers,
+        dates=window.dates,
+        margins=fits,
+        dcc=dcc,
+        proxied=proxied,
+        earlier_returns_pct=earlier,
+        settings=settings.volatility,
+        **vars(rows),
+    )
+
+
+def extend_joint(model: JointModel, panel: ReturnPanel) -> JointModel:
+    """Filter to the panel's last day with the model's parameters, weights and proxies' β.
+
+    The panel must also hold the model's own days. No row depends on a later one.
+    """
+    days = len(model.dates)
+    first = int(np.searchsorted(panel.dates, model.dates[0]))
+    window = _from_row(panel, first).select(model.tickers)
+    if not np.array_equal(window.dates[:days], model.dates):
+        raise DataError("To extend a model, give a panel that holds the model's own days too.")
+    filled = stand_ins(window, fitted_days=days)
+    new = _modelled_days(window, model.proxied)[days:]
+    fits = tuple(
+        extend_ensemble(fit, returns[used]) if used.any() else fit
+        for fit, returns, used in zip(
+            model.margins, filled.returns_pct[days:].T, new.T, strict=True
+        )
+    )
+    rows = _align(window, filled, fits, model.proxied)
+    dcc = extend_dcc(model.dcc, rows.z[days:])
+    return replace(model, dates=window.dates, margins=fits, dcc=dcc, **vars(rows))
+
+
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """The fields of a `JointModel` that hold a value for each day and instrument."""
+
+    returns_pct: Floats
+    observed: Bools
+    volatility: Floats
+    mean: Floats
+    z: Floats
+
+
+def _align(
+    window: ReturnPanel, filled: StandIns, fits: tuple[EnsembleFit, ...], proxied: tuple[str, ...]
+) -> _Rows:
+    """Lay each ensemble's series, which skip the days that it did not see, on the calendar."""
+    seen = _modelled_days(window, proxied)
+    days, assets = seen.shape
+    volatility, mean = np.empty((assets, days + 1)), np.empty((assets, days + 1))
+    for column, fit in enumerate(fits):
+        # A skipped day takes the forecast for the next day seen, so a halt's risk cannot decay.
+        before = np.concatenate([[0], np.cumsum(seen[:, column])])
+        position = len(fit.volatility) - before[-1] + before
+        volatility[column] = np.append(fit.volatility, fit.next_volatility)[position]
+        mean[column] = np.append(fit.mean, fit.next_mean)[position]
+        unlisted = np.flatnonzero(position[1:] == 0)
+        volatility[column, unlisted] = filled.volatility[unlisted, column]
+        mean[column, unlisted] = 0.0
+    volatility, mean = volatility.T.copy(), mean.T.copy()
+    own_z = (filled.returns_pct - mean[:-1]) / volatility[:-1]
+    z = np.where(seen, own_z, filled.returns_pct / filled.volatility)
+    returns = np.where(seen, filled.returns_pct, mean[:-1] + volatility[:-1] * z)
+    return _Rows(returns, ~np.isnan(window.returns_pct), volatility, mean, z)
+
+
+def _modelled_days(window: ReturnPanel, proxied: tuple[str, ...]) -> Bools:
+    """Where an ensemble sees the return: if it was observed, and always for a proxied holding."""
+    return ~np.isnan(window.returns_pct) | np.isin(window.tickers, proxied)
+
+
+def _from_row(panel: ReturnPanel, start: int) -> ReturnPanel:
+    proxies = {ticker: returns[start:] for ticker, returns in panel.proxies.items()}
+    return ReturnPanel(panel.dates[start:], panel.tickers, panel.returns_pct[start:], proxies)
+
+
+def _too_little_history(panel: ReturnPanel) -> DataError:
+    if not panel.tickers:
+        return DataError("The book has no holding that carries market risk. Add one to it.")
+    counts = (~np.isnan(panel.returns_pct)).sum(axis=0)
+    return DataError(
+        f"No holding has the {MIN_OWN_RETURNS} daily returns that a model needs: the longest "
+        f"history, {panel.tickers[int(counts.argmax())]}'s, has {counts.max()}. "
+        "Supply at least a year of prices for one holding, and preferably seven for all."
+    )
