@@ -158,6 +158,9 @@ def test_dask_survives_one_killed_worker_and_explains_worse(tmp_path):
             with pytest.raises(NightriskError, match=r"no workers.*dask worker"):
                 list(map_(tasks.die, range(2)))
 
+            cluster.add_workers(1)
+            results = iter(map_(tasks.process_id, range(50)))
+            assert next(results) == cluster.workers[-1].pid
             cluster.scheduler.kill()
             with pytest.raises(NightriskError, match="cannot be used"):
-                list(map_(abs, range(2)))
+                list(results)
