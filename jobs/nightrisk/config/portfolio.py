@@ -26,6 +26,7 @@ class Mandate(Section):
     nav: float | None = Field(default=None, gt=0)
     benchmark: Ticker | None = None
     min_priced: Fraction = 0.95
+    max_book_age_days: int = Field(default=35, ge=0)
     limit: Limits = ()
 
     @field_validator("currency")

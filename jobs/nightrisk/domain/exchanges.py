@@ -10,7 +10,7 @@ EVERY_DAY = "24/7"
 
 @dataclass(frozen=True)
 class Exchange:
-    """`suffixes` end its symbols on Yahoo. `currency` is the usual quote, which a few lines defy."""
+    """`suffixes` end its symbols on Yahoo. `currency` is the usual quote, not the only one."""
 
     calendar: str
     currency: str

@@ -1,0 +1,139 @@
+"""Issues with tonight's book: its date, its NAV, and rows that are not valued in the usual way."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from nightrisk.analysis.books.ledger import Ledger, is_weight_book
+from nightrisk.analysis.books.lines import Line, Status
+from nightrisk.analysis.books.listings import amount_currency
+from nightrisk.analysis.books.market import Market
+from nightrisk.analysis.books.refusals import why_unpriced
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.currencies import HUNDREDTHS, unit_size
+from nightrisk.domain.issues import DataIssue
+
+NAV_MOVE = 0.10
+_FRESH_BOOK_DAYS = 7
+_VALUE_MISMATCH = 5  # times; a statement's own prices are never so far from ours
+_WEIGHTS_IN_PERCENT = 10
+
+
+def book_issues(settings: RunSettings, market: Market, ledger: Ledger) -> Iterator[DataIssue]:
+    yield from _date_issues(settings, market, ledger)
+    yield from _nav_issues(settings, ledger)
+    gross = np.nansum(np.abs(ledger.exposure[0, ~ledger.is_cash]))
+    for line in ledger.lines:
+        share = abs(line.exposure[0]) / gross if gross and not line.is_cash else np.nan
+        yield from _status_issues(settings, market, line, share)
+        yield from _amount_issues(settings, market, line, ledger)
+
+
+def nav_move_issues(
+    settings: RunSettings, market: Market, before: Ledger, today: Ledger
+) -> Iterator[DataIssue]:
+    """A move of NAV since the previous trading day that the returns of its book do not explain."""
+    old, new = float(before.nav[0]), float(today.nav[0])
+    if not old > 0 or before.is_unvalued.any():
+        return
+    pnl = sum(
+        line.exposure[0] * np.expm1(np.nan_to_num(market.returns_pct[line.ticker][-1]) / 100)
+        for line, is_at_risk in zip(before.lines, before.is_at_risk[0], strict=True)
+        if is_at_risk
+    )
+    if min(abs(new - old), abs(new - old - pnl)) > NAV_MOVE * old:
+        detail = (
+            f"NAV went from {old:,.0f} to {new:,.0f} {settings.currency} ({new / old - 1:+.1%}), "
+            f"but market moves explain {pnl / old:+.1%}. Unless money was paid in or out, "
+            "check the positions."
+        )
+        yield DataIssue("", "nav_move", detail, is_warning=True)
+
+
+def _date_issues(settings: RunSettings, market: Market, ledger: Ledger) -> Iterator[DataIssue]:
+    day = ledger.book.day
+    age_days = (market.as_of - day).days
+    if age_days < 0:
+        detail = f"The first known positions are those of {day}, so these figures are pro forma."
+        yield DataIssue("", "pro_forma", detail)
+    elif age_days > min(_FRESH_BOOK_DAYS, settings.max_book_age_days):
+        detail = f"The positions are those of {day}, {age_days} days ago. Later trades are unknown."
+        is_warning = age_days > settings.max_book_age_days and not is_weight_book(ledger.book)
+        yield DataIssue("", "old_positions", detail, is_warning)
+
+
+def _nav_issues(settings: RunSettings, ledger: Ledger) -> Iterator[DataIssue]:
+    nav = f"{ledger.nav[0]:,.0f} {settings.currency}"
+    if ledger.is_notional:
+        detail = f"The positions are weights, so amounts assume a notional NAV of {nav}."
+        yield DataIssue("", "notional_nav", detail)
+    if is_weight_book(ledger.book):
+        total = sum(each.weight or 0 for each in ledger.book.holdings)
+        if round(total, 4) != 1:
+            detail = f"The weights add up to {total:,.2%} of NAV. The remainder is taken as cash."
+            yield DataIssue("", "weight_remainder", detail, abs(total) > _WEIGHTS_IN_PERCENT)
+    elif abs((total := float(np.nansum(ledger.exposure))) / ledger.nav[0] - 1) > NAV_MOVE:
+        detail = f"NAV is set to {nav} in the configuration; the positions add up to {total:,.0f}."
+        yield DataIssue("", "nav_set", detail)
+
+
+def _status_issues(
+    settings: RunSettings, market: Market, line: Line, share: float
+) -> Iterator[DataIssue]:
+    ticker, status = line.ticker, line.status[0]
+    size = "" if np.isnan(share) else f" It is {share:.1%} of gross exposure."
+    if status == Status.unmodelled:
+        cause = (
+            "is declared unmodelled" if line.is_declared else why_unpriced(settings, market, line)
+        )
+        if np.isnan(line.exposure[0]):
+            size = " Its value is unknown, so NAV leaves it out too."
+        detail = f"{ticker} {cause}, so the risk figures leave it out.{size}"
+        yield DataIssue(ticker, "unmodelled", detail, is_warning=not line.is_declared)
+    elif status == Status.stale:
+        cause = (
+            why_unpriced(settings, market, line) if line.is_unpriced[0] else _frozen(market, ticker)
+        )
+        detail = f"{ticker} {cause}. Its last good value is used, and its risk still counts.{size}"
+        yield DataIssue(ticker, "stale", detail, is_warning=True)
+
+
+def _frozen(market: Market, ticker: str) -> str:
+    bars = market.histories[ticker].bars
+    since = np.flatnonzero(np.diff(bars.log_adjusted))[-1] + 1
+    age = len(bars.dates) - 1 - since
+    return f"has had the same price since {bars.dates[since]}, {age} trading days ago"
+
+
+def _amount_issues(
+    settings: RunSettings, market: Market, line: Line, ledger: Ledger
+) -> Iterator[DataIssue]:
+    holding, quote, ticker = line.holding, line.quote, line.holding.ticker
+    currency = amount_currency(settings, holding)
+    if holding.quantity is None:
+        if holding.value is not None and currency in HUNDREDTHS:
+            detail = (
+                f"The value of {ticker} is read in {currency}, as its row says: "
+                f"{holding.value / 100:,.2f} {HUNDREDTHS[currency]}."
+            )
+            yield DataIssue(ticker, "value_in_hundredths", detail)
+        return
+    if line.is_cash and line.is_declared and holding.value is None:
+        if ticker not in market.histories:
+            detail = f"{ticker} is treated as cash and has no price, so each unit is worth one."
+            yield DataIssue(ticker, "cash_at_par", detail)
+        return
+    if not np.isnan(quote.price[0]) and quote.shares[0] != 1:
+        detail = (
+            f"{ticker} split, so the {holding.quantity:,.10g} shares of {ledger.book.day} "
+            f"are counted as {holding.quantity * quote.shares[0]:,.10g}."
+        )
+        yield DataIssue(ticker, "split", detail)
+    if holding.value and line.exposure[0] and (market.as_of - ledger.book.day).days <= 366:
+        stated = holding.value * unit_size(currency) * market.rate(currency).value[-1]
+        if abs(np.log(abs(line.exposure[0] / stated))) > np.log(_VALUE_MISMATCH):
+            detail = (
+                f"{ticker} is worth {line.exposure[0]:,.0f} {settings.currency} at its price, but "
+                f"the positions say {stated:,.0f}. Check its symbol, currency and quantity."
+            )
+            yield DataIssue(ticker, "value_mismatch", detail, is_warning=True)

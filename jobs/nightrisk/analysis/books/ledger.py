@@ -1,0 +1,127 @@
+"""A whole book, valued on many days at once."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nightrisk.analysis.books.lines import Line, Status, history_status, value_line
+from nightrisk.analysis.books.market import Market
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.books import CASH, Book, Holding
+from riskcore.arrays import Bools, Floats, Ints
+
+NOTIONAL_NAV = 1_000_000.0
+_ROUNDING = 1e-9  # of NAV
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """`book` on the market's `rows`. The tables are (rows, lines), and lines are sorted by ticker.
+
+    `exposure` is NaN where a line cannot be valued. Where the book is held constant, the lines'
+    own arrays are those of the day that it was valued on.
+    """
+
+    book: Book
+    rows: Ints
+    lines: tuple[Line, ...]
+    nav: Floats
+    exposure: Floats
+    status: Ints
+    is_unpriced: Bools
+    is_notional: bool
+    is_pro_forma: bool
+    is_held_constant: bool = False
+
+    @property
+    def is_cash(self) -> Bools:
+        return np.array([line.is_cash for line in self.lines], dtype=np.bool_)
+
+    @property
+    def is_declared(self) -> Bools:
+        return np.array([line.is_declared for line in self.lines], dtype=np.bool_)
+
+    @property
+    def is_at_risk(self) -> Bools:
+        return self.status <= Status.stale
+
+    @property
+    def is_unvalued(self) -> Bools:
+        """Only a row that is declared unmodelled may be of unknown value."""
+        return np.isnan(self.exposure) & (self.is_cash | ~self.is_declared)
+
+    @property
+    def priced_share(self) -> Floats:
+        """Of gross exposure, leaving out cash and declared rows."""
+        gross = np.abs(np.nan_to_num(self.exposure)) * ~(self.is_cash | self.is_declared)
+        total = gross.sum(axis=1)
+        unpriced = (gross * self.is_unpriced).sum(axis=1)
+        return 1 - unpriced / np.where(total > 0, total, 1)
+
+
+def is_weight_book(book: Book) -> bool:
+    has_weights = any(each.weight is not None for each in book.holdings)
+    return has_weights and all(
+        each.quantity is None and each.value is None for each in book.holdings
+    )
+
+
+def value_book(settings: RunSettings, market: Market, book: Book, rows: Ints) -> Ledger:
+    lines = [value_line(settings, market, each, book.day, rows) for each in book.holdings]
+    exposure = np.column_stack([line.exposure for line in lines])
+    stated = np.array([np.nan if each.weight is None else each.weight for each in book.holdings])
+    is_weighted = np.isnan(exposure) & ~np.isnan(stated)
+    nav = _nav(settings, book, np.nansum(exposure, axis=1), is_weighted @ np.nan_to_num(stated))
+    exposure = np.where(is_weighted, np.outer(nav, stated), exposure)
+    lines = [replace(line, exposure=each) for line, each in zip(lines, exposure.T, strict=True)]
+
+    remainder = nav - np.nansum(exposure, axis=1)
+    if is_weight_book(book) and np.any(np.abs(remainder) > _ROUNDING * nav):
+        cash = value_line(settings, market, Holding(CASH, "cash", value=0.0), book.day, rows)
+        lines.append(replace(cash, exposure=remainder))
+    merged = _merge(lines)
+    return Ledger(
+        book=book,
+        rows=rows,
+        lines=merged,
+        nav=nav,
+        exposure=np.column_stack([line.exposure for line in merged]),
+        status=np.column_stack([line.status for line in merged]),
+        is_unpriced=np.column_stack([line.is_unpriced for line in merged]),
+        is_notional=settings.nav is None and is_weight_book(book),
+        is_pro_forma=book.day > market.as_of,
+    )
+
+
+def hold_constant(market: Market, first: Ledger, rows: Ints) -> Ledger:
+    """The exposures and NAV of `first`, which has one row, on earlier rows: pro forma."""
+    status = np.repeat(first.status, len(rows), axis=0)
+    for column in np.flatnonzero(first.is_at_risk[0]):
+        status[:, column] = history_status(market, first.lines[column].ticker, rows)
+    return replace(
+        first,
+        rows=rows,
+        nav=np.repeat(first.nav, len(rows)),
+        exposure=np.repeat(first.exposure, len(rows), axis=0),
+        status=status,
+        is_unpriced=status == Status.unmodelled,
+        is_pro_forma=True,
+        is_held_constant=True,
+    )
+
+
+def _nav(settings: RunSettings, book: Book, amounts: Floats, weights: Floats) -> Floats:
+    """Where a book mixes amounts and weights, NAV = amounts + weights·NAV, if that can be."""
+    if settings.nav is not None or is_weight_book(book):
+        return np.full(len(amounts), settings.nav or NOTIONAL_NAV)
+    return amounts / np.where(weights < 1 - _ROUNDING, 1 - weights, np.nan)
+
+
+def _merge(lines: list[Line]) -> tuple[Line, ...]:
+    """One line for each ticker: several accounts or funds may hold the same currency."""
+    merged: dict[str, Line] = {}
+    for line in lines:
+        if earlier := merged.get(line.ticker):
+            line = replace(earlier, exposure=earlier.exposure + line.exposure)
+        merged[line.ticker] = line
+    return tuple(merged[ticker] for ticker in sorted(merged))

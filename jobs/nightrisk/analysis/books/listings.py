@@ -1,0 +1,123 @@
+"""What each ticker stands for, once the positions, the price source and `[instruments]` agree."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from nightrisk.config.limits import reference_tickers
+from nightrisk.config.portfolio import Instrument, RunSettings
+from nightrisk.domain.books import CASH, Book, Holding
+from nightrisk.domain.currencies import fx_quote_currency, is_fx_symbol, whole_currency
+from nightrisk.domain.exchanges import symbol_calendar
+
+NO_SECTOR = "Unclassified"
+CASH_SECTOR = "Cash"
+
+_UNDECLARED = Instrument()
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A ticker that needs prices. `currency` is that of its quotes, so it may be a hundredth."""
+
+    ticker: str
+    symbol: str
+    currency: str
+    currency_from: Literal["instruments", "prices", "positions", "portfolio"]
+    calendar: str
+    proxy: str | None
+    is_held: bool
+
+
+def instrument(settings: RunSettings, ticker: str) -> Instrument:
+    return settings.instruments.get(ticker, _UNDECLARED)
+
+
+def treatment(settings: RunSettings, holding: Holding) -> Literal["listed", "cash", "unmodelled"]:
+    declared = instrument(settings, holding.ticker)
+    if declared.treat_as:
+        return declared.treat_as
+    if declared.symbol:
+        return "listed"
+    if holding.ticker == CASH:
+        return "cash"
+    return "unmodelled" if holding.kind == "other" else holding.kind
+
+
+def amount_currency(settings: RunSettings, holding: Holding) -> str:
+    """The currency of a row's value. For a listed row, `[instruments]` gives that of its quotes."""
+    declared = instrument(settings, holding.ticker).currency
+    if needs_prices(settings, holding):
+        declared = None
+    return holding.currency or declared or settings.currency
+
+
+def needs_prices(settings: RunSettings, holding: Holding) -> bool:
+    """A row that is not modelled needs a price only to value a bare quantity of a real listing."""
+    kind = treatment(settings, holding)
+    if kind == "listed":
+        return True
+    if holding.quantity is None or holding.value is not None:
+        return False
+    is_fund = kind == "cash" and holding.kind == "listed" and holding.ticker != CASH
+    return is_fund or instrument(settings, holding.ticker).symbol is not None
+
+
+def cash_ticker(currency: str) -> str:
+    return f"{CASH}.{whole_currency(currency)}"
+
+
+def listings(
+    settings: RunSettings, books: Sequence[Book], currencies: Mapping[str, str | None]
+) -> dict[str, Listing]:
+    """Holdings, their proxies, the benchmark, and shocked and reference instruments, by ticker.
+
+    `currencies` are what the price source says, by symbol. Later books overrule earlier ones.
+    """
+    stated: dict[str, str | None] = {}
+    proxies: dict[str, str | None] = {}
+    for holding in (holding for book in books for holding in book.holdings):
+        if needs_prices(settings, holding):
+            ticker = holding.ticker
+            stated[ticker] = holding.currency or stated.get(ticker)
+            proxies[ticker] = holding.proxy or proxies.get(ticker)
+    tickers = {*stated, *watched_tickers(settings)}
+    for ticker in tickers:
+        proxies[ticker] = instrument(settings, ticker).proxy or proxies.get(ticker)
+    tickers |= {proxy for proxy in proxies.values() if proxy}
+    return {
+        ticker: _listing(settings, ticker, stated, currencies, proxies.get(ticker))
+        for ticker in sorted(tickers)
+    }
+
+
+def watched_tickers(settings: RunSettings) -> set[str]:
+    """The benchmark, and shocked and reference instruments, which need not be held."""
+    shocked = {ticker for shock in settings.stress.shock for ticker in shock.moves_pct}
+    tickers = {settings.benchmark, *shocked, *reference_tickers(settings.limit)}
+    return {ticker for ticker in tickers if ticker and ticker.partition(".")[0] != CASH}
+
+
+def _listing(
+    settings: RunSettings,
+    ticker: str,
+    stated: Mapping[str, str | None],
+    currencies: Mapping[str, str | None],
+    proxy: str | None,
+) -> Listing:
+    declared = instrument(settings, ticker)
+    symbol = declared.symbol or ticker
+    quoted = fx_quote_currency(symbol) if is_fx_symbol(symbol) else currencies.get(symbol)
+    source: Literal["instruments", "prices", "positions", "portfolio"]
+    if is_fx_symbol(symbol) and ticker not in stated:
+        currency, source = settings.currency, "prices"  # a shocked rate moves as it is quoted
+    elif quoted and declared.currency in (None, whole_currency(quoted)):
+        currency, source = quoted, "prices"  # declaring "GBP" does not turn pence into pounds
+    elif declared.currency:
+        currency, source = declared.currency, "instruments"
+    elif held_in := stated.get(ticker):
+        currency, source = held_in, "positions"
+    else:
+        currency, source = settings.currency, "portfolio"
+    calendar = declared.calendar or symbol_calendar(symbol, currency)
+    return Listing(ticker, symbol, currency, source, calendar, proxy, ticker in stated)

@@ -1,0 +1,124 @@
+"""All of a run's prices, rates and returns, on the portfolio's trading days."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from nightrisk.analysis.books.histories import History, clean_bars, last_open_days, lay_out
+from nightrisk.analysis.books.listings import Listing, cash_ticker, listings
+from nightrisk.analysis.books.rates import Rate, foreign_rate, home_rate
+from nightrisk.analysis.symbols import foreign_currencies
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.currencies import HUNDREDTHS, whole_currency
+from nightrisk.domain.exchanges import main_calendar
+from nightrisk.domain.inputs import RunInputs
+from nightrisk.domain.prices import PriceSeries
+from nightrisk.errors import InputError
+from riskcore.arrays import Dates, Floats
+from riskcore.market.alignment import returns_across_gaps
+from riskcore.market.panel import ReturnPanel
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Arrays run along `days`, which end at the as-of date; a place in them is called a row.
+
+    `histories` has the listings that have prices, and `rates` every whole currency in use.
+    `returns_pct` are in the portfolio's currency, for listings and for foreign cash.
+    """
+
+    days: Dates
+    next_day: date
+    listings: Mapping[str, Listing]
+    prices: Mapping[str, PriceSeries]
+    histories: Mapping[str, History]
+    rates: Mapping[str, Rate]
+    returns_pct: Mapping[str, Floats]
+
+    @property
+    def as_of(self) -> date:
+        day: date = self.days[-1].item()
+        return day
+
+    def rate(self, currency: str) -> Rate:
+        return self.rates[whole_currency(currency)]
+
+    def panel(self) -> ReturnPanel:
+        tickers = tuple(sorted(self.returns_pct))
+        returns_pct = np.array([self.returns_pct[ticker] for ticker in tickers])
+        proxies = {
+            ticker: self.returns_pct[listing.proxy][1:]
+            for ticker, listing in self.listings.items()
+            if ticker in self.returns_pct and listing.proxy in self.returns_pct
+            if listing.proxy not in (None, ticker)
+        }
+        by_day = returns_pct.reshape(len(tickers), len(self.days)).T
+        return ReturnPanel(self.days[1:], tickers, by_day[1:], proxies)
+
+
+def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
+    as_of = np.datetime64(inputs.as_of)
+    prices = {
+        symbol: series
+        for symbol, series in inputs.prices.items()
+        if len(series.dates) and series.dates[0] <= as_of
+    }
+    currencies = {symbol: series.currency for symbol, series in prices.items()}
+    listed = listings(settings, inputs.books, currencies)
+    priced = [listing for listing in listed.values() if listing.symbol in prices]
+    # Rates often start long before any share does, and must not lengthen the panel by themselves.
+    dated = [prices[listing.symbol] for listing in priced] or list(prices.values())
+    first = min((series.dates[0] for series in dated), default=as_of)
+    days, next_day = _trading_days(settings, inputs, first)
+
+    def open_days(code: str) -> Dates:
+        return np.asarray(inputs.sessions.get(code, days), dtype="datetime64[D]")
+
+    rates = {settings.currency: home_rate(days)}
+    returns_pct = {}
+    for currency in foreign_currencies(settings, inputs.books, currencies):
+        due = np.intersect1d(*(open_days(main_calendar(c)) for c in (currency, settings.currency)))
+        rate = foreign_rate(currency, settings.currency, prices, days, due if len(due) else days)
+        rates[currency] = rate
+        if rate.legs:
+            is_quoted = ~np.isnan(rate.value) & (rate.missed_days == 0)
+            returns_pct[cash_ticker(currency)] = returns_across_gaps(rate.log_level, is_quoted)
+
+    calendars = {code: open_days(code) for code in {listing.calendar for listing in priced}}
+    last_open = {code: last_open_days(own, days) for code, own in calendars.items()}
+    histories = {}
+    for listing in priced:
+        in_hundredths = listing.currency in HUNDREDTHS
+        bars = clean_bars(prices[listing.symbol], inputs.as_of, in_hundredths=in_hundredths)
+        history = lay_out(bars, days, calendars[listing.calendar], last_open[listing.calendar])
+        histories[listing.ticker] = history
+        rate = rates[whole_currency(listing.currency)]
+        if not np.isnan(rate.value[-1]):
+            returns_pct[listing.ticker] = _returns_pct(history, rate, days)
+    return Market(days, next_day, listed, prices, histories, rates, returns_pct)
+
+
+def _trading_days(
+    settings: RunSettings, inputs: RunInputs, first: np.datetime64
+) -> tuple[Dates, date]:
+    sessions = np.asarray(inputs.sessions[settings.calendar], dtype="datetime64[D]")
+    as_of = np.datetime64(inputs.as_of)
+    if as_of not in sessions:
+        raise InputError(
+            f"{inputs.as_of} is not a trading day of the {settings.calendar} calendar. "
+            "Choose one that is, or set the portfolio's calendar."
+        )
+    return sessions[(sessions >= first) & (sessions <= as_of)], sessions[sessions > as_of][0].item()
+
+
+def _returns_pct(history: History, rate: Rate, days: Dates) -> Floats:
+    """Over a holiday of its own market a price is carried, so only the currency moves."""
+    bars, bar = history.bars, history.bar
+    is_fresh = (bar >= 0) & ~history.is_missing & ~bars.is_frozen[bar]
+    observed = is_fresh & ~np.isnan(rate.value) & ~rate.is_stale
+    returns_pct = returns_across_gaps(bars.log_adjusted[bar] + rate.log_level, observed)
+    withheld = [each.first for each in bars.breaks if each.kind == "withheld"]
+    returns_pct[np.searchsorted(days, np.array(withheld, dtype="datetime64[D]"))] = np.nan
+    return returns_pct

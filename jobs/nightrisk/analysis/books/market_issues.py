@@ -1,0 +1,107 @@
+"""Issues with the prices, currencies and stand-ins that tonight's book relies on."""
+
+from collections.abc import Iterator
+
+from nightrisk.analysis.books.ledger import Ledger
+from nightrisk.analysis.books.lines import Line
+from nightrisk.analysis.books.listings import watched_tickers
+from nightrisk.analysis.books.market import Market
+from nightrisk.analysis.books.price_issues import break_issues, history_issues, likeness_issues
+from nightrisk.analysis.books.refusals import instrument_table
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.currencies import whole_currency
+from nightrisk.domain.exchanges import suffix_exchange
+from nightrisk.domain.issues import DataIssue
+
+_DEAR_IN_POUNDS = 200  # few London shares cost this many pounds, and most this many pence
+
+
+def market_issues(settings: RunSettings, market: Market, ledger: Ledger) -> Iterator[DataIssue]:
+    at_risk = [line for line, on in zip(ledger.lines, ledger.is_at_risk[0], strict=True) if on]
+    listed = [line for line in at_risk if not line.is_cash]
+    held = {line.ticker for line in listed}
+    proxies = {proxy for ticker in held if (proxy := market.listings[ticker].proxy)}
+    for line in listed:
+        yield from history_issues(line.ticker, market.histories[line.ticker], market.days)
+        yield from _currency_issues(market, line)
+    for ticker in sorted((watched_tickers(settings) | proxies) - held):
+        yield from _watched_issues(market, ticker, "a proxy" if ticker in proxies else None)
+    for currency in sorted({line.currency for line in ledger.lines} - {settings.currency}):
+        yield from _rate_issues(settings, market, currency)
+    yield from _holiday_issues(market, listed)
+    yield from likeness_issues(market, (line.ticker for line in at_risk))
+
+
+def _currency_issues(market: Market, line: Line) -> Iterator[DataIssue]:
+    ticker = line.ticker
+    listing = market.listings[ticker]
+    quoted = market.prices[listing.symbol].currency
+    if quoted and quoted != listing.currency:
+        detail = (
+            f"{ticker} is taken to be quoted in {listing.currency}, as the configuration says, "
+            f"although its price source says {quoted}."
+        )
+        yield DataIssue(ticker, "currency_override", detail)
+    exchange = suffix_exchange(listing.symbol)
+    if listing.currency_from in ("instruments", "prices") or exchange is None:
+        return
+    is_stated = listing.currency_from == "positions"
+    if whole_currency(exchange.currency) != line.currency:
+        is_doubtful, is_warning = not is_stated, True
+    else:  # the unit matters only to a quantity
+        is_doubtful = exchange.currency != line.currency == listing.currency
+        is_doubtful &= line.holding.quantity is not None
+        is_warning = not is_stated or bool(line.quote.price[0] >= _DEAR_IN_POUNDS)
+    if is_doubtful:
+        detail = (
+            f"The prices of {ticker} name no currency and are taken to be in {listing.currency}, "
+            f"but its exchange usually quotes in {exchange.currency}. "
+            f"State the currency under {instrument_table(ticker)}."
+        )
+        yield DataIssue(ticker, "currency_assumed", detail, is_warning)
+
+
+def _watched_issues(market: Market, ticker: str, role: str | None) -> Iterator[DataIssue]:
+    role = role or "a benchmark, shock or reference"
+    if ticker not in market.returns_pct:
+        lack = "exchange rate" if ticker in market.histories else "prices"
+        detail = f"{ticker} is named as {role} but has no {lack}, so it could not be used."
+        yield DataIssue(ticker, "no_prices", detail, is_warning=True)
+        return
+    history = market.histories[ticker]
+    yield from history_issues(ticker, history, market.days)
+    if history.is_missing[-1]:
+        detail = f"{ticker}, which is {role}, was last priced on {history.bars.dates[-1]}."
+        yield DataIssue(ticker, "stale", detail)
+
+
+def _rate_issues(settings: RunSettings, market: Market, currency: str) -> Iterator[DataIssue]:
+    rate = market.rates[currency]
+    if not rate.legs:
+        return
+    detail = (
+        f"{currency} is converted at {rate.value[-1]:.6g} {settings.currency}, "
+        f"from {' and '.join(rate.legs)}."
+    )
+    yield DataIssue("", "fx_rate", detail)
+    for symbol, history in rate.legs.items():
+        yield from break_issues(symbol, history.bars.breaks, market.days)
+        if history.is_missing[-1]:
+            detail = f"{symbol} was last quoted on {history.bars.dates[-1]}, and that rate is used."
+            yield DataIssue(symbol, "stale_rate", detail, is_warning=True)
+
+
+def _holiday_issues(market: Market, listed: list[Line]) -> Iterator[DataIssue]:
+    closed = [
+        line.ticker
+        for line in listed
+        if line.quote.priced_on[0] < market.days[-1] and not line.quote.is_overdue[0]
+    ]
+    for calendar in sorted({market.listings[ticker].calendar for ticker in closed}):
+        tickers = [ticker for ticker in closed if market.listings[ticker].calendar == calendar]
+        others = f" and {len(tickers) - 1} more" if len(tickers) > 1 else ""
+        detail = (
+            f"The {calendar} market was closed on {market.as_of}, so the previous close stands "
+            f"for {tickers[0]}{others}. The move is counted when it reopens."
+        )
+        yield DataIssue("", "market_closed", detail)

@@ -1,0 +1,118 @@
+"""When a book cannot carry a risk figure, and what to do about it."""
+
+import json
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from nightrisk.analysis.books.ledger import Ledger
+from nightrisk.analysis.books.lines import Line
+from nightrisk.analysis.books.listings import amount_currency, treatment
+from nightrisk.analysis.books.market import Market
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, whole_currency
+from nightrisk.errors import NightriskError
+from riskcore.arrays import Bools
+
+_MOST_NAMED = 20
+_ROUNDING = 1e-12
+
+
+def is_usable(settings: RunSettings, ledger: Ledger) -> Bools:
+    """For each day, whether a run would accept the book."""
+    return (
+        ~ledger.is_unvalued.any(axis=1)
+        & (ledger.nav > 0)
+        & (ledger.priced_share >= settings.min_priced - _ROUNDING)
+        & (ledger.is_at_risk & (ledger.exposure != 0)).any(axis=1)
+    )
+
+
+def refusal(settings: RunSettings, market: Market, ledger: Ledger) -> NightriskError:
+    """Why the as-of ledger is not usable."""
+    day, nav = market.as_of, float(ledger.nav[0])
+    if np.isnan(nav):
+        return NightriskError(
+            "The positions mix amounts with weights that add up to 1 or more, which leaves NAV "
+            "unknown. Give every row in the same way, or set the portfolio's nav."
+        )
+    if ledger.is_unvalued.any():
+        lines = _chosen(ledger, ledger.is_unvalued[0])
+        heading = f"{len(lines)} of the holdings cannot be valued on {day}"
+        return _listing_error(settings, market, heading, lines)
+    if nav <= 0:
+        return NightriskError(
+            f"NAV on {day} is {nav:,.2f} {settings.currency}, so risk cannot be a share of it. Add "
+            "the book's cash as a CASH row, check the signs of shorts, or set the portfolio's nav."
+        )
+    if (share := ledger.priced_share[0]) < settings.min_priced - _ROUNDING:
+        lines = _chosen(ledger, ledger.is_unpriced[0] & ~ledger.is_cash & ~ledger.is_declared)
+        heading = (
+            f"Only {np.floor(1000 * share + 1e-9) / 10:g}% of gross exposure is priced on {day}, "
+            f"and min_priced asks for {100 * settings.min_priced:g}%"
+        )
+        return _listing_error(settings, market, heading, lines)
+    return NightriskError(
+        f"The book of {ledger.book.day} holds nothing whose risk can be modelled, only cash, "
+        "unmodelled rows or empty positions. Add a listed holding, or remove the portfolio."
+    )
+
+
+def why_unpriced(settings: RunSettings, market: Market, line: Line) -> str:
+    """The cause on the as-of date, as words that follow the ticker."""
+    holding, quote = line.holding, line.quote
+    kind = treatment(settings, holding)
+    if kind == "listed" and holding.ticker not in market.histories:
+        symbol = market.listings[holding.ticker].symbol
+        return "has no prices" + ("" if symbol == holding.ticker else f" under the symbol {symbol}")
+    for currency in (line.currency, whole_currency(amount_currency(settings, holding))):
+        rate = market.rate(currency)
+        if np.isnan(rate.value[-1]) or rate.is_stale[-1]:
+            codes = sorted({currency, settings.currency} - {DOLLAR})
+            names = " and ".join(rate.legs or map(dollar_rate_symbol, codes))
+            return f"has no current rate from {currency} to {settings.currency} ({names})"
+    if kind != "listed":
+        return "is not a listed stock or fund" if kind == "unmodelled" else "has no amount"
+    if quote.is_overdue[0]:
+        missed = int(market.histories[line.ticker].missed_days(market.days, np.array([-1]))[0])
+        age = "1 trading day" if missed == 1 else f"{missed} trading days"
+        return f"was last priced on {quote.priced_on[0]}, {age} ago"
+    if quote.is_in_doubt[0]:
+        doubt = market.histories[line.ticker].bars.doubts[-1]
+        return (
+            f"has a price that moved to {doubt.factor:.3g} times its level on {doubt.first}, "
+            "which may be a change of unit or an unrecorded split"
+        )
+    return "has no quantity, value or weight"
+
+
+def instrument_table(ticker: str) -> str:
+    """The TOML header for a ticker. A dot or a space in it needs quotes."""
+    is_bare = re.fullmatch("[A-Za-z0-9_-]+", ticker)
+    return f"[instruments.{ticker if is_bare else json.dumps(ticker, ensure_ascii=False)}]"
+
+
+def _chosen(ledger: Ledger, mask: Bools) -> list[Line]:
+    return [line for line, is_chosen in zip(ledger.lines, mask, strict=True) if is_chosen]
+
+
+def _listing_error(
+    settings: RunSettings, market: Market, heading: str, lines: Sequence[Line]
+) -> NightriskError:
+    named = lines[:_MOST_NAMED]
+    causes = "; ".join(f"{line.ticker} {why_unpriced(settings, market, line)}" for line in named)
+    if len(lines) > len(named):
+        causes += f"; and so on for {len(lines) - len(named)} more"
+    message = f"{heading}: {causes}. Supply or correct the prices"
+    tables = [
+        f'{instrument_table(line.ticker)}\ntreat_as = "unmodelled"'
+        for line in named
+        if not line.is_cash
+    ]
+    if not tables:
+        return NightriskError(f"{message}.")
+    return NightriskError(
+        f'{message}, name the right one with symbol = "...", or leave these holdings out of the '
+        "risk figures by adding to the configuration:\n\n" + "\n\n".join(tables)
+    )

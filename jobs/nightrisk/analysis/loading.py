@@ -1,0 +1,91 @@
+"""From a run's inputs to the snapshot that every analysis starts from."""
+
+from collections.abc import Iterator, Sequence
+from datetime import date
+
+import numpy as np
+
+from nightrisk.analysis.books.book_issues import book_issues, nav_move_issues
+from nightrisk.analysis.books.ledger import Ledger, hold_constant, value_book
+from nightrisk.analysis.books.market import Market, build_market
+from nightrisk.analysis.books.market_issues import market_issues
+from nightrisk.analysis.books.refusals import is_usable, refusal
+from nightrisk.analysis.books.valued import valued_books, with_volumes
+from nightrisk.analysis.snapshot import Snapshot, ValuedBook
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.books import Book
+from nightrisk.domain.inputs import RunInputs
+from nightrisk.errors import NightriskError
+from riskcore.arrays import Ints
+from riskcore.market.alignment import latest_bars
+
+
+def load_snapshot(
+    settings: RunSettings, inputs: RunInputs, earlier_days: Sequence[date] = ()
+) -> Snapshot:
+    """Repair and convert the prices, and value the book at `inputs.as_of` and on `earlier_days`.
+
+    The snapshot's issues begin with those of the inputs. Raises NightriskError where the as-of
+    book cannot carry a risk figure; an earlier day on which it could not is left out.
+    """
+    market = build_market(settings, inputs)
+    today = value_as_of(settings, market, inputs.books)
+    issues = [
+        *inputs.issues,
+        *book_issues(settings, market, today),
+        *market_issues(settings, market, today),
+    ]
+    previous_row = np.arange(len(market.days))[-2:-1]
+    for before in _ledgers(settings, market, inputs.books, previous_row):
+        if not before.is_pro_forma:
+            issues += nav_move_issues(settings, market, before, today)
+
+    (book,) = valued_books(market, today, np.array([True]))
+    return Snapshot(
+        settings=settings,
+        panel=market.panel(),
+        book=with_volumes(market, book),
+        earlier=_earlier_books(settings, market, inputs.books, earlier_days),
+        issues=tuple(dict.fromkeys(issues)),
+    )
+
+
+def value_as_of(settings: RunSettings, market: Market, books: Sequence[Book]) -> Ledger:
+    """The book in force at the as-of date, or the first one if all are later."""
+    known = [book for book in books if book.day <= market.as_of] or books[:1]
+    if not known or not known[-1].holdings:
+        raise NightriskError(
+            f"There are no holdings on {market.as_of}. Add them to the positions file."
+        )
+    ledger = value_book(settings, market, known[-1], np.array([len(market.days) - 1]))
+    if not is_usable(settings, ledger)[0]:
+        raise refusal(settings, market, ledger)
+    return ledger
+
+
+def _earlier_books(
+    settings: RunSettings, market: Market, books: Sequence[Book], days: Sequence[date]
+) -> tuple[ValuedBook, ...]:
+    rows = np.flatnonzero(np.isin(market.days[:-1], np.array(days, dtype="datetime64[D]")))
+    return tuple(
+        book
+        for ledger in _ledgers(settings, market, books, rows)
+        for book in valued_books(market, ledger, is_usable(settings, ledger))
+    )
+
+
+def _ledgers(
+    settings: RunSettings, market: Market, books: Sequence[Book], rows: Ints
+) -> Iterator[Ledger]:
+    """One for each book that is in force on any of `rows`, oldest first."""
+    book_days = np.array([book.day for book in books], dtype="datetime64[D]")
+    in_force = latest_bars(book_days, market.days[rows])
+    for index in np.unique(in_force):
+        book, its_rows = books[max(index, 0)], rows[in_force == index]
+        if not book.holdings:
+            continue
+        if index >= 0:
+            yield value_book(settings, market, book, its_rows)
+        else:
+            first = value_book(settings, market, book, latest_bars(market.days, book_days[:1]))
+            yield hold_constant(market, first, its_rows)

@@ -1,0 +1,57 @@
+"""The prices, exchange rates and calendars that a portfolio's run needs.
+
+`currencies` maps a symbol to the currency that its price source gives, if any.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from nightrisk.analysis.books.listings import amount_currency, listings
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.books import Book
+from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, rate_routes, whole_currency
+from nightrisk.domain.exchanges import main_calendar
+
+
+def needed_symbols(settings: RunSettings, books: Sequence[Book]) -> tuple[str, ...]:
+    """Of holdings, proxies, the benchmark, and shocked and reference instruments."""
+    return tuple(sorted({each.symbol for each in listings(settings, books, {}).values()}))
+
+
+def foreign_currencies(
+    settings: RunSettings, books: Sequence[Book], currencies: Mapping[str, str | None]
+) -> tuple[str, ...]:
+    codes = {each.currency for each in listings(settings, books, currencies).values()}
+    codes |= {amount_currency(settings, holding) for book in books for holding in book.holdings}
+    return tuple(sorted({whole_currency(code) for code in codes} - {settings.currency}))
+
+
+def fx_candidates(
+    settings: RunSettings, books: Sequence[Book], currencies: Mapping[str, str | None]
+) -> tuple[str, ...]:
+    """Every rate that could serve: direct, inverse or through the dollar."""
+    symbols = {
+        leg.symbol
+        for currency in foreign_currencies(settings, books, currencies)
+        for route in rate_routes(currency, settings.currency)
+        for leg in route
+    }
+    return tuple(sorted(symbols))
+
+
+def fx_to_fetch(
+    settings: RunSettings, books: Sequence[Book], currencies: Mapping[str, str | None]
+) -> tuple[str, ...]:
+    """Dollar rates alone: they have the longest histories, and all portfolios share them."""
+    foreign = foreign_currencies(settings, books, currencies)
+    codes = {*foreign, settings.currency} - {DOLLAR} if foreign else set()
+    return tuple(sorted(dollar_rate_symbol(code) for code in codes))
+
+
+def needed_calendars(
+    settings: RunSettings, books: Sequence[Book], currencies: Mapping[str, str | None]
+) -> tuple[str, ...]:
+    """The portfolio's own, each listing's, and those that tell when a rate is due."""
+    codes = {each.calendar for each in listings(settings, books, currencies).values()}
+    if foreign := foreign_currencies(settings, books, currencies):
+        codes |= {main_calendar(code) for code in (*foreign, settings.currency)}
+    return tuple(sorted({settings.calendar, *codes}))

@@ -1,0 +1,90 @@
+"""What-if trades: the as-of book after them, funded from cash."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from nightrisk.analysis.books.ledger import Ledger, is_weight_book
+from nightrisk.analysis.books.lines import Line, value_line
+from nightrisk.analysis.books.market import Market, build_market
+from nightrisk.analysis.books.refusals import why_unpriced
+from nightrisk.analysis.loading import value_as_of
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.books import CASH, Book, Holding
+from nightrisk.domain.currencies import unit_size
+from nightrisk.domain.inputs import RunInputs
+from nightrisk.errors import InputError
+
+_CLOSED = 1e-9  # of NAV: less than this is the rounding left by selling a whole holding
+
+
+def apply_trades(
+    settings: RunSettings, inputs: RunInputs, trades: tuple[Holding, ...]
+) -> RunInputs:
+    """Inputs whose as-of book has the signed `trades` done at the close. NAV is unchanged.
+
+    `inputs` must have the prices, rates and calendars that the trades need, as well as the book's.
+    """
+    books = (*inputs.books, Book(inputs.as_of, trades))
+    market = build_market(settings, replace(inputs, books=books))
+    ledger = value_as_of(settings, market, inputs.books)
+    nav = float(ledger.nav[0])
+
+    lines = {line.ticker: line for line in ledger.lines}
+    amounts = {line.ticker: float(line.exposure[0]) for line in ledger.lines}
+    cash = value_line(settings, market, Holding(CASH, "cash", value=0.0), inputs.as_of, ledger.rows)
+    for trade in trades:
+        line, cost = _priced(settings, market, ledger, trade)
+        for changed, amount in ((line, cost), (cash, -cost)):
+            lines.setdefault(changed.ticker, changed)
+            amounts[changed.ticker] = amounts.get(changed.ticker, 0.0) + amount
+
+    by_weight = nav if is_weight_book(ledger.book) else None
+    holdings = tuple(
+        _holding(market, lines[ticker], amount, by_weight)
+        for ticker, amount in amounts.items()
+        if not abs(amount) <= _CLOSED * nav
+    )
+    earlier = tuple(book for book in inputs.books if book.day < inputs.as_of)
+    return replace(inputs, books=(*earlier, Book(inputs.as_of, holdings)))
+
+
+def _priced(
+    settings: RunSettings, market: Market, ledger: Ledger, trade: Holding
+) -> tuple[Line, float]:
+    """The trade's line, and its cost in the portfolio's currency."""
+    held = next((line for line in ledger.lines if line.holding.ticker == trade.ticker), None)
+    if held and not held.is_cash:
+        trade = replace(trade, kind=held.holding.kind)
+    line = value_line(settings, market, trade, market.as_of, ledger.rows)
+    cost = float(line.exposure[0])
+    if np.isnan(cost) and trade.weight is not None:
+        cost = trade.weight * float(ledger.nav[0])
+    if np.isnan(cost) and held and held.holding.quantity and trade.quantity is not None:
+        cost = float(held.exposure[0]) * trade.quantity / held.holding.quantity  # an unpriced row
+    is_unknown = held is None and line.is_unpriced[0] and not (line.is_cash or line.is_declared)
+    if np.isnan(cost) or is_unknown:
+        raise InputError(
+            f"The trade in {trade.ticker} cannot be assessed: it "
+            f"{why_unpriced(settings, market, line)}. Check the ticker, or supply its prices."
+        )
+    return line, cost
+
+
+def _holding(market: Market, line: Line, amount: float, nav: float | None) -> Holding:
+    """A row worth `amount` at the as-of close: as a weight if `nav` is given."""
+    if np.isnan(amount):
+        return line.holding
+    row = replace(line.holding, quantity=None, value=None, weight=None)
+    if line.is_cash:
+        row = replace(row, ticker=line.ticker, kind="cash", currency=line.currency)
+    if nav is not None:
+        return replace(row, weight=amount / nav)
+    is_current = line.quote.value[0] > 0 and not line.is_unpriced[0]
+    if line.holding.quantity is not None and is_current and not line.is_cash:
+        return replace(row, quantity=amount / float(line.quote.value[0]))
+    # A value, unlike a quantity, is worth the same whatever splits or doubts a late price hides.
+    listing = None if line.is_cash else market.listings.get(line.ticker)
+    currency = listing.currency if listing and line.quote.value[0] > 0 else line.currency
+    one_unit = unit_size(currency) * float(market.rate(currency).value[-1])
+    return replace(row, value=amount / one_unit, currency=currency)

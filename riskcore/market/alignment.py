@@ -1,0 +1,42 @@
+"""From one instrument's bars to returns on another calendar, with gaps kept as gaps."""
+
+import numpy as np
+
+from riskcore.arrays import Bools, Dates, Floats, Ints
+
+FROZEN_BARS = 5
+_LIVELY_BARS = 60
+_LIVELY_DAILY_MOVE = 0.0025  # bills and pegged coins move less, and often not at all
+
+
+def latest_bars(dates: Dates, days: Dates) -> Ints:
+    """For each of `days`, the position of the last of `dates` on or before it; -1 if none."""
+    return np.searchsorted(dates.view(np.int64), days.view(np.int64), side="right") - 1
+
+
+def frozen_bars(prices: Floats, volume: Floats) -> Bools:
+    """Bars that repeat a lively price for the fifth time running or more, with no trade known.
+
+    Such a quote is being carried through a halt. Only earlier bars bear on each answer.
+    """
+    frozen = np.zeros(len(prices), dtype=np.bool_)
+    repeats = np.flatnonzero((prices[1:] == prices[:-1]) & ~(volume[1:] > 0)) + 1
+    firsts = np.flatnonzero(np.diff(repeats, prepend=-2) > 1)
+    lengths = np.diff(firsts, append=len(repeats))
+    is_long = lengths >= FROZEN_BARS
+    for start, length in zip(repeats[firsts[is_long]], lengths[is_long], strict=True):
+        before = np.diff(np.log(prices[max(0, start - _LIVELY_BARS) : start]))
+        if len(before) and np.sqrt(np.mean(before**2)) > _LIVELY_DAILY_MOVE:
+            frozen[start + FROZEN_BARS - 1 : start + length] = True
+    return frozen
+
+
+def returns_across_gaps(log_prices: Floats, observed: Bools) -> Floats:
+    """Percent log returns, NaN where not observed and on the first day that is.
+
+    The move across a gap lands on the day that the price resumes, so none of it is lost.
+    """
+    returns_pct = np.full(len(log_prices), np.nan)
+    rows = np.flatnonzero(observed)
+    returns_pct[rows[1:]] = 100 * np.diff(log_prices[rows])
+    return returns_pct
