@@ -113,7 +113,7 @@ class ScheduleSection(Section):
     @classmethod
     def _not_a_number(cls, value: object) -> object:
         if isinstance(value, int | float):  # pydantic would read 1830 as seconds after midnight
-            raise ValueError('should be a time of day in quotes, such as "18:30"')
+            raise ValueError('should be a time of day in quotes, like "18:30"')
         return value
 
     @field_validator("time", "deadline")
