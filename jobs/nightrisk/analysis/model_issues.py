@@ -68,6 +68,6 @@ def _fit_issues(ticker: str, fit: EnsembleFit) -> Iterator[DataIssue]:
         kept = len(fit.members.weights)
         detail = (
             f"{ticker}'s forecast leaves out {len(left_out)} of its {kept + len(left_out)} "
-            "volatility models, for a failed fit or an implausible answer. The rest share the weight."
+            "volatility models, for a failed fit or an implausible answer."
         )
         yield DataIssue(ticker, "failed_fit", detail)

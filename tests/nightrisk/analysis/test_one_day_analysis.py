@@ -1,0 +1,148 @@
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+
+from nightrisk.analysis.calibration import calibrate
+from nightrisk.analysis.fits import missing_fits, wanted_keys
+from nightrisk.analysis.model_summary import describe_model
+from nightrisk.analysis.one_day import one_day_risk, scaled_risk
+from nightrisk.analysis.reconstruction import reconstruct
+from nightrisk.analysis.seeds import seed_for
+from riskcore.measures.methods import METHODS, SCALED_METHODS
+from tests.support.joint import NAV, edited, known_market, run_settings, snapshot_of, valued_book
+
+PANEL = known_market().panel
+SHARES = {"S00": 4000.0, "S01": 3000.0, "S02": -2000.0, "S03": 1000.0}
+
+
+def night(panel=PANEL, shares=SHARES, rows=(899,), **risk):
+    books = [valued_book(panel, row, shares) for row in rows]
+    snapshot = snapshot_of(panel, books, run_settings(**risk))
+    return snapshot, calibrate(snapshot, snapshot.book, {}, map)[0]
+
+
+def assert_plain(values):
+    for value in values:
+        if isinstance(value, tuple):
+            assert_plain(value)
+        else:
+            assert type(value) in (str, int, float, bool, type(None))
+            assert not isinstance(value, float) or np.isfinite(value)
+
+
+@pytest.mark.parametrize("official", METHODS)
+def test_contributions_add_up_to_whichever_method_is_official(official):
+    snapshot, model = night(official_method=official, official_multiday_method=official)
+
+    one_day = one_day_risk(snapshot.settings, model, snapshot.book)
+    scaled, scaled_parts = scaled_risk(snapshot.settings, model, snapshot.book, one_day)
+
+    assert len(one_day.risk) == len(one_day.figures) == 3 * len(METHODS)
+    assert len(scaled) == 6 * len(SCALED_METHODS)
+    assert all(figure.is_scaled for figure in scaled)
+    figures = [figure for figure in one_day.risk + scaled if figure.is_official]
+    parts = one_day.contributions + scaled_parts
+    assert {figure.method for figure in figures} == {official}
+    assert len(parts) == 4 * len(figures) == (36 if official in SCALED_METHODS else 12)
+    for figure in figures:
+        key = (figure.horizon_days, figure.confidence)
+        own = [part for part in parts if (part.horizon_days, part.confidence) == key]
+        assert sum(part.component_var for part in own) == pytest.approx(figure.var)
+        assert sum(part.component_es for part in own) == pytest.approx(figure.es)
+    assert_plain(map(astuple, one_day.risk + one_day.figures + scaled + parts))
+
+
+def test_the_headline_has_an_interval_and_its_forecast_is_in_percent_of_nav():
+    snapshot, model = night()
+
+    one_day = one_day_risk(snapshot.settings, model, snapshot.book)
+
+    pairs = zip(one_day.risk, one_day.figures, strict=True)
+    risk, figure = next(p for p in pairs if p[0].is_official and p[0].confidence == 0.99)
+    assert risk.var_low < risk.var < risk.var_high
+    assert figure.var_pct == pytest.approx(100 * risk.var / NAV)
+    assert 2 < figure.var_pct / figure.volatility_pct < 2.8
+
+
+def test_the_wanted_keys_are_exactly_those_that_get_fitted():
+    snapshot, _ = night(rows=range(870, 900))
+    books = (*snapshot.earlier, snapshot.book)
+    days = [book.day for book in books]
+
+    known = {
+        key: row for rows in missing_fits(snapshot, days, {}, map) for key, row in rows.items()
+    }
+    for book in books[-2:]:
+        known |= calibrate(snapshot, book, known, map)[1]
+
+    assert set(known) == wanted_keys(snapshot, days)
+    warm, new_rows = calibrate(snapshot, snapshot.book, known, map)
+    assert not new_rows
+    np.testing.assert_array_equal(warm.z, calibrate(snapshot, snapshot.book, {}, map)[0].z)
+
+
+def test_a_reconstructed_day_is_close_to_that_nights_own_forecast():
+    snapshot, model = night(rows=range(870, 900))
+    books = (*snapshot.earlier, snapshot.book)
+
+    months = list(reconstruct(snapshot, books, {}, map))
+
+    assert [forecast.as_of for month in months for forecast in month] == [b.day for b in books]
+    assert all(len({forecast.as_of.month for forecast in month}) == 1 for month in months)
+    last = months[-1][-1]
+    assert (last.origin, last.pnl_date) == ("reconstructed", snapshot.book.next_day)
+    nightly = one_day_risk(snapshot.settings, model, snapshot.book).figures
+    for rebuilt, own in zip(last.figures, nightly, strict=True):
+        assert rebuilt.method == own.method
+        assert astuple(rebuilt)[1:] == pytest.approx(astuple(own)[1:], rel=0.06)
+    assert_plain(map(astuple, last.figures))
+
+
+def test_the_summary_discloses_short_histories_and_proxies():
+    late = edited(
+        PANEL, (slice(-520), 1, np.nan), (slice(-300), 2, np.nan), (slice(-40), 3, np.nan)
+    )
+    snapshot, model = night(late)
+
+    summary = describe_model(model, snapshot.book)
+
+    assert [row.tier for row in summary.holding_risk] == ["scored", "equal", "small", "proxy"]
+    assert [row.returns_used for row in summary.holding_risk] == [600, 520, 300, 40]
+    issues = {(issue.ticker, issue.kind): issue.detail for issue in summary.issues}
+    assert "40" in issues["S03", "proxy"]
+    assert "300" in issues["S02", "short_history"]
+    assert ("S01", "equal_weights") in issues
+    assert "S00" not in {ticker for ticker, _ in issues}
+    for ticker in SHARES:
+        assert sum(s.weight for s in summary.scores if s.ticker == ticker) == pytest.approx(1)
+    assert_plain(astuple(summary))
+
+
+def test_the_volatility_chart_ends_on_tonights_forecast():
+    snapshot, model = night()
+    weights = snapshot.book.exposures / NAV
+
+    charts = {(c.chart, c.label): c for c in describe_model(model, snapshot.book).charts}
+
+    line = charts["volatility", "dcc"]
+    assert line.x[-1] == snapshot.book.day.isoformat()
+    assert line.y[-1] == pytest.approx(np.sqrt(weights @ model.covariance() @ weights))
+    assert charts["heat_map", "S01"].y[charts["heat_map", "S01"].x.index("S01")] == 1
+
+
+def test_a_short_book_of_one_holding_is_described():
+    snapshot, model = night(shares={"S01": -100.0})
+
+    summary = describe_model(model, snapshot.book)
+
+    assert summary.correlation.average_dcc is None
+    assert summary.holding_risk[0].book_correlation == pytest.approx(-1)
+    assert all(f.var > 0 for f in one_day_risk(snapshot.settings, model, snapshot.book).risk)
+
+
+def test_seeds_differ_by_portfolio_day_and_purpose():
+    day, other = PANEL.dates[:2].tolist()
+    keys = [("a", day, "x"), ("b", day, "x"), ("a", other, "x"), ("a", day, "y")]
+
+    assert len({seed_for(*key) for key in keys}) == 4

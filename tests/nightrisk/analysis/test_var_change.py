@@ -1,0 +1,86 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from nightrisk.analysis.calibration import calibrate
+from nightrisk.analysis.one_day import one_day_risk
+from nightrisk.analysis.reconstruction import reconstruct
+from nightrisk.analysis.var_change import var_change
+from riskcore.measures.methods import METHODS
+from tests.support.joint import NAV, edited, known_market, run_settings, snapshot_of, valued_book
+
+PANEL = known_market().panel
+SHARES = {"S00": 4000.0, "S01": 3000.0, "S02": 2000.0}
+
+
+def headline(figures, method):
+    return (
+        next(f for f in figures if (f.method, f.confidence) == (method, 0.99)).var_pct * NAV / 100
+    )
+
+
+def explain(
+    panel=PANEL, shares=SHARES, *, seen=None, row=899, origin="published", method=METHODS[0]
+):
+    """Each cause, as a fraction of yesterday's VaR, which was made from the returns `seen`."""
+    settings, seen = run_settings(official_method=method), seen or panel
+    before = snapshot_of(seen, [valued_book(seen, row - 1, SHARES)], settings)
+    ((previous,),) = reconstruct(before, [before.book], {}, map)
+    if origin != "reconstructed":
+        nightly = one_day_risk(settings, calibrate(before, before.book, {}, map)[0], before.book)
+        previous = replace(previous, origin=origin, figures=nightly.figures)
+
+    books = [valued_book(panel, row - 1, SHARES), valued_book(panel, row, shares, book_row=row)]
+    snapshot = snapshot_of(panel, books, settings)
+    model, _ = calibrate(snapshot, snapshot.book, {}, map)
+    today = headline(one_day_risk(settings, model, snapshot.book).figures, method)
+    causes = {c.cause: c.amount for c in var_change(snapshot, model, previous, today, {}, map)}
+    assert list(causes) == ["data", "prices", "volatility", "correlation", "refit", "trades"]
+    yesterday = headline(previous.figures, method)
+    assert sum(causes.values()) == pytest.approx(today - yesterday, abs=1e-8)
+    return {cause: amount / yesterday for cause, amount in causes.items()}
+
+
+@pytest.mark.parametrize("origin", ["published", "reconstructed"])
+@pytest.mark.parametrize("method", METHODS)
+def test_an_ordinary_day_has_neither_restatements_nor_trades(method, origin):
+    gaps = edited(PANEL, (slice(-100), 0, np.nan), (slice(-3, None), 1, np.nan))
+
+    causes = explain(gaps, origin=origin, method=method)
+
+    assert causes["data"] == causes["trades"] == 0
+
+
+def test_the_first_day_of_a_month_has_no_restatement():
+    row = int(np.searchsorted(PANEL.dates, np.datetime64("2018-06-01")))
+
+    assert explain(row=row, origin="reconstructed")["data"] == 0
+
+
+def test_a_crash_shrinks_the_book_and_raises_volatility_and_correlation():
+    causes = explain(edited(PANEL, (-1, slice(None), 100 * np.log(0.94))))
+
+    assert causes["prices"] == pytest.approx(-0.06)
+    assert causes["volatility"] > 0.2
+    assert causes["correlation"] > 0.02
+
+
+def test_doubling_the_book_is_a_trade_as_large_as_the_untraded_var():
+    causes = explain(shares={ticker: 2 * count for ticker, count in SHARES.items()})
+
+    assert causes.pop("trades") == pytest.approx(1 + sum(causes.values()))
+
+
+def test_swapping_a_holding_moves_only_the_trades():
+    held, swapped = explain(), explain(shares={"S00": 4000.0, "S01": 3000.0, "S03": -2000.0})
+
+    assert swapped.pop("trades") < -0.1
+    assert swapped == pytest.approx({cause: held[cause] for cause in swapped}, abs=1e-9)
+
+
+def test_a_corrected_price_is_a_data_change():
+    causes = explain(seen=edited(PANEL, (-2, 0, 15.0)))
+
+    assert causes["data"] < -0.2
+    assert causes["trades"] == 0

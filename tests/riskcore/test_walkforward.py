@@ -1,0 +1,114 @@
+import pickle
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from riskcore.forecast.margins import fit_missing_months
+from riskcore.measures.methods import METHODS
+from riskcore.measures.outlook import DatedBook
+from riskcore.walkforward import HeldBook, WalkSettings, months_by_ticker, walk_forward
+from tests.support.joint import JOINT, VOLATILITY, edited, known_market
+
+SETTINGS = WalkSettings(JOINT)
+EXPOSURES = np.array([400.0, 300.0, -200.0, 500.0])
+ROWS = range(850, 885)
+
+# A listing that reaches 250 returns among the days tested, a halt, a gap, and a late crash.
+PANEL = edited(
+    known_market().panel,
+    (slice(610), 0, np.nan),
+    (slice(855, 872), 1, np.nan),
+    (866, slice(2, None), np.nan),
+    (880, 3, -60.0),
+)
+
+
+def held(row, panel=PANEL):
+    """The book grows every day, and holds one instrument fewer on every fifth."""
+    count = 3 if row % 5 == 0 else 4
+    book = DatedBook(panel.dates[row], EXPOSURES[:count] + row - 850, seed=row)
+    return HeldBook(panel.tickers[:count], book)
+
+
+def figures(rows, panel=PANEL, known=None, map_=map):
+    months = walk_forward(panel, [held(row) for row in rows], SETTINGS, known or {}, map_)
+    return np.array(
+        [
+            [[tail.var, tail.es] for tails in day.tails.values() for tail in tails.values()]
+            for month in months
+            for day in month
+        ]
+    )
+
+
+@cache
+def together():
+    return figures(ROWS)
+
+
+@pytest.mark.parametrize("row", [850, 857, 861, 866, 872, 879, 880])
+def test_a_day_is_the_same_alone_and_without_later_returns(row):
+    alone = figures([row], PANEL.through(PANEL.dates[row]))
+
+    np.testing.assert_allclose(alone[0], together()[row - ROWS[0]], rtol=1e-9)
+
+
+def test_a_day_does_use_its_own_return():
+    crash, eve = together()[881 - ROWS[0]], together()[879 - ROWS[0]]
+
+    assert (crash[:, 1] > eve[:, 1]).all()
+
+
+def test_a_warm_cache_and_another_executor_change_nothing():
+    def remote(function, tasks):
+        def sent(value):
+            return pickle.loads(pickle.dumps(value))
+
+        return [sent(sent(function)(sent(task))) for task in reversed(list(tasks))][::-1]
+
+    months = months_by_ticker((held(row).book.day, held(row).tickers) for row in ROWS)
+    known = {}
+    for rows in fit_missing_months(PANEL, months, VOLATILITY, {}):
+        known |= rows
+
+    assert known
+    assert not list(fit_missing_months(PANEL, months, VOLATILITY, known))
+    np.testing.assert_array_equal(figures(ROWS[::-1], known=known, map_=remote), together())
+
+
+def test_days_before_the_first_month_with_a_model_are_left_out():
+    panel = known_market().panel
+
+    months = list(walk_forward(panel, [held(row) for row in range(200, 262)], SETTINGS, {}))
+
+    assert str(panel.dates[249]) == "2015-12-18"
+    assert [[str(day.day) for day in month] for month in months] == [
+        ["2016-01-01", "2016-01-04", "2016-01-05"]
+    ]
+
+
+def test_forecasts_of_a_known_process_have_the_promised_exception_rate():
+    """Given the true H, each day's chance of an exception is known, which removes most noise."""
+    market = known_market(days=2200, seed=3)
+    panel, rows = market.panel, range(1000, 2199, 3)
+    volatility = replace(VOLATILITY, window=1000, weighting="equal")
+    settings = WalkSettings(replace(JOINT, volatility=volatility))
+    books = [HeldBook(panel.tickers, DatedBook(panel.dates[r], EXPOSURES, r)) for r in rows]
+
+    days = [day for month in walk_forward(panel, books, settings, {}) for day in month]
+
+    sigma = np.sqrt([EXPOSURES @ market.covariances[row + 1] @ EXPOSURES for row in rows]) / 100
+    true_es = sigma * stats.norm.pdf(stats.norm.ppf(0.975)) / 0.025
+    error = {}
+    for method in METHODS:
+        var = np.array([day.tails[method][0.99].var for day in days])
+        es = np.array([day.tails[method][0.975].es for day in days])
+        error[method] = np.abs(es / true_es - 1).mean()
+        if method.startswith("dcc"):
+            assert stats.norm.sf(var / sigma).mean() == pytest.approx(0.01, abs=0.004), method
+            assert error[method] < 0.08, method
+    assert error["dcc_normal"] < error["ccc_normal"] < error["historical"]
+    assert error["dcc_filtered"] < error["book_filtered"] < error["historical"]
