@@ -7,7 +7,7 @@ import numpy as np
 from riskcore.arrays import Floats
 from riskcore.correlation.matrices import symmetric_power
 
-TOLERANCE = 1e-6
+TOLERANCE = 2e-5
 """On the relative residual of R·x = z, which converges more slowly than the root does."""
 
 EXHAUSTED = 1e-11

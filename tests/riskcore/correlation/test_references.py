@@ -1,4 +1,4 @@
-"""Published results: rmgarch 1.4.2 on five Dow stocks."""
+"""Published results: rmgarch 1.4.2 on five Dow stocks, and van der Hulst (2025) on two."""
 
 import json
 from dataclasses import replace
@@ -7,8 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from riskcore.allocation.minimum_variance import min_variance
+from riskcore.correlation.ccc import fit_ccc
 from riskcore.correlation.dcc import correlation_at, fit_dcc
-from tests.support.data import data_file
+from riskcore.volatility.fitting import fit_garch
+from riskcore.volatility.specs import parse_spec
+from tests.support.data import data_file, returns_pct, wide_prices
 
 
 @pytest.fixture(scope="module")
@@ -54,3 +58,20 @@ def test_rmgarch_one_step_covariance(published, dow):
     same = replace(fit, alpha=expected["a"], beta=expected["b"], target=np.cov(z.T))
     np.testing.assert_allclose(same.forecast(1) * scale, expected["one_step_covariance"], rtol=1e-9)
     np.testing.assert_allclose(correlation_at(same, 999), expected["last_correlation"], atol=1e-9)
+
+
+def test_apple_and_microsoft():
+    returns = returns_pct(wide_prices("prices/aapl_msft_2010_2024.csv"))
+    fits = [
+        fit_garch(returns[name].to_numpy(), parse_spec("garch(1,1)-normal")) for name in returns
+    ]
+    z = np.column_stack([fit.std_residuals for fit in fits])
+    volatility = np.column_stack([fit.volatility for fit in fits])
+    scales = volatility[:, :, None] * volatility[:, None, :]
+    for correlations, correlation, apple_weight in [
+        (fit_ccc(z).correlation, 0.5016, 0.4146),
+        (fit_dcc(z).correlations(), 0.5015, 0.4121),
+    ]:
+        assert correlations[..., 0, 1].mean() == pytest.approx(correlation, abs=0.002)
+        weights = [min_variance(covariance)[0] for covariance in correlations * scales]
+        assert np.mean(weights) == pytest.approx(apple_weight, abs=0.002)

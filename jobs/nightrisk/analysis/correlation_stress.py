@@ -1,0 +1,53 @@
+"""The book's VaR and ES if every pair of holdings takes each configured correlation."""
+
+from nightrisk.analysis.seeds import seed_for
+from nightrisk.analysis.snapshot import ValuedBook
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult
+from riskcore.forecast.joint import JointModel
+from riskcore.measures.correlation_stress import CorrelationShock, stressed_tails
+from riskcore.parallel import Map
+
+
+def correlation_stress(
+    settings: RunSettings, model: JointModel, book: ValuedBook, map_: Map
+) -> tuple[StressResult, ...]:
+    """At 99% and every horizon, with the correlation held constant and with it reverting."""
+    stress = settings.stress
+    if not stress.correlations:
+        return ()
+    override = None if stress.alpha is None or stress.beta is None else (stress.alpha, stress.beta)
+    shocks = [
+        CorrelationShock(correlation, reverts, override)
+        for correlation in dict.fromkeys(stress.correlations)
+        for reverts in (False, True)
+    ]
+    tails = stressed_tails(
+        model,
+        book.exposures,
+        shocks,
+        settings.risk.horizons,
+        HEADLINE_CONFIDENCE,
+        paths=settings.risk.challenger_paths,
+        seed=seed_for(settings.name, book.day, "dcc_fhs paths"),  # the unstressed figure's draws
+        map_=map_,
+    )
+    return tuple(
+        StressResult(
+            kind="correlation",
+            scenario=_name(shock.correlation),
+            loss=tail.var,
+            horizon_days=days,
+            confidence=HEADLINE_CONFIDENCE,
+            es=tail.es,
+            variant="reverting" if shock.reverts else "constant",
+        )
+        for shock, by_horizon in zip(shocks, tails, strict=True)
+        for days, tail in by_horizon.items()
+    )
+
+
+def _name(correlation: float) -> str:
+    """Two decimals, or as many as keep it apart from its neighbours."""
+    is_round = round(correlation, 2) == correlation
+    return f"Correlation {correlation:.2f}" if is_round else f"Correlation {correlation}"

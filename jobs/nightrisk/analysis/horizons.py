@@ -1,0 +1,144 @@
+"""VaR and ES beyond one day, for the methods that model the days in between."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from nightrisk.analysis.seeds import seed_for
+from nightrisk.analysis.snapshot import ValuedBook
+from nightrisk.config.portfolio import Instrument, RunSettings
+from nightrisk.domain.exchanges import symbol_calendar
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.risk import CONFIDENCES, Contribution, RiskFigure
+from riskcore.forecast.joint import JointModel
+from riskcore.forecast.path_volatility import VOLATILITY_CAP
+from riskcore.measures.lagged import lagged_variance_ratio
+from riskcore.measures.loss_forecast import ScaledLoss
+from riskcore.measures.multiday import (
+    CORRELATIONS,
+    Request,
+    SimulatedLoss,
+    normal_loss,
+    simulated_losses,
+)
+from riskcore.measures.tail import standard_errors, var_interval
+from riskcore.parallel import Map
+
+MATERIAL_SHARE = 0.10
+"""A weakness of the model that moves a figure by more than this is a warning, not only a note."""
+
+
+def multiday_risk(
+    settings: RunSettings, model: JointModel, book: ValuedBook, map_: Map
+) -> tuple[tuple[RiskFigure, ...], tuple[Contribution, ...], tuple[DataIssue, ...]]:
+    """The simulated and normal methods' figures, with contributions if one of them is official."""
+    horizons = [days for days in settings.risk.horizons if days > 1]
+    if not horizons:
+        return (), (), ()
+    figures: list[RiskFigure] = []
+    contributions: list[Contribution] = []
+    issues: list[DataIssue] = []
+    for method, days, loss in _losses(settings, model, book, horizons, map_):
+        is_official = method == settings.risk.official_multiday_method
+        for confidence in CONFIDENCES:
+            figures.append(_figure(method, is_official, days, confidence, loss))
+            if is_official:
+                contributions += _contributions(book, days, confidence, loss)
+        if is_official and days == horizons[-1] and isinstance(loss, SimulatedLoss):
+            issues += _capped_paths(loss)
+    issues += _lagged_correlation(settings, model, book, horizons[-1])
+    return tuple(figures), tuple(contributions), tuple(issues)
+
+
+def _losses(
+    settings: RunSettings, model: JointModel, book: ValuedBook, horizons: list[int], map_: Map
+) -> Iterator[tuple[str, int, SimulatedLoss | ScaledLoss]]:
+    risk = settings.risk
+    in_use = {risk.official_multiday_method, *(limit.method for limit in settings.limit)}
+    requests = [
+        Request(
+            method,
+            risk.paths if method in in_use else risk.challenger_paths,
+            seed_for(settings.name, book.day, f"{method} paths"),
+        )
+        for method in CORRELATIONS
+    ]
+    simulated = simulated_losses(model, book.exposures, horizons, requests, map_=map_)
+    for request, losses in zip(requests, simulated, strict=True):
+        for days, loss in zip(horizons, losses, strict=True):
+            yield request.method, days, loss
+    for days in horizons:
+        yield "dcc_normal", days, normal_loss(model, book.exposures, days, "dcc")
+        yield "ccc_normal", days, normal_loss(model, book.exposures, days, "ccc")
+
+
+def _figure(
+    method: str, is_official: bool, days: int, confidence: float, loss: SimulatedLoss | ScaledLoss
+) -> RiskFigure:
+    tail = loss.tail(confidence)
+    figure = RiskFigure(method, is_official, days, confidence, tail.var, tail.es)
+    if not isinstance(loss, SimulatedLoss):
+        return figure
+    errors = standard_errors(loss.losses, confidence)
+    low, high = var_interval(loss.losses, confidence)
+    return replace(
+        figure,
+        var_error=errors.var,
+        es_error=errors.es,
+        var_low=low,
+        var_high=high,
+        paths=len(loss.losses),
+        capped_paths=int(loss.simulated.is_capped.sum()),
+    )
+
+
+def _contributions(
+    book: ValuedBook, days: int, confidence: float, loss: SimulatedLoss | ScaledLoss
+) -> list[Contribution]:
+    parts = loss.components(confidence)
+    return [
+        Contribution(ticker, days, confidence, float(exposure), float(var), float(es))
+        for ticker, exposure, var, es in zip(
+            book.tickers, book.exposures, parts.var, parts.es, strict=True
+        )
+    ]
+
+
+def _capped_paths(loss: SimulatedLoss) -> list[DataIssue]:
+    is_capped = loss.simulated.is_capped
+    if not is_capped.any():
+        return []
+    detail = (
+        f"On {is_capped.sum():,} of {len(is_capped):,} simulated {loss.simulated.days}-day paths, "
+        f"a model of some holding's volatility reached {VOLATILITY_CAP:g} times that holding's "
+        "highest level in the fitted history, and was held there. Those paths are all counted."
+    )
+    return [DataIssue("", "capped_paths", detail)]
+
+
+def _lagged_correlation(
+    settings: RunSettings, model: JointModel, book: ValuedBook, days: int
+) -> list[DataIssue]:
+    markets = _markets(settings, book)
+    if len(set(markets)) < 2:
+        return []
+    lagged = lagged_variance_ratio(model.z, book.exposures * model.volatility[-1], markets, days)
+    change = lagged.ratio**0.5 - 1
+    is_clear = abs(lagged.ratio - 1) > 2 * lagged.error
+    detail = (
+        "The holdings trade in markets that close at different times, so one market's move can "
+        "reach another a day later. The multi-day figures leave that out. Counting it would "
+        f"{'raise' if change >= 0 else 'lower'} {days}-day risk by about {abs(change):.0%}"
+        f"{'' if is_clear else ', which is within the noise of the estimate'}."
+    )
+    return [DataIssue("", "lagged_correlation", detail, is_clear and change > MATERIAL_SHARE)]
+
+
+def _markets(settings: RunSettings, book: ValuedBook) -> list[str]:
+    """The calendar of each modelled holding's own market."""
+    currencies = {position.ticker: position.currency for position in book.positions}
+    markets = []
+    for ticker in book.tickers:
+        instrument = settings.instruments.get(ticker, Instrument())
+        symbol = instrument.symbol or ticker
+        markets.append(instrument.calendar or symbol_calendar(symbol, currencies[ticker]))
+    return markets

@@ -1,0 +1,94 @@
+"""What a book risks if every pair's correlation jumps to one value, volatilities unchanged."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskcore.arrays import Floats
+from riskcore.correlation.dcc import DccFit
+from riskcore.errors import DataError
+from riskcore.forecast.joint import JointModel
+from riskcore.forecast.path_correlation import FastPaths, LiteralPaths, correlation_paths
+from riskcore.forecast.path_models import fitted_margins, past_shocks
+from riskcore.forecast.path_volatility import VOLATILITY_CAP
+from riskcore.forecast.paths import Simulation, simulate
+from riskcore.measures.multiday import SimulatedLoss, checked_exposures
+from riskcore.measures.tail import TailRisk, empirical_tail, pnl
+from riskcore.parallel import Map
+
+
+@dataclass(frozen=True)
+class CorrelationShock:
+    """It stays, or reverts through DCC: by the fitted α and β, unless `alpha_beta` is given."""
+
+    correlation: float
+    reverts: bool = False
+    alpha_beta: tuple[float, float] | None = None
+
+
+def stressed_tails(
+    model: JointModel,
+    exposures: Floats,
+    shocks: Sequence[CorrelationShock],
+    horizons: Sequence[int],
+    confidence: float,
+    *,
+    paths: int = 2_000,
+    seed: int = 0,
+    map_: Map = map,
+    volatility_cap: float = VOLATILITY_CAP,
+) -> list[dict[int, TailRisk]]:
+    """For each shock, VaR and ES by horizon, from filtered historical simulation without drift.
+
+    All shocks share their draws, so that differences between them are not sampling noise.
+    One day needs no sampling: it uses every past day once.
+    """
+    held = checked_exposures(model, exposures)
+    past = past_shocks(model)
+    tails: list[dict[int, TailRisk]] = [{} for _ in shocks]
+    if 1 in horizons:
+        for tail, shock in zip(tails, shocks, strict=True):
+            z = _equicorrelated(past.pool.astype(np.float64), shock.correlation)
+            tail[1] = empirical_tail(-pnl(z * model.volatility[-1], held), confidence)
+
+    if longer := tuple(days for days in horizons if days != 1):
+        margins = fitted_margins(model, volatility_cap)
+        simulations = [
+            Simulation(margins, _process(model.dcc, shock), past, longer, paths, seed)
+            for shock in shocks
+        ]
+        for tail, by_horizon in zip(tails, simulate(simulations, map_), strict=True):
+            for simulated in by_horizon:
+                tail[simulated.days] = SimulatedLoss(simulated, held).tail(confidence)
+    return tails
+
+
+def _equicorrelated(u: Floats, correlation: float) -> Floats:
+    """R^½·u: the mean of u is scaled by √(1 + (n − 1)ρ), and the rest by √(1 − ρ)."""
+    assets = u.shape[1]
+    _check(correlation, assets)
+    common = u.mean(axis=1, keepdims=True)
+    return np.sqrt(1 + (assets - 1) * correlation) * common + np.sqrt(1 - correlation) * (
+        u - common
+    )
+
+
+def _process(fit: DccFit, shock: CorrelationShock) -> FastPaths | LiteralPaths:
+    assets = len(fit.target)
+    _check(shock.correlation, assets)
+    scale = np.sqrt(np.diag(fit.target))
+    start = np.where(np.eye(assets, dtype=bool), 1.0, shock.correlation) * np.outer(scale, scale)
+    if not shock.reverts:
+        return correlation_paths(0.0, 0.0, start, start)
+    alpha, beta = shock.alpha_beta or (fit.alpha, fit.beta)
+    return correlation_paths(alpha, beta, fit.target, start)
+
+
+def _check(correlation: float, assets: int) -> None:
+    lowest = -1 / max(assets - 1, 1)
+    if not lowest < correlation < 1:
+        raise DataError(
+            f"{assets} instruments cannot all have a correlation of {correlation}. "
+            f"Choose a value above {lowest:.3g} and below 1."
+        )

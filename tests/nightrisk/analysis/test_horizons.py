@@ -1,0 +1,123 @@
+from dataclasses import astuple, replace
+from datetime import date
+from itertools import product
+
+import numpy as np
+import pytest
+
+from nightrisk.analysis.correlation_stress import correlation_stress
+from nightrisk.analysis.horizons import multiday_risk
+from nightrisk.analysis.snapshot import ValuedBook
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.risk import CONFIDENCES, Position
+from tests.support.paths import real_model
+
+METHODS = ("dcc_fhs", "ccc_fhs", "dcc_monte_carlo", "dcc_normal", "ccc_normal")
+
+
+def settings_with(**sections):
+    return RunSettings.model_validate({"name": "growth", "calendar": "XNYS", **sections})
+
+
+def book_for(model, size=1e5):
+    positions = tuple(Position(ticker, "modelled", "", "USD", size) for ticker in model.tickers)
+    exposures = np.full(len(positions), size)
+    return ValuedBook(
+        date(2022, 12, 28), date(2022, 12, 29), None, positions, model.tickers, exposures
+    )
+
+
+def risk_of(model, **sections):
+    return multiday_risk(settings_with(**sections), model, book_for(model), map)
+
+
+@pytest.mark.parametrize(
+    ("assets", "official"), [(1, "dcc_fhs"), (5, "ccc_fhs"), (5, "dcc_normal")]
+)
+def test_every_figure_is_there_and_the_official_ones_are_shared_out(assets, official):
+    figures, contributions, _ = risk_of(
+        real_model(assets), risk={"official_multiday_method": official}
+    )
+    keys = [(figure.method, figure.horizon_days, figure.confidence) for figure in figures]
+    assert sorted(keys) == sorted(product(METHODS, (10, 20), CONFIDENCES))
+    assert len(contributions) == assets * 6
+    for figure in figures:
+        assert figure.is_official == (figure.method == official)
+        assert 0 < figure.var < figure.es < assets * 1e5
+        if "normal" not in figure.method:
+            assert figure.paths == (10_000 if figure.is_official else 2_000)
+            assert figure.var_low < figure.var < figure.var_high
+        if figure.is_official:
+            key = (figure.horizon_days, figure.confidence)
+            parts = [part for part in contributions if (part.horizon_days, part.confidence) == key]
+            assert sum(part.component_var for part in parts) == pytest.approx(figure.var)
+            assert sum(part.component_es for part in parts) == pytest.approx(figure.es)
+    kinds = {type(value) for row in (*figures, *contributions) for value in astuple(row)}
+    assert kinds <= {str, bool, int, float, type(None)}
+
+
+def test_a_night_repeats_exactly():
+    assert risk_of(real_model()) == risk_of(real_model())
+
+
+def test_one_day_alone_needs_nothing():
+    assert risk_of(real_model(), risk={"horizons": [1]}) == ((), (), ())
+
+
+def test_a_book_worth_nothing_risks_nothing():
+    model = real_model()
+    figures, _, _ = multiday_risk(settings_with(), model, book_for(model, 0.0), map)
+    assert {(figure.var, figure.es) for figure in figures} == {(0, 0)}
+
+
+def test_a_method_that_a_limit_names_gets_the_full_number_of_paths():
+    limit = {"measure": "var_pct", "method": "ccc_fhs", "horizon_days": 20, "max": 20}
+    figures, _, _ = risk_of(real_model(), limit=[limit])
+    assert {figure.paths for figure in figures if figure.method == "ccc_fhs"} == {10_000}
+
+
+def test_capped_paths_are_disclosed():
+    model = real_model()
+    figures, _, issues = risk_of(replace(model, volatility=model.volatility / 20))
+    capped = max(figure.capped_paths for figure in figures if figure.is_official)
+    assert [issue.kind for issue in issues] == ["capped_paths"]
+    assert f"On {capped:,} of 10,000" in issues[0].detail
+
+
+def test_a_market_that_follows_a_day_later_is_a_warning_with_its_size():
+    model = real_model()
+    abroad = {ticker: {"calendar": "XTKS"} for ticker in model.tickers[:2]}
+    z = model.z.copy()
+    z[:, :2] = np.roll(z[:, :2], 1, axis=0)
+
+    def lagged(model, instruments):
+        issues = risk_of(model, instruments=instruments)[2]
+        return [issue for issue in issues if issue.kind == "lagged_correlation"]
+
+    assert lagged(model, {}) == []
+    assert [issue.is_warning for issue in lagged(model, abroad)] == [False]
+    (issue,) = lagged(replace(model, z=z), abroad)
+    assert issue.is_warning
+    assert "raise 20-day risk by about" in issue.detail
+
+
+@pytest.mark.parametrize("assets", [1, 5])
+def test_correlation_stress_covers_each_value_variant_and_horizon(assets):
+    model = real_model(assets)
+    results = correlation_stress(settings_with(), model, book_for(model), map)
+    assert [(row.scenario, row.variant, row.horizon_days) for row in results] == list(
+        product(["Correlation 0.80", "Correlation 0.30"], ["constant", "reverting"], [1, 10, 20])
+    )
+    assert all(0 < row.loss < row.es for row in results)
+
+
+def test_overridden_alpha_and_beta_set_how_fast_the_stress_fades():
+    model = real_model()
+
+    def reverting(beta):
+        stress = {"correlations": [0.95], "alpha": 0.0, "beta": beta}
+        return correlation_stress(settings_with(stress=stress), model, book_for(model), map)[
+            -1
+        ].loss
+
+    assert reverting(0.0) < 0.9 * reverting(0.999)
