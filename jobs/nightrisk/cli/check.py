@@ -1,0 +1,149 @@
+"""`nightrisk check`: shows how a price or positions file is read."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nightrisk.errors import InputError
+
+if TYPE_CHECKING:
+    from nightrisk.config.site import FilesSection
+    from nightrisk.domain.books import Holding
+    from nightrisk.domain.prices import PriceSeries
+    from nightrisk.sources.position_files import Positions
+
+MAX_LEFT_OUT_SHOWN = 30
+
+
+class DateOrder(StrEnum):
+    DAY_FIRST = "day-first"
+    MONTH_FIRST = "month-first"
+
+
+class DecimalMark(StrEnum):
+    POINT = "."
+    COMMA = ","
+
+
+def check(
+    file: Annotated[Path, typer.Argument(help="A CSV, gzipped CSV or xlsx file.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    date_order: Annotated[
+        DateOrder | None, typer.Option(help="How to read 01/02/2024, if the file leaves it open.")
+    ] = None,
+    decimal: Annotated[
+        DecimalMark | None, typer.Option(help="The decimal mark, if the file leaves it open.")
+    ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option("--config", "-c", help="Take both settings from this configuration."),
+    ] = None,
+) -> None:
+    """Show how a price or positions file is read, and what is left out."""
+    from nightrisk.sources.inspection import inspect_file
+
+    given = {"date_order": date_order, "decimal": decimal}
+    overrides = {key: choice.value for key, choice in given.items() if choice}
+    found = inspect_file(file, _configured(config).model_copy(update=overrides))
+    content = found.content
+    summary = _prices(content) if isinstance(content, dict) else _positions(content)
+    summary |= {"notes": found.notes, "left_out": found.left_out}
+    typer.echo(json.dumps(summary, indent=2) if as_json else "\n".join(_lines(file, summary)))
+
+
+def _configured(path: Path | None) -> "FilesSection":
+    """The settings that a run would use. No configuration is needed, nor a finished one."""
+    from nightrisk.config.load import load_config
+    from nightrisk.config.site import FilesSection
+
+    try:
+        return load_config(path or Path("nightrisk.toml")).files
+    except InputError as error:
+        if path:
+            typer.echo(f"The configuration was not used. {error}", err=True)
+        return FilesSection()
+
+
+def _prices(prices: Mapping[str, "PriceSeries"]) -> dict[str, Any]:
+    series = {
+        symbol: {
+            "rows": len(each.dates),
+            "first": str(each.dates[0]),
+            "last": str(each.dates[-1]),
+            "first_price": float(each.adjusted[0]),
+            "last_price": float(each.adjusted[-1]),
+            "last_close": float(each.close[-1]),
+            "currency": each.currency,
+            "splits": [{"date": str(split.day), "ratio": split.ratio} for split in each.splits],
+        }
+        for symbol, each in prices.items()
+    }
+    return {"kind": "prices", "series": series}
+
+
+def _positions(positions: "Positions") -> dict[str, Any]:
+    """The latest book, and the dates of all."""
+    dates = [str(book.day) for book in positions.dated]
+    latest = positions.undated or positions.dated[-1].holdings
+    return {
+        "kind": "positions",
+        "as_of": None if positions.undated else dates[-1],
+        "dates": dates,
+        "holdings": [_holding(each) for each in latest if each.kind == "listed"],
+        "other_rows": [_holding(each) for each in latest if each.kind != "listed"],
+        "warnings": [issue.detail for issue in positions.issues],
+    }
+
+
+def _holding(holding: "Holding") -> dict[str, Any]:
+    fields = asdict(holding).items()
+    return {key: value for key, value in fields if value not in (None, "", "listed")}
+
+
+def _lines(file: Path, summary: Mapping[str, Any]) -> Iterator[str]:
+    yield f"{file}: {summary['kind']}"
+    yield from (f"  {note}" for note in summary["notes"])
+    if summary["kind"] == "prices":
+        rows = [
+            {"ticker": symbol, **each, "splits": len(each["splits"]) or None}
+            for symbol, each in summary["series"].items()
+        ]
+        yield from _table("Instruments", rows)
+    else:
+        if len(dates := summary["dates"]) > 1:
+            yield f"  {len(dates)} books, from {dates[0]} to {dates[-1]}"
+        when = f"on {summary['as_of']}" if summary["as_of"] else "(undated)"
+        yield from _table(f"Stocks and funds {when}", summary["holdings"])
+        yield from _table("Cash and unmodelled rows", summary["other_rows"])
+        yield from (f"\nNote: {warning}" for warning in summary["warnings"])
+    if left_out := summary["left_out"]:
+        yield "\nLeft out"
+        yield from (f"  {each}" for each in left_out[:MAX_LEFT_OUT_SHOWN])
+        if len(left_out) > MAX_LEFT_OUT_SHOWN:
+            yield f"  and {len(left_out) - MAX_LEFT_OUT_SHOWN} more; --json lists them all"
+
+
+def _table(title: str, rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """Plain aligned columns, which a narrow terminal cannot cut short."""
+    if not rows:
+        return
+    columns = []
+    for key in dict.fromkeys(key for row in rows for key in row if row[key] is not None):
+        values = [row.get(key) for row in rows]
+        texts = [key.replace("_", " "), *map(_cell, values)]
+        align = str.ljust if any(isinstance(value, str) for value in values) else str.rjust
+        width = max(map(len, texts))
+        columns.append([align(text, width) for text in texts])
+    yield f"\n{title}"
+    yield from (f"  {'  '.join(cells)}".rstrip() for cells in zip(*columns, strict=True))
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.6f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 else f"{value:.6g}"
+    return "" if value is None else str(value)

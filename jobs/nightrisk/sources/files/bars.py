@@ -1,0 +1,168 @@
+"""Joins what files say about an instrument into one history, and applies its splits."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nightrisk.domain.prices import PriceSeries, Split
+from nightrisk.errors import InputError, file_error
+from nightrisk.sources.files.sheets import Sheet
+
+ROUNDING = 1e-4  # two prices this close, relatively, are one price written with fewer digits
+_VISIBLE_SPLIT = math.log(1.2)  # a smaller split hides among ordinary daily moves
+
+
+@dataclass(frozen=True, eq=False)
+class Bars:
+    """One instrument in one table, in the table's order, with the place of each price."""
+
+    symbol: str
+    currency: str | None
+    dates: NDArray[np.datetime64]
+    close: NDArray[np.float64]
+    adjusted: NDArray[np.float64] | None
+    volume: NDArray[np.float64] | None
+    splits: dict[date, float]
+    is_from_yahoo: bool
+    sheet: Sheet
+    heading: str
+    lines: NDArray[np.int32]
+
+
+def join_bars(found: Iterable[Bars]) -> dict[str, PriceSeries]:
+    by_symbol = defaultdict(list)
+    for bars in found:
+        by_symbol[bars.symbol].append(bars)
+    return {symbol: _series(pieces) for symbol, pieces in by_symbol.items()}
+
+
+def _series(pieces: list[Bars]) -> PriceSeries:
+    """Where pieces overlap their closes must agree, and the one that ends latest is kept."""
+    pieces = sorted(pieces, key=lambda bars: bars.dates.max(), reverse=True)
+    dates = np.concatenate([bars.dates for bars in pieces])
+    close = np.concatenate([bars.close for bars in pieces])
+    volume = np.concatenate(
+        [
+            np.full(len(bars.dates), np.nan) if bars.volume is None else bars.volume
+            for bars in pieces
+        ]
+    )
+    order = np.argsort(dates, kind="stable")
+    is_repeat = dates[order[1:]] == dates[order[:-1]]
+    earlier, later = order[:-1][is_repeat], order[1:][is_repeat]
+    differs = np.abs(close[later] - close[earlier]) > ROUNDING * close[earlier]
+    if differs.any():
+        raise _conflict(pieces, earlier[differs][0], later[differs][0])
+    kept = order[np.r_[True, ~is_repeat]]
+    is_adjusted = any(bars.adjusted is not None for bars in pieces)
+    adjusted = _on_one_basis(pieces)[kept] if is_adjusted else None
+    return _with_splits(pieces, dates[kept], close[kept], adjusted, volume[kept])
+
+
+def _conflict(pieces: list[Bars], one: int, other: int) -> InputError:
+    rows = [(bars, row) for bars in pieces for row in range(len(bars.dates))]
+    (first, i), (second, j) = rows[one], rows[other]
+    where = first.sheet.place(first.lines[i], first.heading * (first.heading != second.heading))
+    if first.sheet is not second.sheet:
+        where = f"{first.sheet.name}, {where}"
+    cause = (
+        f"{second.symbol} is {second.close[j]:.10g} on {second.dates[j]},"
+        f" but {first.close[i]:.10g} in {where}"
+    )
+    remedy = "Keep one closing price for each day."
+    return second.sheet.fault(second.lines[j], second.heading, cause, remedy)
+
+
+def _on_one_basis(pieces: list[Bars]) -> NDArray[np.float64]:
+    """Each download adjusts up to its own last day, so an older one is scaled to meet the newer."""
+    scaled: list[NDArray[np.float64]] = []
+    earliest = 0
+    for place, bars in enumerate(pieces):
+        adjusted = bars.close if bars.adjusted is None else bars.adjusted
+        if place:
+            newer = pieces[earliest]
+            _, theirs, ours = np.intersect1d(newer.dates, bars.dates, return_indices=True)
+            if len(ours):
+                adjusted = adjusted * (scaled[earliest][theirs[0]] / adjusted[ours[0]])
+            elif (bars.adjusted is None) != (newer.adjusted is None):
+                _check_seam(bars, newer)
+            if bars.dates.min() < newer.dates.min():
+                earliest = place
+        scaled.append(adjusted)
+    return np.concatenate(scaled)
+
+
+def _check_seam(older: Bars, newer: Bars) -> None:
+    """Adjusted prices join plain ones only where the two are equal, or a false return results."""
+    bars, edge = (
+        (newer, newer.dates.argmin()) if older.adjusted is None else (older, older.dates.argmax())
+    )
+    if bars.adjusted is not None and abs(bars.adjusted[edge] / bars.close[edge] - 1) > ROUNDING:
+        other = older if bars is newer else newer
+        cause = f"{bars.symbol} has adjusted prices here but not in {other.sheet.name}"
+        raise file_error(bars.sheet.name, cause, "Let the two files overlap by a day.")
+
+
+def _with_splits(
+    pieces: list[Bars],
+    dates: NDArray[np.datetime64],
+    close: NDArray[np.float64],
+    adjusted: NDArray[np.float64] | None,
+    volume: NDArray[np.float64],
+) -> PriceSeries:
+    """Vendors differ on whether Close is already split-adjusted, so each split is judged."""
+    splits = sorted({day: ratio for bars in pieces for day, ratio in bars.splits.items()}.items())
+    is_from_yahoo = any(bars.is_from_yahoo for bars in pieces)
+    traded, continuous = close.copy(), close.copy()
+    for day, ratio in splits:
+        at = int(np.searchsorted(dates, np.datetime64(day)))
+        if _shows_split(close, adjusted, at, ratio, usually=not is_from_yahoo):
+            continuous[:at] /= ratio
+        else:
+            traded[:at] *= ratio
+            volume[:at] /= ratio
+    return PriceSeries(
+        symbol=pieces[0].symbol,
+        currency=_one_currency(pieces),
+        dates=dates,
+        close=traded,
+        adjusted=continuous if adjusted is None else adjusted,
+        volume=volume,
+        splits=tuple(Split(day, ratio) for day, ratio in splits),
+    )
+
+
+def _shows_split(
+    close: NDArray[np.float64],
+    adjusted: NDArray[np.float64] | None,
+    at: int,
+    ratio: float,
+    *,
+    usually: bool,
+) -> bool:
+    """Whether the closes step by the ratio between rows `at` - 1 and `at`, as traded ones do."""
+    if not 0 < at < len(close):
+        return usually
+    size = math.log(ratio)
+    step = math.log(close[at - 1]) - math.log(close[at])
+    if abs(size) < _VISIBLE_SPLIT:
+        if adjusted is None:
+            return usually
+        step -= math.log(adjusted[at - 1]) - math.log(adjusted[at])
+    return abs(step - size) < abs(step)
+
+
+def _one_currency(pieces: list[Bars]) -> str | None:
+    stated = [bars for bars in pieces if bars.currency]
+    for bars in stated:
+        if bars.currency != (first := stated[0]).currency:
+            cause = (
+                f"{bars.symbol} is in {bars.currency}, but {first.sheet.name} has {first.currency}"
+            )
+            raise file_error(bars.sheet.name, cause, "Keep it in one currency.")
+    return stated[0].currency if stated else None

@@ -1,0 +1,146 @@
+"""From paths to text: patterns, gzip, size limits and encodings."""
+
+import codecs
+import glob
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from nightrisk.errors import file_error
+from nightrisk.sources.files import limits
+
+_GZIP = b"\x1f\x8b"
+_CHUNK_BYTES = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_OTHER_FORMATS = (
+    (rb"\xd0\xcf\x11\xe0", "an old-style or password-protected workbook"),
+    (rb"%PDF", "a PDF"),
+    (rb"PAR1", "a Parquet file"),
+    (rb"(?i)\s*<(!doctype|html|\?xml|table)", "a web page or XML, perhaps a failed download"),
+    (rb'\s*(\[\s*)?\{\s*"', "JSON"),
+)
+_EASTERN_ENCODINGS = ["cp1251", "cp932", "gb18030", "big5", "cp949"]
+
+
+@dataclass(frozen=True)
+class TextFile:
+    path: Path
+    encoding: str
+    line_count: int
+
+    def lines(self) -> Iterator[str]:
+        with unpacked(self.path) as stream:
+            yield from io.TextIOWrapper(stream, self.encoding, errors="replace", newline="")
+
+
+def matching_files(folder: Path, patterns: Sequence[str]) -> list[Path]:
+    """Each file once. A pattern that matches nothing is a fault; Excel's lock files are not."""
+    found: dict[Path, Path] = {}
+    for pattern in patterns:
+        plain = Path(pattern).expanduser() if pattern.startswith("~/") else Path(pattern)
+        if (folder / plain).is_file():
+            paths = [folder / plain]
+        else:
+            # Path.glob takes no absolute pattern, and matches hidden files.
+            names = glob.glob(str(plain), root_dir=folder, recursive=True)  # noqa: PTH207
+            paths = [folder / name for name in sorted(names)]
+            paths = [path for path in paths if path.is_file() and not path.name.startswith("~$")]
+        if not paths:
+            remedy = "Check the name. Paths are relative to the configuration file."
+            raise file_error(folder / plain, "no file has this name", remedy)
+        for path in paths:
+            found.setdefault(path.resolve(), path)
+    return list(found.values())
+
+
+@contextmanager
+def unpacked(path: Path) -> Iterator[io.BufferedReader | gzip.GzipFile]:
+    """The file's bytes, through gzip if it is packed, whatever its name says."""
+    try:
+        if not path.is_file():
+            raise file_error(path, "there is no such file", "Check the name.")
+        with path.open("rb") as file:
+            yield gzip.GzipFile(fileobj=file) if file.peek(2).startswith(_GZIP) else file
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise file_error(path, "the gzip data is damaged or cut short", "Copy it again.") from None
+    except OSError as error:
+        cause = f"it cannot be read ({error.strerror})"
+        raise file_error(path, cause, "Check its permissions.") from None
+
+
+def is_workbook(path: Path) -> bool:
+    with unpacked(path) as stream:
+        return stream.read(4) == b"PK\x03\x04"
+
+
+def survey_text(path: Path) -> TextFile:
+    """One pass in constant memory, to enforce the limits and settle the encoding."""
+    utf8 = codecs.getincrementaldecoder("utf-8")()
+    start = not_utf8 = b""
+    size = line_count = open_line = 0
+    with unpacked(path) as stream:
+        _check_stated_size(path)
+        while chunk := stream.read(_CHUNK_BYTES):
+            start = start or chunk
+            size += len(chunk)
+            ends = chunk.count(b"\n") or chunk.count(b"\r")
+            line_count += ends
+            open_line = 0 if ends else open_line + len(chunk)
+            for amount, limit, unit in (
+                (size, limits.MAX_TEXT_BYTES, "bytes unpacked"),
+                (line_count, limits.MAX_ROWS, "rows"),
+                (open_line, limits.MAX_LINE_BYTES, "bytes in one line"),
+            ):
+                if amount > limit:
+                    raise limits.too_large(str(path), limit, unit)
+            try:
+                utf8.decode(b"" if not_utf8 else chunk)
+            except UnicodeDecodeError:
+                not_utf8 = chunk
+    return TextFile(path, _encoding(path, start[:4096], not_utf8), line_count)
+
+
+def _check_stated_size(path: Path) -> None:
+    """A gzip file ends with its unpacked size modulo 2³², which spares unpacking most."""
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        if size > 4 and file.read(2) == _GZIP:
+            file.seek(-4, io.SEEK_END)
+            stated = int.from_bytes(file.read(), "little")
+            if stated <= 1032 * size:  # beyond deflate's best ratio, the file is merely cut short
+                size = max(size, stated)
+    if size > limits.MAX_TEXT_BYTES:
+        raise limits.too_large(str(path), limits.MAX_TEXT_BYTES, "bytes unpacked")
+
+
+def _encoding(path: Path, start: bytes, not_utf8: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for pattern, kind in _OTHER_FORMATS:
+        if re.match(pattern, start):
+            raise file_error(path, f"this is {kind}", "Save the table as CSV or .xlsx.")
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    if not not_utf8:
+        return "utf-8"
+    # Western accents come singly among ASCII letters. Other scripts come in runs.
+    if len(re.findall(rb"[\x80-\xff]{3}", not_utf8)) >= 2:
+        from charset_normalizer import from_bytes
+
+        whole_lines = not_utf8[: not_utf8.rfind(b"\n") + 1] or not_utf8
+        if best := from_bytes(whole_lines, cp_isolation=_EASTERN_ENCODINGS).best():
+            return best.encoding
+    return "cp1252"

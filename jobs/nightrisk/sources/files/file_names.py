@@ -1,0 +1,37 @@
+"""What a file's name says: the ticker of a single price history, or the date of a book."""
+
+import re
+from datetime import date
+from pathlib import Path
+
+from nightrisk.sources.files.date_text import CERTAIN, readings
+
+_DATE = re.compile(r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?!\d)")
+_FILLER = re.compile(
+    "historical|history|historic|hist|data|prices?|quotes?|daily|download|export|copy|stock|eod"
+    r"|close|adj|adjusted|yahoo|yfinance|stooq|nasdaq|nyse|investing|com|csv|us|1d|(19|20)\d\d",
+    re.IGNORECASE,
+)
+
+
+def ticker_from_name(name: str) -> str:
+    """AAPL from "AAPL (1).csv", "aapl_us_d.csv" or "vendor_AAPL_2024-01-31.csv.gz".
+
+    Words in capitals win over others. Dates and words such as "history" do not count.
+    """
+    stem = re.sub(r"(?i)(\.us)?(\.(csv|tsv|txt|xlsx|xlsm|dat))?(\.gz)?$", "", name)
+    words = re.findall(r"[^\s_,]+", _DATE.sub(" ", re.sub(r"\(\d+\)", " ", stem)))
+    if len(words) == 1 and words[0] in (words[0].upper(), words[0].lower()) and "-" not in stem:
+        return words[0].upper()
+    parts = [part for word in words for part in word.split("-") if part]
+    parts = [part for part in parts if not _FILLER.fullmatch(part)] or parts
+    if len(parts) > 1 and len(words) > 1 and words[-1] == "d":
+        parts.pop()  # for "daily"
+    capitals = [part for part in parts if part == part.upper() and len(part) < 13]
+    return "-".join(capitals if any(map(str.isupper, capitals)) else parts).upper() or stem.upper()
+
+
+def date_from_name(path: Path) -> date | None:
+    """The one date, written year first, that the name holds."""
+    found = {f"{year}-{month}-{day}" for year, _, month, day in _DATE.findall(path.name)}
+    return readings(found.pop()).get(CERTAIN) if len(found) == 1 else None

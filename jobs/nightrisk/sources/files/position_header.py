@@ -1,0 +1,58 @@
+"""Recognises the header of a table of holdings."""
+
+from dataclasses import dataclass
+
+from nightrisk.sources.files.numbers import is_number
+from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.words import columns_for, plain, quoted, role, tidy
+
+AMOUNTS = ("quantity", "value", "weight")
+
+
+@dataclass(frozen=True)
+class Header:
+    """`columns` maps a role, such as "quantity", to its place."""
+
+    line: int
+    headings: list[str]
+    columns: dict[str, int]
+
+    def heading(self, name: str) -> str:
+        return self.headings[self.columns[name]] if name in self.columns else ""
+
+    def cell(self, cells: list[str], name: str) -> str:
+        index = self.columns.get(name, len(cells))
+        return cells[index] if index < len(cells) else ""
+
+    @property
+    def lists_transactions(self) -> bool:
+        return "transaction" in self.columns
+
+
+def names_holdings(cells: list[str]) -> bool:
+    roles = set(map(role, cells))
+    return "ticker" in roles and not roles.isdisjoint(AMOUNTS) and not any(map(is_number, cells))
+
+
+def holds_positions(sheet: Sheet) -> bool:
+    """Some price files count shares too, but they also have highs and lows."""
+    headers = (cells for _, cells in sheet.head if len(cells) < 500 and names_holdings(cells))
+    return any([role(cell) for cell in cells].count("bar") < 3 for cells in headers)
+
+
+def read_header(sheet: Sheet, row: Row) -> Header:
+    headings = [tidy(cell) for cell in row[1]]
+    while not headings[-1]:
+        headings.pop()
+    found = {name: columns_for(name, headings) for name in set(map(role, headings)) - {""}}
+    for name in ("ticker", next(name for name in AMOUNTS if name in found)):
+        first, *others = (headings[index] for index in found[name])
+        if others:
+            cause = f"both {quoted(first)} and {quoted(others[0])} could be the {name}"
+            raise sheet.fault(row[0], "", cause, "Remove or rename one of the two columns.")
+    columns = {name: places[0] for name, places in found.items()}
+    # Beside a better column of amounts, "Position" may say long or short.
+    positions = [index for index, text in enumerate(headings) if plain(text) == "position"]
+    if positions and columns.get("quantity") != positions[0]:
+        columns["stance"] = positions[0]
+    return Header(row[0], headings, columns)

@@ -1,0 +1,130 @@
+"""Divides a positions sheet into tables, and sets aside titles, totals and notes."""
+
+import re
+from dataclasses import dataclass, field
+
+from nightrisk.sources.files import limits
+from nightrisk.sources.files.date_text import dates_in, is_date
+from nightrisk.sources.files.holding_kinds import asset_class
+from nightrisk.sources.files.numbers import is_missing, is_number
+from nightrisk.sources.files.position_header import AMOUNTS, Header, names_holdings, read_header
+from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.words import is_total, looks_like_ticker, plain, role, tidy
+
+_AS_OF = re.compile(
+    r"\b(as of|as at|as on|asof|stand|stichtag|per|au|valuation|holdings|positions|portfolio)\b"
+    r"|^(report |statement )?(date|datum|fecha)\b"
+)
+_NOT_AS_OF = re.compile(r"\b(export|download|generat|creat|print|incept|launch|erstellt|since)")
+_SUMMARY = re.compile(r"rows|count|records|net asset value|net assets|net liquidation( value)?")
+
+
+@dataclass
+class Table:
+    """For each row, the last heading above it, such as "Bonds", and the last as-of date."""
+
+    header: Header
+    rows: list[Row] = field(default_factory=list)
+    sections: list[str] = field(default_factory=list)
+    titles: list[tuple[str, int] | None] = field(default_factory=list)
+
+
+@dataclass
+class Division:
+    """`strays` are tables of an unknown kind, which could hold positions, by their first rows."""
+
+    tables: list[Table] = field(default_factory=list)
+    left_out: list[Row] = field(default_factory=list)
+    strays: list[Row] = field(default_factory=list)
+
+
+def divide(sheet: Sheet) -> Division:
+    if sheet.row_count > limits.MAX_POSITION_ROWS:
+        raise limits.too_large(sheet.name, limits.MAX_POSITION_ROWS, "rows of positions")
+    found = Division()
+    table: Table | None = None
+    title, section, previous = None, "", 0
+    for row in sheet.rows():
+        line, cells = row
+        if not any(map(str.strip, cells)):
+            continue
+        follows_gap, previous = line > previous + 1, line
+        has_amount = table is not None and _has_amount(table.header, cells)
+        if not has_amount and names_holdings(cells):
+            header = read_header(sheet, row)
+            table = None if header.lists_transactions else Table(header)
+            found.tables += [table] if table else []
+            found.left_out += [] if table else [row]
+        elif table and not has_amount and _starts_other_table(table.header, cells, follows_gap):
+            table = None
+            found.left_out.append(row)
+            found.strays += [] if "transaction" in map(role, cells) else [row]
+        elif table and _is_holding(table, cells, has_amount, follows_gap):
+            table.rows.append(row)
+            table.sections.append(section)
+            table.titles.append(title)
+        else:
+            found.left_out.append(row)
+            title = _as_of(row) or title
+            if len(texts := [cell for cell in cells if cell.strip()]) == 1 or has_amount:
+                section = "" if has_amount else texts[0]
+    return found
+
+
+def _has_amount(header: Header, cells: list[str]) -> bool:
+    return any(is_number(header.cell(cells, name)) for name in AMOUNTS if name in header.columns)
+
+
+def _starts_other_table(header: Header, cells: list[str], follows_gap: bool) -> bool:
+    texts = [cell for cell in cells if not is_missing(cell)]
+    if any(is_number(cell) or is_date(cell) for cell in texts):
+        return False
+    if header.headings[1:2] == cells[1:2] == ["Header"]:  # each row starts with its section
+        return True
+    if looks_like_ticker(name := tidy(header.cell(cells, "ticker"))) and not role(name):
+        return False
+    known = sum(bool(role(cell)) for cell in texts)
+    return follows_gap and (known >= 2 or (known == 1 and len(texts) >= 3))
+
+
+def _is_holding(table: Table, cells: list[str], has_amount: bool, follows_gap: bool) -> bool:
+    """A row that names an instrument counts even without an amount, so that it is refused."""
+    header = table.header
+    name = tidy(header.cell(cells, "ticker"))
+    if has_amount:
+        is_lot = plain(header.cell(cells, "detail")) == "lot"  # repeats part of a summary row
+        return not is_lot and not _is_total(header, name, cells)
+    texts = [cell for cell in cells if not is_missing(cell)]
+    if is_total(name) or (len(texts) == 1 and name != "CASH" and asset_class(name)):
+        return False
+    if looks_like_ticker(name):
+        return True
+    amounts = [header.cell(cells, each) for each in AMOUNTS]
+    has_text = not all(is_missing(cell) or is_date(cell) for cell in amounts)
+    is_in_body = bool(name) and not follows_gap and len(cells) >= len(header.headings)
+    is_unsplit = len(texts) == 1 and re.match(r"[\w.=^-]{1,12}[,;\t|].*\d", texts[0])
+    return bool(is_unsplit) or (
+        is_in_body and has_text and (bool(table.rows) or bool(re.search(r"\d", "".join(amounts))))
+    )
+
+
+def _is_total(header: Header, name: str, cells: list[str]) -> bool:
+    if name == "SUM":  # a ticker too: its amount decides, later
+        return False
+    if looks_like_ticker(name):
+        return is_total(name, whole=True)
+    if name:
+        return is_total(name) or bool(_SUMMARY.fullmatch(plain(name)))
+    # A fund without a symbol may be called "Total Return Bond", but then it has a quantity.
+    has_quantity = is_number(header.cell(cells, "quantity"))
+    description = header.cell(cells, "description")
+    return any(is_total(cell, whole=has_quantity and cell == description) for cell in cells)
+
+
+def _as_of(row: Row) -> tuple[str, int] | None:
+    """The date of a title such as "Holdings as of 31 March 2024", and its line."""
+    text = tidy(" ".join(row[1]))
+    dates, words = set(dates_in(text)), plain(text[:500])
+    if len(dates) == 1 and len(text) < 200 and _AS_OF.search(words):
+        return None if _NOT_AS_OF.search(words) and "as of" not in words else (dates.pop(), row[0])
+    return None

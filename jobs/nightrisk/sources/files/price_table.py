@@ -1,0 +1,211 @@
+"""Reads the rows under a price table's header into each instrument's bars."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import dropwhile, islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nightrisk.config.site import FilesSection
+from nightrisk.errors import file_error
+from nightrisk.sources.files import limits
+from nightrisk.sources.files.bars import Bars
+from nightrisk.sources.files.date_order import settle_dates
+from nightrisk.sources.files.date_text import is_date
+from nightrisk.sources.files.decimal_mark import settle_mark
+from nightrisk.sources.files.numbers import is_missing, is_number
+from nightrisk.sources.files.price_layout import Layout, Quote
+from nightrisk.sources.files.price_rows import LINES, Scanner
+from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.words import (
+    currency_code,
+    currency_in,
+    plain,
+    quoted,
+    role,
+    ticker,
+)
+
+BLOCK_CELLS = 100_000
+
+
+@dataclass(frozen=True)
+class PriceTable:
+    bars: list[Bars]
+    notes: list[str]
+    left_out: list[str]
+
+
+def read_price_table(sheet: Sheet, layout: Layout, options: FilesSection) -> PriceTable:
+    priced = {i: layout.headings[i] for quote in layout.quotes for i in quote.price_columns}
+    mark = settle_mark(sheet, _body(sheet, layout), priced, options.decimal)
+    by_date_column = defaultdict(list)
+    for quote in layout.quotes:
+        by_date_column[quote.date].append(quote)
+    scanners = [Scanner(sheet, layout, quotes, mark) for quotes in by_date_column.values()]
+
+    rows = _full_rows(sheet, layout)
+    while block := list(islice(rows, max(BLOCK_CELLS // len(layout.headings), 50))):
+        for scanner in scanners:
+            scanner.add(block)
+    bars: list[Bars] = []
+    orders = set()
+    for scanner in (each for each in scanners if each.date_lines):
+        heading = layout.headings[scanner.quotes[0].date]
+        days, order = settle_dates(sheet, heading, scanner.date_lines, options.date_order)
+        bars += _instruments(scanner, np.array(days, dtype="datetime64[D]"))
+        orders.add(order)
+    if not bars:
+        for scanner in scanners:
+            for fault in scanner.faults.values():
+                raise fault
+        remedy = "Export it again. If its cells are formulas, open and save it in a spreadsheet."
+        raise file_error(sheet.name, "it holds no prices", remedy)
+
+    notes = [layout.shape, "dates " + " and ".join(sorted(orders)), f'decimal mark "{mark}"']
+    if not layout.shape.startswith("wide"):
+        first = layout.quotes[0]
+        columns = (quoted(layout.headings[index]) for index in first.price_columns)
+        notes.append("prices from " + ", returns from ".join(columns))
+    left_out = dict.fromkeys(each for scanner in scanners for each in scanner.left_out)
+    return PriceTable(bars, notes, list(left_out))
+
+
+def _body(sheet: Sheet, layout: Layout) -> Iterator[Row]:
+    start = sheet.head[len(layout.above)][0]
+    return dropwhile(lambda row: row[0] < start, sheet.rows())
+
+
+def _full_rows(sheet: Sheet, layout: Layout) -> Iterator[Row]:
+    """Rows as wide as the header. A lost or an extra separator would shift prices sideways."""
+    width, date = len(layout.headings), layout.quotes[0].date
+
+    def is_dated(cells: list[str]) -> bool:
+        return is_date("".join(cells[date : date + 1]), serials=True)
+
+    short = sum(len(cells) < width and is_dated(cells) for _, cells in sheet.head)
+    may_be_short = not sheet.separator or short > 1  # some programs drop empty cells at the end
+    for row in _body(sheet, layout):
+        line, cells = row
+        if len(cells) > width and any(cells[width:]) and is_dated(cells):
+            sheet.check_width(row, width)
+        elif len(cells) < width:
+            if not may_be_short and is_dated(cells) and sum(map(is_number, cells)):
+                cause = f"it has {len(cells)} cells, but the header has {width}"
+                remedy = "Add the missing separators, or export the file again if it is cut short."
+                raise sheet.fault(line, "", cause, remedy)
+            row = line, cells + [""] * (width - len(cells))
+        yield row
+
+
+def _instruments(scanner: Scanner, days: NDArray[np.datetime64]) -> Iterator[Bars]:
+    columns = scanner.columns()
+    dates, labels = days[columns[scanner.quotes[0].date]], list(scanner.labels)
+    for quote in scanner.quotes:
+        if not any(np.isfinite(columns[index]).any() for index in quote.price_columns):
+            heading = quoted(scanner.layout.headings[quote.close])
+            scanner.left_out.append(f"column {heading}, which holds no prices")
+            continue
+        for index in quote.price_columns:
+            if index in scanner.faults:
+                raise scanner.faults[index]
+        for symbol, rows in _rows_by_symbol(scanner, quote, columns, labels):
+            if bars := _bars(scanner, quote, symbol, rows, dates, columns, labels):
+                yield bars
+
+
+def _rows_by_symbol(
+    scanner: Scanner, quote: Quote, columns: dict[int, NDArray[Any]], labels: list[str]
+) -> Iterator[tuple[str, NDArray[np.intp]]]:
+    if quote.ticker is None:
+        yield quote.symbol, np.arange(len(columns[LINES]))
+        return
+    order = np.argsort(columns[quote.ticker], kind="stable")
+    codes, starts = np.unique(columns[quote.ticker][order], return_index=True)
+    if len(codes) > limits.MAX_INSTRUMENTS:
+        raise limits.too_large(scanner.sheet.name, limits.MAX_INSTRUMENTS, "instruments")
+    for code, rows in zip(codes, np.split(order, starts[1:]), strict=True):
+        priced = rows[np.isfinite(columns[quote.close][rows])]
+        if not (symbol := ticker(labels[code])) and len(priced):
+            line, heading = columns[LINES][priced[0]], scanner.layout.headings[quote.ticker]
+            raise scanner.sheet.fault(line, heading, "the ticker is missing", "Fill it in.")
+        yield symbol, rows
+
+
+def _bars(
+    scanner: Scanner,
+    quote: Quote,
+    symbol: str,
+    rows: NDArray[np.intp],
+    dates: NDArray[np.datetime64],
+    columns: dict[int, NDArray[Any]],
+    labels: list[str],
+) -> Bars | None:
+    """A day needs both its close and its adjusted close, unless one of them is always empty."""
+    used = [i for i in quote.price_columns if np.isfinite(columns[i][rows]).any()]
+    if not used:
+        return None
+    splits = {}
+    if quote.split is not None:
+        ratios = columns[quote.split][rows]
+        splits = {
+            dates[i].item(): float(columns[quote.split][i])
+            for i in rows[(ratios > 0) & (ratios != 1)]
+        }
+    has_close, has_adjusted = (np.isfinite(columns[i][rows]) for i in (used[0], used[-1]))
+    for line in columns[LINES][rows[has_close != has_adjusted]]:
+        place = scanner.sheet.place(line)
+        scanner.left_out.append(f"{place}: {symbol} lacks its close or its adjusted close")
+    rows = rows[has_close & has_adjusted]
+    if not len(rows):
+        return None
+    heading = scanner.layout.headings[used[0]]
+    return Bars(
+        symbol=symbol,
+        currency=_currency(scanner, quote, symbol, rows, columns, labels),
+        dates=dates[rows],
+        close=columns[used[0]][rows],
+        adjusted=columns[used[-1]][rows]
+        if used[-1] != quote.close or role(heading) == "adjusted"
+        else None,
+        volume=None if quote.volume is None else columns[quote.volume][rows],
+        splits=splits,
+        is_from_yahoo=quote.split is not None
+        and plain(scanner.layout.headings[quote.split]).endswith("stock splits"),
+        sheet=scanner.sheet,
+        heading=heading,
+        lines=columns[LINES][rows],
+    )
+
+
+def _currency(
+    scanner: Scanner,
+    quote: Quote,
+    symbol: str,
+    rows: NDArray[np.intp],
+    columns: dict[int, NDArray[Any]],
+    labels: list[str],
+) -> str | None:
+    """From its column, the header, or a sign such as £ on the instrument's first price."""
+    found = None
+    if quote.currency is not None:
+        codes, firsts = np.unique(columns[quote.currency][rows], return_index=True)
+        for first, code in sorted(zip(firsts, codes, strict=True)):
+            if is_missing(text := labels[code]) or text.strip() == "$":
+                continue
+            line, heading = columns[LINES][rows[first]], scanner.layout.headings[quote.currency]
+            if not (currency := currency_code(text)):
+                cause = f"{quoted(text)} is not a currency"
+                raise scanner.sheet.fault(line, heading, cause, "Use a code such as USD or GBp.")
+            if found not in (None, currency):
+                cause = f"{symbol} is in {currency} here, but in {found} above"
+                raise scanner.sheet.fault(line, heading, cause, "Keep it in one currency.")
+            found = currency
+    line = columns[LINES][rows[0]]
+    cells = next((cells for each, cells in scanner.sheet.head if each == line), [])
+    return (
+        found or quote.stated_currency or currency_in("".join(cells[quote.close : quote.close + 1]))
+    )
