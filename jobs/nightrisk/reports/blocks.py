@@ -1,0 +1,185 @@
+"""What a report is made of: sections hold bands, bands hold panels side by side.
+
+Pages describe content with these values; `layout` decides sizes. Lengths are in millimetres.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from matplotlib.axes import Axes
+
+Tone: TypeAlias = Literal["", "ok", "info", "warning", "breach", "muted", "strong"]
+
+
+@dataclass(frozen=True)
+class Bar:
+    """A bar inside a cell. Positions run from 0 to 1; `marks` are thin vertical rules."""
+
+    start: float
+    end: float
+    colour: Literal["dark", "light", "warning", "breach"] = "dark"
+    marks: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Cell:
+    """`is_tag` sets a status word as a badge. `shade` runs from -1 to 1, for a heat map."""
+
+    text: str = ""
+    tone: Tone = ""
+    is_tag: bool = False
+    bars: tuple[Bar, ...] = ()
+    shade: float | None = None
+
+
+Row: TypeAlias = Sequence[Cell | str]
+
+
+@dataclass(frozen=True)
+class Column:
+    """Only `text` wraps, up to `lines`; a `label` is as wide as it needs, and set to the left."""
+
+    head: str = ""
+    unit: str = ""
+    kind: Literal["number", "text", "label", "bar", "heat"] = "number"
+    lines: int = 2
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table that may be cut to `keep` rows, and shows `most` at the outside.
+
+    `rest(n)` is the row that stands for those from the nth on. Without it, a line counts them.
+    """
+
+    columns: Sequence[Column]
+    rows: Sequence[Row]
+    keep: int | None = None
+    most: int | None = None
+    rest: Callable[[int], Row] | None = None
+    total: Row | None = None
+
+
+@dataclass(frozen=True)
+class Key:
+    """One entry of a legend."""
+
+    label: str
+    colour: str
+    shape: Literal["line", "dashed", "box", "dot"] = "line"
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Grows from `low` to `high` to fill its page."""
+
+    draw: Callable[[Axes], None]
+    legend: Sequence[Key] = ()
+    low: float = 36
+    high: float = 80
+
+
+@dataclass(frozen=True)
+class Tile:
+    label: str
+    value: str
+    details: Sequence[str] = ()
+    tone: Tone = ""
+
+
+@dataclass(frozen=True)
+class Tiles:
+    tiles: Sequence[Tile]
+    is_large: bool = True
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`caption` follows the title and gives unit, horizon and confidence; `note` is below."""
+
+    title: str
+    body: Table | Chart | Tiles | str
+    caption: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class Band:
+    """Stacks of panels side by side. An optional band appears only where the page has room."""
+
+    stacks: tuple[tuple[Panel, ...], ...]
+    shares: tuple[float, ...]
+    is_optional: bool
+
+
+@dataclass(frozen=True)
+class Section:
+    """`lead` says in plain words what the section shows."""
+
+    key: str
+    title: str
+    lead: str
+    bands: Sequence[Band]
+
+
+def band(
+    *stacks: Panel | Sequence[Panel | None] | None,
+    shares: Sequence[float] = (),
+    is_optional: bool = False,
+) -> Band:
+    """Missing panels are left out, and the others take their width."""
+    filled = [
+        tuple(panel for panel in (stack if isinstance(stack, Sequence) else [stack]) if panel)
+        for stack in stacks
+    ]
+    kept = [pair for pair in zip(filled, shares or [1.0] * len(filled), strict=True) if pair[0]]
+    return Band(tuple(stack for stack, _ in kept), tuple(share for _, share in kept), is_optional)
+
+
+def text_column(head: str = "", lines: int = 2) -> Column:
+    return Column(head, kind="text", lines=lines)
+
+
+def label_column(head: str = "", unit: str = "") -> Column:
+    return Column(head, unit, kind="label")
+
+
+def bar_column(head: str = "", unit: str = "") -> Column:
+    return Column(head, unit, kind="bar")
+
+
+def tag(tone: Tone, text: str = "") -> Cell:
+    return Cell(text or tone.upper(), tone, is_tag=True)
+
+
+def strong(row: Sequence[Cell | str]) -> Row:
+    return [Cell(cell, "strong") if isinstance(cell, str) else cell for cell in row]
+
+
+def facts(pairs: Sequence[tuple[str, str]]) -> Table:
+    return Table([text_column(), Column()], pairs)
+
+
+def bars(values: Sequence[float], *, dark_below_zero: bool = False) -> list[Cell]:
+    """A bar for each value, from a common zero. Those on the harmless side are light."""
+    low, high = min([0.0, *values]), max([0.0, *values])
+    span = (high - low) or 1.0
+    zero = -low / span
+    cells = []
+    for value in values:
+        start, end = sorted((zero, (value - low) / span))
+        is_dark = (value < 0) == dark_below_zero
+        marks = (zero,) if low < 0 else ()
+        cells.append(Cell(bars=(Bar(start, end, "dark" if is_dark else "light", marks),)))
+    return cells
+
+
+def paired_bars(pairs: Sequence[tuple[float, float]]) -> list[Cell]:
+    """A light bar above a dark one for each pair, all on one scale."""
+    values = [value for pair in pairs for value in pair]
+    spans = [cell.bars[0] for cell in bars(values)]
+    return [
+        Cell(bars=(Bar(one.start, one.end, "light"), Bar(two.start, two.end, "dark")))
+        for one, two in zip(spans[::2], spans[1::2], strict=True)
+    ]

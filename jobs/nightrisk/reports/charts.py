@@ -1,0 +1,174 @@
+"""Charts as inline SVG. Lines differ in weight and dash as well as colour, for greyscale.
+
+Legends are set in HTML, where any script can be shown, so no user's text enters a chart.
+"""
+
+import io
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from nightrisk.reports.blocks import Chart, Key
+from nightrisk.reports.typeface import FONT_STACK, text_width
+from nightrisk.reports.wording import MONTHS, number
+
+NAVY, BLUE, STEEL, PALE = "#14375e", "#4f7cac", "#9db3cc", "#e6ecf3"
+RED, GREY, GRID = "#a8231b", "#5d6877", "#e1e5ea"
+RAMP = (NAVY, "#8fb0d3", "#35618f", "#c9d9ea", "#5f8bb8", "#d9d9d6")
+MM_PER_INCH = 25.4
+TICK_POINTS = 7.0
+
+_STYLE = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "nightrisk",
+    "text.parse_math": False,
+    "text.color": GREY,
+    "font.size": TICK_POINTS,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.5,
+    "axes.axisbelow": True,
+    "axes.xmargin": 0.005,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "grid.color": GRID,
+    "grid.linewidth": 0.4,
+    "xtick.color": GREY,
+    "xtick.major.size": 2,
+    "xtick.major.width": 0.5,
+    "xtick.major.pad": 2,
+    "ytick.color": GREY,
+    "ytick.left": False,
+    "ytick.major.pad": 3,
+    "ytick.major.size": 0,
+}
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+
+
+@dataclass(frozen=True)
+class Line:
+    label: str
+    days: Sequence[date]
+    values: Sequence[float]
+    colour: str = NAVY
+    is_dashed: bool = False
+
+    @property
+    def key(self) -> Key:
+        return Key(self.label, self.colour, "dashed" if self.is_dashed else "line")
+
+    def draw(self, axes: Axes, width: float = 1.0) -> None:
+        axes.plot(
+            ordinals(self.days),
+            self.values,
+            color=self.colour,
+            linewidth=width * (0.85 if self.is_dashed else 1),
+            linestyle=(0, (3, 1.5)) if self.is_dashed else "-",
+            marker="o" if len(self.days) == 1 else "",
+            markersize=3,
+        )
+
+
+def to_svg(chart: Chart, width: float, height: float) -> str:
+    """The chart at that size in millimetres, with its text as text."""
+    with matplotlib.style.context(["default", _STYLE]):
+        figure = Figure(figsize=(width / MM_PER_INCH, height / MM_PER_INCH))
+        axes = figure.add_axes((0, 0, 1, 1))
+        chart.draw(axes)
+        left = _label_values(axes, height) + 1.6
+        axes.set_position((left / width, 4.6 / height, 1 - (left + 1) / width, 1 - 6.6 / height))
+        FigureCanvasSVG(figure).print_svg(text := io.StringIO(), metadata=_NO_METADATA)
+    svg = text.getvalue()
+    svg = re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+    svg = re.sub(r"<style.*?</style>", "", svg, flags=re.DOTALL)
+    return re.sub(r'font-family: [^;"]*', f"font-family: {FONT_STACK}", svg)
+
+
+def ordinals(days: Sequence[date]) -> list[int]:
+    return [day.toordinal() for day in days]
+
+
+def line_chart(
+    lines: Sequence[Line],
+    *,
+    from_zero: bool = True,
+    low: float = 36,
+    high: float = 80,
+    weight: float = 1.0,
+) -> Chart:
+    def draw(axes: Axes) -> None:
+        for line in reversed(lines):
+            line.draw(axes, weight)
+        if from_zero:
+            include_zero(axes)
+        label_dates(axes)
+
+    return Chart(draw, [line.key for line in lines if line.label], low, high)
+
+
+def stacked_chart(lines: Sequence[Line], *, low: float = 36, high: float = 80) -> Chart:
+    """Areas on common days, stacked upwards where positive and downwards where negative."""
+
+    def draw(axes: Axes) -> None:
+        values = np.array([line.values for line in lines])
+        for side in (np.maximum(values, 0), np.minimum(values, 0)):
+            if side.any():
+                colours = [line.colour for line in lines]
+                axes.stackplot(ordinals(lines[0].days), side, colors=colours, linewidth=0)
+        axes.margins(x=0, y=0)
+        label_dates(axes)
+
+    return Chart(draw, [Key(line.label, line.colour, "box") for line in lines], low, high)
+
+
+def include_zero(axes: Axes) -> None:
+    bottom, top = axes.dataLim.intervaly
+    if bottom or top:
+        axes.set_ylim(min(0, 1.06 * bottom), max(0, 1.06 * top))
+
+
+def label_dates(axes: Axes) -> None:
+    """Ticks at days, months or years, as many as the width allows. `x` holds ordinals."""
+    first, last = (round(end) for end in axes.dataLim.intervalx)
+    if last - first < 4:
+        axes.set_xlim(first - 2, last + 2)
+    width = axes.figure.bbox.width / axes.figure.dpi * MM_PER_INCH
+    most = max(2, int(width // 15))
+    edge = (last - first) * 4 / width  # a label this near the right edge would be cut
+    days = [date.fromordinal(at) for at in range(first, math.floor(last - edge) + 1)]
+    if last - first < 75:
+        ticks = days[:: math.ceil(len(days) / most)]
+        labels = [f"{day.day} {MONTHS[day.month - 1][:3]}" for day in ticks]
+    else:
+        starts = [day for day in days if day.day == 1]
+        step = next((n for n in (1, 2, 3, 6, 12, 24, 60) if len(starts) / n <= most), 120)
+        ticks = [day for day in starts if (12 * day.year + day.month - 1) % step == 0]
+        labels = [
+            f"{day.year}" if step >= 12 else f"{MONTHS[day.month - 1][:3]} {day.year}"
+            for day in ticks
+        ]
+    axes.set_xticks(ordinals(ticks), labels)
+
+
+def _label_values(axes: Axes, height: float) -> float:
+    """Labels the vertical axis with just enough decimals; returns the labels' width."""
+    bottom, top = axes.get_ylim()
+    locator = MaxNLocator(min(7, max(3, int(height // 8))), steps=[1, 2, 5, 10])
+    candidates = locator.tick_values(bottom, top)
+    margin = 1e-6 * (top - bottom)
+    ticks = [tick for tick in candidates if bottom - margin <= tick <= top + margin]
+    decimals = min(6, max(0, -math.floor(math.log10(candidates[1] - candidates[0]) + 1e-9)))
+    labels = [number(tick, decimals) for tick in ticks]
+    axes.set_yticks(ticks, labels)
+    return max([4.0, *(text_width(label, TICK_POINTS) for label in labels)])

@@ -1,0 +1,59 @@
+"""The daily report as one self-contained HTML page, for the screen and for the PDF."""
+
+from collections.abc import Callable
+
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.config.site import ReportSection, ReportsSection
+from nightrisk.domain.results import RecordedNight
+from nightrisk.reports.blocks import Section
+from nightrisk.reports.digest import Digest
+from nightrisk.reports.pages.backtest import backtest_page
+from nightrisk.reports.pages.drivers import drivers_page
+from nightrisk.reports.pages.models import models_page
+from nightrisk.reports.pages.rebalance import rebalance_page
+from nightrisk.reports.pages.stress import stress_page
+from nightrisk.reports.pages.summary import summary_page
+from nightrisk.reports.rendering import Heading, render_document
+from nightrisk.reports.verdicts import revision_remark
+from nightrisk.reports.wording import abridged, listed, long_date
+
+PAGES: dict[ReportSection, Callable[[Digest], Section | None]] = {
+    "summary": summary_page,
+    "drivers": drivers_page,
+    "backtest": backtest_page,
+    "stress": stress_page,
+    "rebalance": rebalance_page,
+    "models": models_page,
+}
+
+
+def daily_html(night: RecordedNight, settings: RunSettings, options: ReportsSection) -> str:
+    """The chosen sections, in order. One that the run has no figures for is named, not printed."""
+    digest = Digest(night, settings)
+    pages = {key: PAGES[key](digest) for key in options.sections}
+    sections = [page for page in pages.values() if page]
+    heading = _heading(digest, [key for key, page in pages.items() if page is None])
+    extra = {"night": night, "settings": settings, "digest": digest}
+    return render_document("daily.html.j2", heading, sections, options, is_paged=True, extra=extra)
+
+
+def _heading(digest: Digest, missing: list[str]) -> Heading:
+    run = digest.night.run
+    remarks = [
+        revision_remark(digest),
+        "A backfill reconstructed this day afterwards; it was not published at the time."
+        if run.kind == "backfill"
+        else None,
+        f"Left out, because this run has no figures for it: {listed(missing)}."
+        if missing
+        else None,
+    ]
+    return Heading(
+        kind="Daily risk report",
+        title=run.portfolio,
+        subtitle=f"Close of {long_date(run.as_of)} · figures in {run.currency}",
+        running=f"{abridged(run.portfolio, 36)} · {run.as_of}",
+        footer=f"Run {run.run_id} · {digest.revision} · nightrisk {abridged(run.code_version, 48)}",
+        status=digest.status,
+        remarks=[remark for remark in remarks if remark],
+    )

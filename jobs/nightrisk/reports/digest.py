@@ -1,0 +1,181 @@
+"""The figures that the report, the mail and the workbook share, worked out once."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import Literal
+
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.backtest import BacktestDay, BacktestTest, ForecastFigure
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.limits import LimitUse, Notice
+from nightrisk.domain.models import ChartSeries
+from nightrisk.domain.results import EarlierFigures, RecordedNight, Results, headline
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Contribution, RiskFigure, StressResult
+from nightrisk.reports.wording import number, percent
+
+SMALL_NAV = 100_000  # below it, money is shown to the cent
+SHOWN_BACKTEST_DAYS = 250
+_URGENCY = {"breach": 0, "warning": 1, "info": 2, "ok": 2}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A day's P&L beside the official 99% forecast that had been made for it."""
+
+    day: BacktestDay
+    figure: ForecastFigure
+
+    @property
+    def pnl_date(self) -> date:
+        return self.day.forecast.pnl_date
+
+    @property
+    def is_exception(self) -> bool:
+        return -self.day.pnl_pct > self.figure.var_pct
+
+
+def outcomes_of(days: Sequence[BacktestDay]) -> list[Outcome]:
+    return [
+        Outcome(day, figure)
+        for day in days
+        for figure in day.forecast.figures
+        if (figure.method, figure.confidence) == (day.forecast.official_method, HEADLINE_CONFIDENCE)
+    ]
+
+
+def worst_stress(results: Results) -> StressResult | None:
+    """The largest loss in a scenario. Stressed VaR and ES are not scenarios."""
+    scenarios = [each for each in results.stress if each.kind not in ("correlation", "stressed_es")]
+    return max(scenarios, key=lambda each: each.loss, default=None)
+
+
+@dataclass(frozen=True)
+class Baseline:
+    """The headline figures that today's are compared with."""
+
+    as_of: date
+    nav: float
+    var_pct: float
+    es_pct: float
+
+    @classmethod
+    def of(cls, earlier: EarlierFigures) -> "Baseline":
+        figure, nav = headline(earlier.risk), earlier.nav
+        return cls(earlier.run.as_of, nav, 100 * figure.var / nav, 100 * figure.es / nav)
+
+
+@dataclass(frozen=True)
+class Digest:
+    night: RecordedNight
+    settings: RunSettings
+
+    @property
+    def results(self) -> Results:
+        return self.night.results
+
+    @property
+    def currency(self) -> str:
+        return self.night.run.currency
+
+    @property
+    def nav(self) -> float:
+        return self.results.valuation.nav
+
+    @cached_property
+    def headline(self) -> RiskFigure:
+        return headline(self.results.risk)
+
+    def pct(self, amount: float) -> float:
+        return 100 * amount / self.nav
+
+    def of_nav(self, amount: float, *, signed: bool = False) -> str:
+        return percent(self.pct(amount), signed=signed)
+
+    def money(self, amount: float | None, *, signed: bool = False) -> str:
+        return number(amount, 2 if self.nav < SMALL_NAV else 0, signed=signed)
+
+    def cash(self, amount: float, *, signed: bool = False) -> str:
+        """Money with its currency, for a sentence."""
+        return f"{self.currency} {self.money(amount, signed=signed)}"
+
+    @property
+    def status(self) -> Literal["ok", "warning", "breach"]:
+        if any(limit.status == "breach" for limit in self.results.limits):
+            return "breach"
+        return "ok" if self.night.run.status == "ok" else "warning"
+
+    @property
+    def revision(self) -> str:
+        run = self.night.run
+        return (
+            "reconstructed by a backfill" if run.kind == "backfill" else f"revision {run.revision}"
+        )
+
+    @cached_property
+    def limits(self) -> list[LimitUse]:
+        """The most pressing first."""
+        return sorted(self.results.limits, key=lambda use: (_URGENCY[use.status], -use.used_pct))
+
+    @cached_property
+    def notices(self) -> list[Notice]:
+        return sorted(self.results.notices, key=lambda notice: _URGENCY[notice.level])
+
+    @cached_property
+    def issues(self) -> list[DataIssue]:
+        """Warnings first; among them the whole book's, then the largest holdings'."""
+        size = {each.ticker: abs(each.exposure or 0) for each in self.results.positions}
+        return sorted(
+            self.results.issues,
+            key=lambda issue: (
+                not issue.is_warning,
+                bool(issue.ticker),
+                -size.get(issue.ticker, 0),
+            ),
+        )
+
+    @cached_property
+    def outcomes(self) -> list[Outcome]:
+        return outcomes_of(self.night.backtest[-SHOWN_BACKTEST_DAYS:])
+
+    @property
+    def latest(self) -> Outcome | None:
+        """This close's P&L against the previous close's VaR."""
+        is_current = self.outcomes and self.outcomes[-1].pnl_date == self.night.run.as_of
+        return self.outcomes[-1] if is_current else None
+
+    @property
+    def baseline(self) -> Baseline | None:
+        """The previous trading day's frozen forecast, or else the latest earlier run."""
+        if latest := self.latest:
+            forecast, figure = latest.day.forecast, latest.figure
+            return Baseline(forecast.as_of, forecast.nav, figure.var_pct, figure.es_pct)
+        return Baseline.of(self.night.previous) if self.night.previous else None
+
+    @property
+    def replaced(self) -> EarlierFigures | None:
+        """The revision that readers have already seen. A backfill was never sent to anybody."""
+        replaces = self.night.replaces
+        return replaces if replaces and replaces.run.kind == "night" else None
+
+    @property
+    def test(self) -> BacktestTest | None:
+        wanted = (self.headline.method, HEADLINE_CONFIDENCE)
+        return next((t for t in self.results.tests if (t.method, t.confidence) == wanted), None)
+
+    @cached_property
+    def drivers(self) -> list[Contribution]:
+        """Shares of the headline ES, largest first, so that hedges come last."""
+        shares = (
+            each
+            for each in self.results.contributions
+            if (each.horizon_days, each.confidence) == (1, HEADLINE_CONFIDENCE)
+        )
+        return sorted(shares, key=lambda each: -each.component_es)
+
+    def es_share(self, amount: float) -> float | None:
+        return 100 * amount / self.headline.es if self.headline.es > 0 else None
+
+    def series(self, chart: str) -> list[ChartSeries]:
+        return [each for each in self.results.charts if each.chart == chart and each.x]

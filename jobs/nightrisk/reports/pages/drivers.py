@@ -1,0 +1,256 @@
+"""Page 2: where the risk and the day's P&L come from."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from nightrisk.reports.blocks import (
+    Cell,
+    Column,
+    Panel,
+    Row,
+    Section,
+    Table,
+    band,
+    bar_column,
+    bars,
+    facts,
+    text_column,
+)
+from nightrisk.reports.charts import Line, line_chart
+from nightrisk.reports.digest import Digest
+from nightrisk.reports.typeface import text_width
+from nightrisk.reports.wording import BLANK, abridged, count, listed, number, percent
+
+UNCLASSIFIED = "Unclassified"
+
+
+@dataclass
+class Group:
+    """A sector or currency. Amounts are money."""
+
+    name: str = ""
+    exposure: float = 0.0
+    pnl: float = 0.0
+    es: float = 0.0
+
+
+def drivers_page(digest: Digest) -> Section | None:
+    if not (digest.drivers or digest.results.pnl):
+        return None
+    heat_map = _heat_map(digest)
+    bands = [
+        band(_risk_by_holding(digest), _pnl_by_holding(digest)),
+        band(_by_group(digest, "sector"), [_by_group(digest, "currency"), _hedges(digest)]),
+        band(heat_map, _concentration(digest), shares=(2.1 if _is_wide(digest) else 1, 1)),
+        band(_cumulative_pnl(digest), is_optional=True),
+    ]
+    return Section("drivers", "Drivers", _lead(digest), bands)
+
+
+def groups(digest: Digest, by: str) -> list[Group]:
+    """Exposure, P&L and headline ES by `sector` or `currency`, the riskiest first."""
+    found: dict[str, Group] = defaultdict(Group)
+    names = {each.ticker: getattr(each, by) or UNCLASSIFIED for each in digest.results.positions}
+    for position in digest.results.positions:
+        found[names[position.ticker]].exposure += position.exposure or 0.0
+    for share in digest.drivers:
+        found[names.get(share.ticker, UNCLASSIFIED)].es += share.component_es
+    for holding in digest.results.pnl:
+        found[getattr(holding, by) or UNCLASSIFIED].pnl += holding.pnl
+    for name, group in found.items():
+        group.name = name
+    return sorted(found.values(), key=lambda group: (-abs(group.es), -abs(group.exposure)))
+
+
+def _lead(digest: Digest) -> str:
+    sentences = []
+    top = [
+        each
+        for each in digest.drivers[: 3 if len(digest.drivers) > 4 else 1]
+        if each.component_es > 0
+    ]
+    if top:
+        share = digest.es_share(sum(each.component_es for each in top))
+        sentences.append(
+            f"{listed([abridged(each.ticker) for each in top])} "
+            f"{'carry' if len(top) > 1 else 'carries'} {percent(share, 0)} of expected shortfall."
+        )
+    if pnl := digest.results.pnl:
+        mover = max(pnl, key=lambda each: abs(each.pnl))
+        sentences.append(
+            f"The day’s P&L was {digest.cash(sum(each.pnl for each in pnl), signed=True)}; the "
+            f"largest part was {abridged(mover.ticker)}, at {digest.cash(mover.pnl, signed=True)}."
+        )
+    return " ".join(sentences)
+
+
+def _risk_by_holding(digest: Digest) -> Panel | None:
+    shares = sorted(digest.drivers, key=lambda each: -abs(each.component_es))
+    if not shares:
+        return None
+
+    def row(name: str, start: int, end: int | None, bar: Cell | str) -> Row:
+        es = sum(each.component_es for each in shares[start:end])
+        weight = digest.pct(sum(each.exposure for each in shares[start:end]))
+        return [name, number(weight, 1), digest.money(es), number(digest.es_share(es), 1), bar]
+
+    drawn = bars([each.component_es for each in shares[:20]])
+    table = Table(
+        [
+            text_column("Holding"),
+            Column("Weight", "% of NAV"),
+            Column("ES", digest.currency),
+            Column("Share", "% of ES"),
+            bar_column(),
+        ],
+        [
+            row(each.ticker, at, at + 1, drawn[at] if at < 20 else "")
+            for at, each in enumerate(shares)
+        ],
+        keep=6,
+        most=20,
+        rest=lambda shown: row(count(len(shares) - shown, "other"), shown, None, ""),
+        total=row("Total", 0, None, ""),
+    )
+    return Panel("Risk by holding", table, "component ES, 1-day 99%")
+
+
+def _pnl_by_holding(digest: Digest) -> Panel | None:
+    holdings = sorted(digest.results.pnl, key=lambda each: -abs(each.pnl))
+    if not holdings:
+        return None
+
+    def summed(name: str, start: int) -> Row:
+        return [name, "", digest.money(sum(each.pnl for each in holdings[start:]), signed=True), ""]
+
+    drawn = bars([each.pnl for each in holdings], dark_below_zero=True)
+    table = Table(
+        [
+            text_column("Holding"),
+            Column("Return", "%"),
+            Column("P&L", digest.currency),
+            bar_column(),
+        ],
+        [
+            [
+                each.ticker,
+                number(each.return_pct, signed=True),
+                digest.money(each.pnl, signed=True),
+                bar,
+            ]
+            for each, bar in zip(holdings, drawn, strict=True)
+        ],
+        keep=6,
+        most=20,
+        rest=lambda shown: summed(count(len(holdings) - shown, "other"), shown),
+        total=summed("Total", 0),
+    )
+    return Panel("P&L by holding", table, "previous holdings at this close’s prices")
+
+
+def _by_group(digest: Digest, by: str) -> Panel | None:
+    if not digest.results.positions:
+        return None
+    found = groups(digest, by)
+
+    def row(name: str, members: Sequence[Group]) -> Row:
+        es, pnl = sum(each.es for each in members), sum(each.pnl for each in members)
+        return [
+            name,
+            number(digest.pct(sum(each.exposure for each in members)), 1),
+            digest.money(pnl, signed=True) if digest.results.pnl else BLANK,
+            digest.money(es),
+            number(digest.es_share(es), 1),
+        ]
+
+    table = Table(
+        [
+            text_column(by.capitalize()),
+            Column("Weight", "% of NAV"),
+            Column("P&L", digest.currency),
+            Column("ES", digest.currency),
+            Column("Share", "% of ES"),
+        ],
+        [row(group.name, [group]) for group in found],
+        keep=6 if by == "sector" else 3,
+        most=12 if by == "sector" else 6,
+        rest=lambda shown: row(count(len(found) - shown, "other"), found[shown:]),
+    )
+    return Panel(f"By {by}", table, "component ES, 1-day 99%")
+
+
+def _hedges(digest: Digest) -> Panel | None:
+    if not digest.drivers:
+        return None
+    hedges = [each for each in reversed(digest.drivers) if each.component_es < 0]
+    if not hedges:
+        return Panel("Hedges", "No holding reduces expected shortfall.")
+    saved = -sum(each.component_es for each in hedges)
+    largest = [
+        f"{abridged(each.ticker)} ({digest.money(each.component_es)})" for each in hedges[:3]
+    ]
+    return Panel(
+        "Hedges",
+        f"{count(len(hedges), 'holding offsets', 'holdings offset')} {digest.cash(saved)} of 1-day "
+        f"99% ES{', led by' if len(hedges) > 3 else ':'} {listed(largest)}.",
+    )
+
+
+def _concentration(digest: Digest) -> Panel | None:
+    if not (profile := digest.results.profile):
+        return None
+    pairs = [
+        ("Holdings modelled", f"{len(digest.drivers):,}"),
+        ("Largest holding, of NAV", percent(100 * profile.largest_weight, 1)),
+        ("Five largest, of NAV", percent(100 * profile.top_five_weight, 1)),
+        ("Effective holdings", number(profile.effective_holdings, 1)),
+        ("Diversification ratio", number(profile.diversification_ratio)),
+    ]
+    benchmark = abridged(digest.settings.benchmark or "the benchmark", 14)
+    if profile.beta is not None:
+        pairs.append((f"Beta to {benchmark}", number(profile.beta)))
+    if profile.tracking_error_pct is not None:
+        pairs.append(("Tracking error, a year", percent(profile.tracking_error_pct)))
+    note = (
+        "Effective holdings: how many equal holdings would be as concentrated. Diversification "
+        "ratio: the holdings’ own volatilities, summed, over the book’s."
+    )
+    return Panel("Concentration", facts(pairs), note=note)
+
+
+def _is_wide(digest: Digest) -> bool:
+    return len(digest.series("heat_map")) > 6
+
+
+def _heat_map(digest: Digest) -> Panel | None:
+    series = digest.series("heat_map")
+    if len(series) < 2:
+        return None
+    is_named = all(text_width(ticker, 7.2, bold=True) < 8.2 for ticker in series[0].x)
+    heads = series[0].x if is_named else [str(at + 1) for at in range(len(series))]
+    rows: list[Row] = [
+        [
+            each.label if is_named else f"{at + 1} {each.label}",
+            *(
+                Cell(shade=0.0) if ticker == each.label else Cell(number(value), shade=value)
+                for ticker, value in zip(each.x, each.y, strict=True)
+            ),
+        ]
+        for at, each in enumerate(series)
+    ]
+    columns = [text_column(lines=1), *(Column(head, kind="heat") for head in heads)]
+    return Panel(
+        "Correlation", Table(columns, rows), "largest holdings, DCC forecast for the next day"
+    )
+
+
+def _cumulative_pnl(digest: Digest) -> Panel | None:
+    if len(digest.outcomes) < 5:
+        return None
+    growth = np.cumprod([1 + each.day.pnl_pct / 100 for each in digest.outcomes])
+    line = Line("", [each.pnl_date for each in digest.outcomes], (100 * (growth - 1)).tolist())
+    caption = "each day’s hypothetical P&L compounded, %"
+    return Panel("Cumulative return", line_chart([line], low=32, high=90), caption)

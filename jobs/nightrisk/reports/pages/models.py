@@ -1,0 +1,196 @@
+"""Page 6: the other methods, what was fitted, and everything doubtful in the data."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.reports.blocks import (
+    Cell,
+    Column,
+    Panel,
+    Row,
+    Section,
+    Table,
+    band,
+    facts,
+    label_column,
+    tag,
+    text_column,
+)
+from nightrisk.reports.charts import BLUE, NAVY, Line, line_chart
+from nightrisk.reports.digest import Digest
+from nightrisk.reports.wording import (
+    BLANK,
+    METHOD_NAMES,
+    abridged,
+    count,
+    listed,
+    method_name,
+    number,
+)
+
+FAMILIES = {"garch": "GARCH", "gjr": "GJR", "egarch": "EGARCH"}
+SHOCKS = {"normal": "Normal", "t": "Student-t", "ged": "GED"}
+MOST_HORIZONS = 4
+CONVENTIONS = (
+    "Value at risk (VaR) is the loss that is exceeded with the stated small probability; expected "
+    "shortfall (ES) is the mean loss at or beyond it. Both are positive for losses. Horizons are "
+    "trading days, with holdings unchanged and no drift beyond one day. Weights are exposure over "
+    "net asset value (NAV), and are not rescaled. P&L is hypothetical: the previous close’s "
+    "holdings at the new prices, with dividends and currency moves, and without trades or fees. "
+    "An exception is a loss strictly above VaR, and is not a limit breach. DCC lets correlation "
+    "change from day to day; CCC holds it constant."
+)
+
+
+def models_page(digest: Digest) -> Section:
+    bands = [
+        band(_methods(digest)),
+        band(
+            _history(digest, "volatility", "Volatility of today’s holdings", "daily, % of NAV"),
+            _history(digest, "correlation", "Average correlation", "between pairs of holdings"),
+        ),
+        band([ensemble_panel(digest), _failed_fits(digest)], _fit(digest)),
+        band(_issues(digest.issues)),
+        band(Panel("Conventions", CONVENTIONS)),
+    ]
+    return Section("models", "Models and data", _lead(digest), bands)
+
+
+def _lead(digest: Digest) -> str:
+    figures = [
+        each.var
+        for each in digest.results.risk
+        if (each.horizon_days, each.confidence) == (1, HEADLINE_CONFIDENCE)
+    ]
+    warnings = sum(issue.is_warning for issue in digest.issues)
+    return (
+        f"The methods put 1-day 99% VaR between {digest.of_nav(min(figures))} and "
+        f"{digest.of_nav(max(figures))} of NAV; the official figure is "
+        f"{digest.of_nav(digest.headline.var)}. The data raised "
+        f"{count(warnings, 'warning') if warnings else 'no warnings'}."
+    )
+
+
+def _methods(digest: Digest) -> Panel:
+    figures = {
+        (each.method, each.horizon_days): each
+        for each in digest.results.risk
+        if each.confidence == HEADLINE_CONFIDENCE
+    }
+    horizons = sorted({horizon for _, horizon in figures})
+    horizons = sorted({1, *horizons[1 - MOST_HORIZONS :]})
+    rows: list[Row] = []
+    for method in (name for name in METHOD_NAMES if (name, 1) in figures):
+        row: list[Cell | str] = [method_name(method)]
+        for horizon in horizons:
+            if each := figures.get((method, horizon)):
+                mark = "* " * each.is_scaled
+                tone = "strong" if each.is_official else ""
+                row += [Cell(mark + number(digest.pct(x)), tone) for x in (each.var, each.es)]
+            else:
+                row += [BLANK, BLANK]
+        rows.append(row)
+    columns = [label_column("Method")]
+    columns += [Column(f"{days}-day {name}") for days in horizons for name in ("VaR", "ES")]
+    note = "Official figures are in bold."
+    if any(each.is_scaled for each in figures.values()):
+        note += " * The one-day figure times √days, which ignores changes in volatility."
+    return Panel("Methods side by side", Table(columns, rows), "99%, % of NAV", note)
+
+
+def _history(digest: Digest, chart: str, title: str, caption: str) -> Panel | None:
+    lines = [
+        Line(
+            each.label.upper(),
+            [date.fromisoformat(day) for day in each.x],
+            each.y,
+            NAVY if each.label == "dcc" else BLUE,
+            is_dashed=each.label != "dcc",
+        )
+        for each in digest.series(chart)
+    ]
+    if not lines:
+        return None
+    drawn = line_chart(lines, from_zero=chart == "volatility", low=28, high=70, weight=0.8)
+    return Panel(title, drawn, caption)
+
+
+def ensemble_panel(digest: Digest) -> Panel | None:
+    scores = digest.results.scores
+    if not scores:
+        return None
+    holdings = len({score.ticker for score in scores})
+    weights: dict[tuple[str, str], float] = defaultdict(float)
+    for score in scores:
+        family, shock = score.spec.partition("(")[0], score.spec.rpartition("-")[2]
+        weights[family, shock] += 100 * score.weight / holdings
+    rows = [
+        [
+            name,
+            *(number(weights[family, shock], 1) for shock in SHOCKS),
+            number(sum(weights[family, shock] for shock in SHOCKS), 1),
+        ]
+        for family, name in FAMILIES.items()
+    ]
+    columns = [label_column("Family"), *map(Column, SHOCKS.values()), Column("All shocks")]
+    return Panel(
+        "Ensemble weights", Table(columns, rows), f"%, mean of {count(holdings, 'holding')}"
+    )
+
+
+def _failed_fits(digest: Digest) -> Panel | None:
+    if not digest.results.holding_risk:
+        return None
+    exclusions = digest.results.exclusions
+    if not exclusions:
+        return Panel("Failed fits", "None: no volatility model had to be left out.")
+    tickers = Counter(each.ticker for each in exclusions)
+    names = [f"{abridged(ticker, 14)} ({n})" for ticker, n in tickers.most_common(4)]
+    if len(tickers) > 4:
+        names.append(count(len(tickers) - 4, "other holding"))
+    text = f"{count(len(exclusions), 'model was', 'models were')} left out, for {listed(names)}."
+    return Panel("Failed fits", f"{text} The workbook gives each reason.")
+
+
+def _fit(digest: Digest) -> Panel | None:
+    model = digest.results.correlation
+    if model is None:
+        return None
+    tiers = Counter(each.tier for each in digest.results.holding_risk)
+    pairs = [
+        ("Instruments; days of returns", f"{model.instruments:,}; {model.window_days:,}"),
+        ("Ensembles weighted by score; equally", f"{tiers['scored']}; {tiers['equal']}"),
+        ("Short histories: small model; proxy", f"{tiers['small']}; {tiers['proxy']}"),
+    ]
+    if model.instruments > 1:
+        law = "normal" if model.nu is None else f"Student-t, {number(model.nu, 1)} degrees"
+        pairs += [
+            ("DCC reaction α; persistence β", f"{number(model.alpha, 4)}; {number(model.beta, 4)}"),
+            ("DCC likelihood", ("composite, " if model.is_composite else "full, ") + law),
+            (
+                "Average correlation: DCC; CCC",
+                f"{number(model.average_dcc)}; {number(model.average_ccc)}",
+            ),
+        ]
+    return Panel("What was fitted", facts(pairs))
+
+
+def issue_text(issue: DataIssue) -> str:
+    """The sentence, led by its ticker unless it names it already."""
+    return issue.detail if issue.ticker in issue.detail else f"{issue.ticker}: {issue.detail}"
+
+
+def _issues(issues: Sequence[DataIssue]) -> Panel:
+    if not issues:
+        return Panel("Data issues", "None was recorded.")
+    rows: list[Row] = [
+        [tag("warning") if each.is_warning else tag("info", "NOTE"), issue_text(each)]
+        for each in issues
+    ]
+    warnings = sum(each.is_warning for each in issues)
+    caption = f"{count(warnings, 'warning')}, {count(len(issues) - warnings, 'note')}"
+    table = Table([label_column(), text_column(lines=3)], rows, keep=3, most=24)
+    return Panel("Data issues", table, caption)

@@ -1,0 +1,182 @@
+"""Page 5: the minimum-variance portfolio, and the trades that would reach it."""
+
+from datetime import date
+
+from nightrisk.domain.rebalance import Rebalance
+from nightrisk.reports.blocks import (
+    Cell,
+    Column,
+    Panel,
+    Row,
+    Section,
+    Table,
+    Tile,
+    Tiles,
+    band,
+    bar_column,
+    label_column,
+    paired_bars,
+    strong,
+    text_column,
+)
+from nightrisk.reports.charts import RAMP, Line, stacked_chart
+from nightrisk.reports.digest import Digest
+from nightrisk.reports.wording import BLANK, abridged, count, number, percent
+
+OTHER = "other"
+
+
+def rebalance_page(digest: Digest) -> Section | None:
+    advice = next((each for each in digest.results.rebalances if each.is_configured), None)
+    if advice is None:
+        return None
+    bands = [
+        band(Panel("", Tiles(_tiles(digest, advice)))),
+        band(_trades(digest)),
+        band(_models(digest)),
+        band(_weights(digest, "dcc"), _weights(digest, "ccc")),
+    ]
+    return Section("rebalance", "Rebalance", _lead(digest, advice), bands)
+
+
+def _lead(digest: Digest, advice: Rebalance) -> str:
+    if advice.problem:
+        return f"No trades are advised. {advice.problem}"
+    trades = sum(trade.trade_value != 0 for trade in digest.results.trades)
+    if not trades:
+        return (
+            "No trades are advised: within its constraints, the book’s variance is at its lowest."
+        )
+    return (
+        f"{count(trades, 'trade')} would take daily volatility from "
+        f"{percent(advice.volatility_before_pct)} to {percent(advice.volatility_after_pct)} of NAV. "
+        "This advice minimises variance and ignores expected returns. Nothing has been traded."
+    )
+
+
+def _tiles(digest: Digest, advice: Rebalance) -> list[Tile]:
+    def moved(label: str, before: float, after: float) -> Tile:
+        return Tile(label, percent(after), [f"after the trades; {percent(before)} now"])
+
+    cost_bps = digest.settings.rebalance.cost_bps
+    return [
+        moved(
+            "Daily volatility, % of NAV", advice.volatility_before_pct, advice.volatility_after_pct
+        ),
+        moved("Normal VaR, 1-day 99%, % of NAV", advice.var_before_pct, advice.var_after_pct),
+        Tile("Turnover, % of NAV", percent(100 * advice.turnover, 1), ["half of the value traded"]),
+        Tile(
+            f"Cost, {digest.currency}",
+            digest.money(advice.cost),
+            [f"at {cost_bps:g} basis points" if cost_bps else "no trading cost is configured"],
+        ),
+    ]
+
+
+def _trades(digest: Digest) -> Panel | None:
+    trades = sorted(
+        digest.results.trades, key=lambda t: (-abs(t.trade_value), -abs(t.current_weight))
+    )
+    if not trades:
+        return None
+    decimals = (
+        0
+        if all(t.trade_quantity.is_integer() or abs(t.trade_quantity) >= 10 for t in trades[:24])
+        else 2
+    )
+
+    def summed(name: str, start: int) -> Row:
+        rest = trades[start:]
+        return [
+            name,
+            number(100 * sum(each.current_weight for each in rest)),
+            number(100 * sum(each.target_weight for each in rest)),
+            "",
+            "",
+            "",
+            digest.money(sum(each.trade_value for each in rest), signed=True),
+        ]
+
+    rows: list[Row] = []
+    drawn = paired_bars([(each.current_weight, each.target_weight) for each in trades])
+    for trade, bar in zip(trades, drawn, strict=True):
+        action = "Buy" if trade.trade_value > 0 else "Sell" if trade.trade_value < 0 else "Hold"
+        rows.append(
+            [
+                trade.ticker,
+                number(100 * trade.current_weight),
+                number(100 * trade.target_weight),
+                bar,
+                Cell(f"Fixed: {trade.fixed_reason}", "muted") if trade.fixed_reason else action,
+                number(trade.trade_quantity, decimals, signed=True)
+                if trade.trade_quantity
+                else BLANK,
+                digest.money(trade.trade_value, signed=True) if trade.trade_value else BLANK,
+            ]
+        )
+    columns = [
+        text_column("Holding"),
+        Column("Current", "% of NAV"),
+        Column("Target", "% of NAV"),
+        bar_column("Current (light)", "and target (dark)"),
+        label_column("Action"),
+        Column("Trade", "shares"),
+        Column("Trade", digest.currency),
+    ]
+    table = Table(
+        columns,
+        rows,
+        keep=8,
+        most=24,
+        rest=lambda shown: summed(count(len(trades) - shown, "other"), shown),
+        total=summed("Total", 0),
+    )
+    return Panel("Current and minimum-variance weights", table, "largest trades first")
+
+
+def _models(digest: Digest) -> Panel:
+    names = {"dcc": "Dynamic (DCC)", "ccc": "Constant (CCC)"}
+    rows = []
+    for each in digest.results.rebalances:
+        row = [
+            names[each.model] + ", used above" * each.is_configured,
+            *map(number, (each.volatility_before_pct, each.volatility_after_pct)),
+            *map(number, (each.var_before_pct, each.var_after_pct)),
+            number(100 * each.turnover, 1),
+            digest.money(each.cost),
+        ]
+        rows.append(strong(row) if each.is_configured else row)
+    columns = [
+        label_column("Correlation"),
+        *(Column("Daily volatility", when) for when in ("now", "after")),
+        *(Column("VaR, 1-day 99%", when) for when in ("now", "after")),
+        Column("Turnover"),
+        Column("Cost", digest.currency),
+    ]
+    note = "VaR here assumes normal returns, so it differs from the official figure."
+    return Panel("The advice under each correlation model", Table(columns, rows), "% of NAV", note)
+
+
+def _weights(digest: Digest, model: str) -> Panel | None:
+    """Both charts name the same holdings, in the same colours."""
+    series = {each.label: each for each in digest.series(f"weights_{model}")}
+    if not series or len(next(iter(series.values())).x) < 2:
+        return None
+    sizes: dict[str, float] = {}
+    for each in (*digest.series("weights_dcc"), *digest.series("weights_ccc")):
+        if each.label != OTHER:
+            sizes[each.label] = sizes.get(each.label, 0.0) + sum(map(abs, each.y))
+    named = sorted(sizes, key=lambda label: -sizes[label])[: len(RAMP) - 1]
+    days = [date.fromisoformat(day) for day in next(iter(series.values())).x]
+    lines = [
+        Line(abridged(label, 14), days, [100 * y for y in series[label].y], colour)
+        for label, colour in zip(named, RAMP, strict=False)
+        if label in series
+    ]
+    others = [each.y for label, each in series.items() if label not in named]
+    if any(map(any, others)):
+        lines.append(
+            Line("Others", days, [100 * sum(ys) for ys in zip(*others, strict=True)], RAMP[-1])
+        )
+    title = f"Target weights over time, {model.upper()}"
+    return Panel(title, stacked_chart(lines, low=38, high=95), "% of NAV, stacked from the bottom")

@@ -1,0 +1,147 @@
+"""Sizing a table: its column widths, and the height of each row. Lengths are in millimetres."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from nightrisk.reports.blocks import Cell, Column, Row, Table
+from nightrisk.reports.typeface import shorten, text_width, wrap
+from nightrisk.reports.wording import one_line
+
+# These mirror report.css.
+POINTS = 8.2
+SMALL_POINTS = 7.2
+LINE = 3.6
+HEAD_LINE = 3.2
+RULE = 0.15
+GUTTER = 2.6
+PADDING = 0.5
+
+MOST_PADDING = 1.35
+_SLACK = 0.3
+_TAG_EXTRA = 2.0
+_LEAST_BAR = 15.0
+_LEAST_TEXT = 10.0
+
+
+@dataclass(frozen=True)
+class SizedRow:
+    cells: tuple[Cell, ...]
+    lines: int
+
+
+@dataclass(eq=False)
+class SizedTable:
+    """The page's layout lowers `shown` to save room, or raises `padding` to fill it."""
+
+    table: Table
+    width: float
+    shown: int = 0
+    padding: float = PADDING
+
+    def __post_init__(self) -> None:
+        self.shown = min(len(self.table.rows), self.table.most or len(self.table.rows))
+        self._candidates = [_cells(row) for row in self.table.rows[: self.shown]]
+
+    @property
+    def rows(self) -> list[SizedRow]:
+        rest = self.table.rest
+        if rest and self.shown < len(self.table.rows):
+            return [*self._sized[: self.shown], self._size(_cells(rest(self.shown)))]
+        return self._sized[: self.shown]
+
+    @property
+    def uncounted(self) -> int:
+        """Rows that are neither shown nor summed in a last row."""
+        return 0 if self.table.rest else len(self.table.rows) - self.shown
+
+    @cached_property
+    def total(self) -> SizedRow | None:
+        return self._size(_cells(self.table.total, bold=True)) if self.table.total else None
+
+    @property
+    def head_lines(self) -> int:
+        columns = self.table.columns
+        return any(column.head for column in columns) + any(column.unit for column in columns)
+
+    @property
+    def can_shrink(self) -> bool:
+        return self.table.keep is not None and self.shown > self.table.keep
+
+    @property
+    def row_count(self) -> int:
+        return self.shown + (self.shown < len(self.table.rows)) + (self.total is not None)
+
+    @property
+    def height(self) -> float:
+        lines = sum(row.lines for row in self.rows) + bool(self.uncounted)
+        lines += self.total.lines if self.total else 0
+        head = self.head_lines * HEAD_LINE + 1.0 if self.head_lines else 0.0
+        return head + lines * LINE + self.row_count * (2 * self.padding + RULE)
+
+    @cached_property
+    def widths(self) -> list[float]:
+        """Figures get what they need, text shares the rest, and bars take what text leaves."""
+        columns = self.table.columns
+        needs = self._needs()
+        texts = [at for at, column in enumerate(columns) if column.kind == "text"]
+        widths = [0.0 if at in texts else need for at, need in enumerate(needs)]
+        for done, at in enumerate(sorted(texts, key=needs.__getitem__)):
+            share = (self.width - sum(widths)) / (len(texts) - done)
+            widths[at] = min(needs[at], max(share, _LEAST_TEXT))
+        spare = self.width - sum(widths)
+        appetite = _appetites(columns)
+        if spare < 0:
+            return [width * self.width / sum(widths) for width in widths]
+        return [w + spare * a / sum(appetite) for w, a in zip(widths, appetite, strict=True)]
+
+    def _needs(self) -> list[float]:
+        table = self.table
+        rows = list(self._candidates)
+        if table.rest and (least := table.keep or self.shown) < len(table.rows):
+            rows.append(_cells(table.rest(least)))
+        if table.total:
+            rows.append(_cells(table.total, bold=True))
+        return [_need(column, [row[at] for row in rows]) for at, column in enumerate(table.columns)]
+
+    @cached_property
+    def _sized(self) -> list[SizedRow]:
+        return [self._size(cells) for cells in self._candidates]
+
+    def _size(self, cells: Sequence[Cell]) -> SizedRow:
+        fitted, lines = [], 1
+        for cell, column, width in zip(cells, self.table.columns, self.widths, strict=True):
+            if column.kind == "text":
+                room, bold = width - GUTTER - _SLACK / 2, _is_bold(cell)
+                cell = replace(cell, text=shorten(cell.text, room, POINTS, column.lines, bold=bold))
+                lines = max(lines, len(wrap(cell.text, room, POINTS, bold=bold)))
+            fitted.append(cell)
+        return SizedRow(tuple(fitted), lines)
+
+
+def _cells(row: Row, *, bold: bool = False) -> list[Cell]:
+    cells = [
+        Cell(each, "strong" if bold else "") if isinstance(each, str) else each for each in row
+    ]
+    return [replace(cell, text=one_line(cell.text)) for cell in cells]
+
+
+def _is_bold(cell: Cell) -> bool:
+    return cell.tone in ("strong", "warning", "breach")
+
+
+def _need(column: Column, cells: Sequence[Cell]) -> float:
+    if column.kind == "heat":
+        return text_width("−0.00", SMALL_POINTS) + 1.0
+    lengths = [
+        text_width(cell.text, POINTS, bold=_is_bold(cell)) + _TAG_EXTRA * cell.is_tag
+        for cell in cells
+    ]
+    heads = [text_width(text, SMALL_POINTS, bold=True) for text in (column.head, column.unit)]
+    return max([*lengths, *heads, _LEAST_BAR * (column.kind == "bar")]) + GUTTER + _SLACK
+
+
+def _appetites(columns: Sequence[Column]) -> list[float]:
+    """Each column's share of the spare width."""
+    shares = {"bar": 8.0, "heat": 4.0, "text": 1.5, "label": 1.0, "number": 1.0}
+    return [shares[column.kind] for column in columns]

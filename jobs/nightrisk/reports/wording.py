@@ -1,0 +1,96 @@
+"""How figures, dates and names are written. Nothing here depends on the machine's locale."""
+
+import re
+from collections.abc import Sequence
+from datetime import date
+
+MINUS = "−"
+BLANK = "–"
+MONTHS = (
+    "January", "February", "March", "April", "May", "June",
+    "July", "August", "September", "October", "November", "December",
+)  # fmt: skip
+METHOD_NAMES = {
+    "dcc_filtered": "DCC filtered",
+    "dcc_fhs": "DCC filtered simulation",
+    "ccc_fhs": "CCC filtered simulation",
+    "dcc_normal": "DCC normal",
+    "ccc_normal": "CCC normal",
+    "dcc_monte_carlo": "DCC Monte Carlo",
+    "book_filtered": "Book filtered",
+    "historical": "Historical simulation",
+    "ewma": "EWMA normal",
+}
+
+# Control characters, line separators, lone surrogates, and marks that reverse what follows them.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]+")
+
+
+def one_line(text: str) -> str:
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def number(value: float | None, decimals: int = 2, *, signed: bool = False) -> str:
+    """With separators and a true minus. What rounds to zero has no sign."""
+    if value is None:
+        return BLANK
+    digits = f"{abs(value):,.{decimals}f}"
+    if not digits.strip("0.,"):
+        return digits
+    return (MINUS if value < 0 else "+" if signed else "") + digits
+
+
+def percent(value: float | None, decimals: int = 2, *, signed: bool = False) -> str:
+    return BLANK if value is None else number(value, decimals, signed=signed) + "%"
+
+
+def limit_used(used_pct: float) -> str:
+    """Whole percents, but never a rounded "100%" for a limit just over or just under."""
+    if used_pct == 100 or round(used_pct) != 100:
+        return percent(used_pct, 0)
+    return percent(max(used_pct, 100.1) if used_pct > 100 else min(used_pct, 99.9), 1)
+
+
+def p_value(value: float | None) -> str:
+    return "<0.001" if value is not None and value < 0.001 else number(value, 3)
+
+
+def level(confidence: float) -> str:
+    return f"{100 * confidence:g}%"
+
+
+def measure(confidence: float, horizon_days: int) -> str:
+    return f"{horizon_days}-day {level(confidence)}"
+
+
+def count(amount: int, noun: str, plural: str = "") -> str:
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def abridged(text: str, characters: int = 24) -> str:
+    """A name that is short enough for the middle of a sentence."""
+    return text if len(text) <= characters else text[: characters - 1].rstrip() + "…"
+
+
+def long_date(day: date) -> str:
+    return f"{day.day} {month_name(day)}"
+
+
+def month_name(day: date) -> str:
+    return f"{MONTHS[day.month - 1]} {day.year}"
+
+
+def period(start: date | None, end: date | None) -> str:
+    return f"{start} to {end}" if start and end else BLANK
+
+
+def method_name(method: str) -> str:
+    return METHOD_NAMES.get(method, method)
+
+
+def sentence_case(code: str) -> str:
+    return code.replace("_", " ").capitalize()
