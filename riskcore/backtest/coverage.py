@@ -1,7 +1,7 @@
 """Do VaR exceptions come as often as promised, and independently of each other?
 
 A hit is a day whose loss is strictly above VaR. The likelihood ratios are those of Kupiec (1995)
-and Christoffersen (1998), with 0·ln 0 = 0. Their p-values here are χ²; see `exact` for short records.
+and Christoffersen (1998), with 0·ln 0 = 0. P-values are χ²; short records need `exact`.
 """
 
 from dataclasses import dataclass

@@ -1,0 +1,58 @@
+"""The book's shape: concentration, diversification, beta, and how long it takes to sell."""
+
+import numpy as np
+
+from nightrisk.analysis.snapshot import Snapshot, ValuedBook
+from nightrisk.domain.risk import Liquidity, Profile
+from riskcore.arrays import Floats
+from riskcore.forecast.joint import JointModel
+from riskcore.measures.beta import BenchmarkFit, against_benchmark
+from riskcore.measures.concentration import (
+    diversification_ratio,
+    effective_holdings,
+    largest_total,
+)
+
+BENCHMARK_DAYS = 250
+
+
+def book_profile(snapshot: Snapshot, model: JointModel) -> Profile:
+    book = snapshot.book
+    weights = invested_weights(book)
+    benchmark = _benchmark_fit(snapshot, model)
+    return Profile(
+        largest_weight=largest_total(weights),
+        top_five_weight=largest_total(weights, 5),
+        effective_holdings=effective_holdings(weights),
+        diversification_ratio=diversification_ratio(book.exposures, model.covariance()),
+        beta=benchmark.beta if benchmark else None,
+        tracking_error_pct=benchmark.tracking_error_pct if benchmark else None,
+    )
+
+
+def invested_weights(book: ValuedBook) -> Floats:
+    """Signed fractions of NAV of every valued row but cash, modelled or not."""
+    rows = [row for row in book.positions if not row.is_cash and row.status != "cash"]
+    return np.array([row.exposure or 0.0 for row in rows], dtype=np.float64) / book.valuation.nav
+
+
+def liquidity(snapshot: Snapshot) -> tuple[Liquidity, ...]:
+    """Holdings whose number of shares and volume are known, the slowest to close first."""
+    share = snapshot.settings.risk.volume_share
+    rows = [
+        Liquidity(row.ticker, abs(row.quantity) / (share * row.daily_volume))
+        for row in snapshot.book.positions
+        if row.quantity and row.daily_volume and not row.is_cash
+    ]
+    return tuple(sorted(rows, key=lambda row: (-row.days_to_liquidate, row.ticker)))
+
+
+def _benchmark_fit(snapshot: Snapshot, model: JointModel) -> BenchmarkFit | None:
+    """Today's holdings against the benchmark, over the latest year."""
+    panel, book, benchmark = snapshot.panel, snapshot.book, snapshot.settings.benchmark
+    if benchmark is None or benchmark not in panel.tickers:
+        return None
+    rows = np.searchsorted(panel.dates, model.dates[-BENCHMARK_DAYS:])
+    benchmark_returns = np.expm1(panel.returns_pct[rows, panel.tickers.index(benchmark)] / 100)
+    book_returns = model.simple_returns[-BENCHMARK_DAYS:] @ book.exposures / book.valuation.nav
+    return against_benchmark(100 * book_returns, 100 * benchmark_returns)

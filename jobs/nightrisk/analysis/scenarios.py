@@ -1,0 +1,158 @@
+"""Today's holdings in past crises, in their own worst days, and under the user's shocks."""
+
+from collections.abc import Iterator, Sequence
+from typing import Literal
+
+import numpy as np
+
+from nightrisk.analysis.snapshot import Snapshot
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult, VolatilityPeriod
+from riskcore.arrays import Floats
+from riskcore.errors import DataError
+from riskcore.forecast.joint import JointModel
+from riskcore.measures.history import History, filled_history
+from riskcore.measures.periods import ranked_periods
+from riskcore.measures.replays import (
+    EPISODES,
+    Episode,
+    Replayed,
+    held_between,
+    replay,
+    worst_window,
+)
+from riskcore.measures.shocks import shocked_returns
+from riskcore.measures.stressed import STRESS_DAYS, stressed_tail
+from riskcore.measures.tail import pnl
+
+WORST_WINDOWS = {1: "Worst day", 10: "Worst 10 days", 20: "Worst 20 days"}
+STRESSED_CONFIDENCE = 0.975
+NOTABLE_PROXIED_PCT = 0.5
+MOSTLY_PROXIED_PCT = 50
+
+
+def scenario_stress(
+    snapshot: Snapshot, model: JointModel
+) -> tuple[tuple[StressResult, ...], tuple[DataIssue, ...]]:
+    """A scenario that cannot be run is reported as an issue, and does not stop the others."""
+    book = snapshot.book
+    history = filled_history(snapshot.panel.through(book.day).select(book.tickers))
+    found = [
+        *_standard_replays(snapshot, history),
+        *_own_replays(snapshot, history),
+        *_worst_days(history, book.exposures),
+        *_shocks(snapshot, model),
+    ]
+    results = tuple(each for each in found if isinstance(each, StressResult))
+    issues = tuple(each for each in found if isinstance(each, DataIssue))
+    return results, (*issues, *_proxy_disclosure(results))
+
+
+def volatility_periods(snapshot: Snapshot, model: JointModel) -> tuple[VolatilityPeriod, ...]:
+    to_pct = 100 / snapshot.book.valuation.nav
+    return tuple(
+        VolatilityPeriod(
+            period=period.level,
+            start_date=period.start,
+            end_date=period.end,
+            volatility_pct=period.volatility * to_pct,
+            average_correlation=period.correlation,
+            average_covariance=period.covariance,
+            var_pct=period.var * to_pct,
+        )
+        for period in ranked_periods(model, snapshot.book.exposures, HEADLINE_CONFIDENCE)
+    )
+
+
+def _standard_replays(snapshot: Snapshot, history: History) -> Iterator[StressResult | DataIssue]:
+    missing = []
+    for episode in (each for each in EPISODES if each.end <= snapshot.book.day):
+        try:
+            yield _result("replay", episode.name, replay(history, snapshot.book.exposures, episode))
+        except DataError:
+            missing.append(episode.name)
+    if missing:
+        detail = (
+            f"The holdings' prices start on {history.closes[0]}, so these crises are not "
+            f"replayed: {', '.join(missing)}."
+        )
+        yield DataIssue("", "stress_skipped", detail)
+
+
+def _own_replays(snapshot: Snapshot, history: History) -> Iterator[StressResult | DataIssue]:
+    for own in snapshot.settings.stress.replay:
+        if own.end > snapshot.book.day:
+            detail = f'The replay "{own.name}" is left out until it ends, on {own.end}.'
+            yield DataIssue("", "stress_skipped", detail)
+            continue
+        episode = Episode(own.name, own.start, own.end)
+        try:
+            yield _result("replay", own.name, replay(history, snapshot.book.exposures, episode))
+        except DataError as error:
+            yield _not_run("replay", own.name, error)
+
+
+def _worst_days(history: History, exposures: Floats) -> Iterator[StressResult]:
+    for days, name in WORST_WINDOWS.items():
+        if days <= len(history.returns_pct):
+            yield _result("worst_window", name, worst_window(history, exposures, days))
+    if len(history.returns_pct) < STRESS_DAYS:
+        return
+    stressed = stressed_tail(history.with_own_risk(), exposures, STRESSED_CONFIDENCE)
+    year = held_between(history, exposures, stressed.first, stressed.last + 1)
+    yield StressResult(
+        kind="stressed_es",
+        scenario="Stressed ES",
+        loss=stressed.tail.es,
+        horizon_days=1,
+        start_date=year.start,
+        end_date=year.end,
+        confidence=STRESSED_CONFIDENCE,
+        es=stressed.tail.es,
+        proxied_pct=100 * year.proxied_share,
+    )
+
+
+def _shocks(snapshot: Snapshot, model: JointModel) -> Iterator[StressResult | DataIssue]:
+    settings, exposures = snapshot.settings, snapshot.book.exposures
+    sizes = np.abs(exposures)
+    for shock in settings.stress.shock:
+        try:
+            returns = shocked_returns(
+                model, snapshot.panel, shock.moves_pct, settings.model.volatility_settings()
+            )
+        except DataError as error:
+            yield _not_run("shock", shock.name, error)
+            continue
+        inferred = set(model.proxied) - set(shock.moves_pct)
+        proxied = sizes[[ticker in inferred for ticker in model.tickers]].sum()
+        yield StressResult(
+            kind="shock",
+            scenario=shock.name,
+            loss=-float(pnl(returns, exposures)),
+            horizon_days=1,
+            proxied_pct=float(100 * proxied / sizes.sum()) if proxied else 0.0,
+        )
+
+
+def _result(kind: Literal["replay", "worst_window"], name: str, held: Replayed) -> StressResult:
+    proxied_pct = 100 * held.proxied_share
+    return StressResult(
+        kind, name, held.loss, held.days, held.start, held.end, proxied_pct=proxied_pct
+    )
+
+
+def _not_run(noun: str, name: str, cause: DataError) -> DataIssue:
+    detail = f'The {noun} "{name}" was not run. {cause}'
+    return DataIssue("", "stress_skipped", detail, is_warning=True)
+
+
+def _proxy_disclosure(results: Sequence[StressResult]) -> Iterator[DataIssue]:
+    proxied = [result for result in results if result.proxied_pct > NOTABLE_PROXIED_PCT]
+    if not proxied:
+        return
+    shares = ", ".join(f"{result.scenario} {result.proxied_pct:.0f}%" for result in proxied)
+    detail = f"Proxies stand in for holdings without prices, by share of exposure: {shares}."
+    if any(result.proxied_pct > MOSTLY_PROXIED_PCT for result in proxied):
+        detail += " Where that is over half, the loss is only a rough guide."
+    yield DataIssue("", "stress_proxy", detail)

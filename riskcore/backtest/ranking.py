@@ -1,0 +1,65 @@
+"""Which forecasts are better than others by more than luck? The inputs are daily losses."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from riskcore.arrays import Bools, Floats
+from riskcore.backtest.checks import as_series
+from riskcore.backtest.coverage import Significance
+from riskcore.errors import DataError
+
+MIN_DAYS = 60
+SAME = 1e-9  # relative to the losses' size: closer series are one forecast under two names
+RESAMPLES = 500
+
+
+def diebold_mariano(losses: ArrayLike, rival_losses: ArrayLike) -> Significance | None:
+    """Are the mean losses equal? Diebold and Mariano (1995); two-sided; None under 60 days.
+
+    The statistic is negative if the first is better. Its variance is Newey and West's, with
+    4·(T/100)^(2/9) lags, and it is compared with Student's t.
+    """
+    first, second = as_series(losses=losses, rival_losses=rival_losses)
+    days = len(first)
+    if days < MIN_DAYS:
+        return None
+    if _are_same(first, second):
+        return Significance(0.0, 1.0)
+    difference = first - second
+    centred = difference - difference.mean()
+    width = int(4 * (days / 100) ** (2 / 9)) + 1
+    moving_sums = np.convolve(centred, np.ones(width))  # their squares give Bartlett's weights
+    error = np.sqrt(moving_sums @ moving_sums / width) / days
+    statistic = float(difference.mean() / max(error, SAME * np.abs(difference).max()))
+    return Significance(statistic, float(2 * special.stdtr(days - 1, -abs(statistic))))
+
+
+def confidence_set(losses: ArrayLike, *, size: float = 0.1, seed: int = 0) -> Bools | None:
+    """Which columns of (days, methods) may be the best: Hansen, Lunde and Nason (2011).
+
+    The set holds the best method with probability 1 − size. None under 60 days.
+    """
+    table = np.asarray(losses, dtype=np.float64)
+    if table.ndim != 2 or table.shape[1] == 0 or not np.isfinite(table).all():
+        raise DataError("Give the losses as (days, methods), with no missing values.")
+    if len(table) < MIN_DAYS:
+        return None
+    # The bootstrap divides by the spread of each difference, so twins must enter as one.
+    twins = [
+        next(column for column, other in enumerate(table.T) if _are_same(series, other))
+        for series in table.T
+    ]
+    distinct, place = np.unique(twins, return_inverse=True)
+    if len(distinct) == 1:
+        return np.ones(len(twins), dtype=np.bool_)
+
+    from arch.bootstrap import MCS  # slow to import
+
+    search = MCS(table[:, distinct], size, reps=RESAMPLES, method="r", seed=seed)
+    search.compute()
+    return np.isin(place, np.array(search.included))
+
+
+def _are_same(first: Floats, second: Floats) -> bool:
+    return bool(np.abs(first - second).max() <= SAME * np.abs(first).max())

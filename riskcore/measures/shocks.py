@@ -1,0 +1,108 @@
+"""Move some instruments, and let the rest follow by their covariance."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from riskcore.arrays import Floats
+from riskcore.errors import DataError
+from riskcore.forecast.joint import JointModel
+from riskcore.market.panel import ReturnPanel
+from riskcore.volatility.rolling import small_ensemble
+from riskcore.volatility.settings import VolatilitySettings
+
+MIN_SHARED_DAYS = 100
+RIDGE = 1e-9  # lets two listings of one instrument be given the same move
+MAX_SURPRISE = 5  # how much less likely, in standard deviations, than unrelated moves of that size
+MAX_LEVERAGE = 20  # a follower's move over the largest that was given
+
+
+def shocked_returns(
+    model: JointModel,
+    panel: ReturnPanel,
+    moves_pct: Mapping[str, float],
+    settings: VolatilitySettings,
+) -> Floats:
+    """The log returns of the model's instruments, given simple returns of the named ones.
+
+    Named instruments move as told. An instrument outside the model needs returns in `panel`.
+    """
+    named = sorted(moves_pct)
+    if not named or not all(-100 < moves_pct[ticker] < np.inf for ticker in named):
+        raise DataError("A shock needs at least one move, and each must be above −100%.")
+    moves = 100 * np.log1p(np.array([moves_pct[ticker] for ticker in named]) / 100)
+    outside = [ticker for ticker in named if ticker not in model.tickers]
+    covariance = _widened(model, panel, outside, settings) if outside else model.covariance()
+    order = [*model.tickers, *outside]
+    columns = [order.index(ticker) for ticker in named]
+    return conditional_moves(covariance, columns, moves)[: len(model.tickers)]
+
+
+def conditional_moves(covariance: Floats, columns: Sequence[int], moves: Floats) -> Floats:
+    """E[y | y_s] = H[:, s]·H[s, s]⁻¹·y_s, for zero-mean y (Kupiec 1998).
+
+    Refused where the answer would be estimation noise, many times magnified.
+    """
+    result = np.zeros(len(covariance))
+    if len(columns) < len(covariance):
+        block = covariance[np.ix_(columns, columns)]
+        variances = np.diag(block)
+        loadings = np.linalg.solve(block + RIDGE * np.diag(variances), moves)
+        if moves @ loadings > MAX_SURPRISE**2 * (moves**2 / variances).sum():
+            raise DataError(
+                "It gives different moves to instruments that move almost as one. Name one of them."
+            )
+        result = covariance[:, columns] @ loadings
+        if np.abs(result).max() > MAX_LEVERAGE * np.abs(moves).max():
+            raise DataError(
+                "It moves an instrument that hardly varies, which says nothing reliable about "
+                "the others. Name a more volatile one."
+            )
+    result[list(columns)] = moves
+    return result
+
+
+def _widened(
+    model: JointModel, panel: ReturnPanel, outside: Sequence[str], settings: VolatilitySettings
+) -> Floats:
+    """Tomorrow's H of the model's instruments and then the outsiders, with the model's α and β.
+
+    Unrolled, DCC's Q is an average of past zz' in which recent days weigh more. Days on which an
+    outsider has no return are left out.
+    """
+    margins = [_margin(model, panel, ticker, settings) for ticker in outside]
+    z = np.column_stack([model.z, *(shocks for shocks, _ in margins)])
+    volatility = np.append(model.volatility[-1], [tomorrow for _, tomorrow in margins])
+    shared = ~np.isnan(z).any(axis=1)
+    _require_days(int(shared.sum()), outside)
+    recent = (model.dcc.alpha * model.dcc.beta ** np.arange(len(z))[::-1])[shared]
+    weighted = z[shared] * np.sqrt(recent + (1 - recent.sum()) / len(recent))[:, None]
+    lengths = np.linalg.norm(weighted, axis=0)
+    scaled = weighted * volatility / np.where(lengths > 0, lengths, 1.0)
+    covariance = scaled.T @ scaled
+    np.fill_diagonal(covariance, volatility**2)
+    return covariance
+
+
+def _margin(
+    model: JointModel, panel: ReturnPanel, ticker: str, settings: VolatilitySettings
+) -> tuple[Floats, float]:
+    """An outsider's shocks on the model's days, NaN where unknown, and tomorrow's volatility."""
+    if ticker not in panel.tickers:
+        raise DataError(f"There are no prices for {ticker}. Check the ticker, or add its prices.")
+    returns = panel.returns_pct[:, panel.tickers.index(ticker)]
+    seen = ~np.isnan(returns) & np.isin(panel.dates, model.dates)
+    _require_days(int(seen.sum()), [ticker])
+    fit = small_ensemble(returns[seen], settings)
+    rows = np.searchsorted(model.dates, panel.dates[seen])[-len(fit.std_residuals) :]
+    shocks = np.full(len(model.dates), np.nan)
+    shocks[rows] = fit.std_residuals
+    return shocks, fit.next_volatility
+
+
+def _require_days(days: int, tickers: Sequence[str]) -> None:
+    if days < MIN_SHARED_DAYS:
+        raise DataError(
+            f"Only {days} days of returns are known for {' and '.join(tickers)}; relating that "
+            f"to the holdings takes {MIN_SHARED_DAYS}. Add a longer price history."
+        )

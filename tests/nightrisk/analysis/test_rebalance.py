@@ -1,0 +1,109 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import optimize
+
+from nightrisk.analysis.rebalance import advise
+from tests.support.desk import AS_OF, NAV, VALUES, assert_plain, position, quick_model, snapshot_of
+
+
+def advice_for(values=VALUES, rows=(), **options):
+    snapshot = snapshot_of(values, rows=rows, rebalance=options)
+    advice = advise(snapshot, quick_model(snapshot.book.tickers))
+    assert_plain([*advice.rebalances, *advice.trades])
+    return advice, {trade.ticker: trade for trade in advice.trades}
+
+
+def targets(advice):
+    return np.array([trade.target_weight for trade in advice.trades])
+
+
+@pytest.mark.parametrize("name", ["dcc", "ccc"])
+def test_the_advice_is_the_minimum_under_the_configured_model(name):
+    covariance = quick_model().covariance(name)
+    search = optimize.minimize(
+        lambda w: w @ covariance @ w,
+        np.full(5, 0.18),
+        bounds=[(0, 1)] * 5,
+        constraints={"type": "eq", "fun": lambda w: w.sum() - 0.9},
+        tol=1e-14,
+    )
+    advice, trades = advice_for(model=name, cost_bps=10)
+    (summary,) = [each for each in advice.rebalances if each.is_configured]
+    traded = sum(abs(trade.trade_value) for trade in advice.trades)
+    assert summary.model == name
+    assert targets(advice) == pytest.approx(search.x, abs=1e-6)
+    assert summary.volatility_after_pct == pytest.approx(np.sqrt(search.fun))
+    assert (summary.turnover, summary.cost) == pytest.approx((traded / 2 / NAV, traded / 1000))
+    price = position("KO", 1.0).price
+    assert trades["KO"].trade_quantity * price == pytest.approx(trades["KO"].trade_value)
+    path = {line.label: line for line in advice.charts if line.chart == f"weights_{name}"}
+    assert [path[ticker].y[-1] for ticker in VALUES] == pytest.approx(search.x, abs=2e-6)
+    assert path["KO"].x[-1] == AS_OF
+
+
+def test_shorts_stale_and_cash_like_holdings_stay_as_they_are():
+    model = quick_model()
+    calm = replace(model, volatility=model.volatility * [1, 0.05, 1, 1, 1])
+    rows = [position("JPM", -250_000.0), position("XOM", 100_000.0, status="stale")]
+    advice = advise(snapshot_of(rows=rows), calm)
+    reasons = [trade.fixed_reason for trade in advice.trades]
+    assert reasons == [None, "cash-like", "short", None, "stale"]
+    assert [trade.trade_quantity == 0 for trade in advice.trades] == list(map(bool, reasons))
+    assert targets(advice)[[0, 3]].sum() == pytest.approx(0.4)
+
+
+def test_a_foreign_share_is_counted_at_its_converted_price():
+    row = position("KO", 100_000.0, currency="JPY", price=7500.0, quantity=2000.0)
+    _, trades = advice_for(rows=[row])
+    assert trades["KO"].trade_quantity == pytest.approx(trades["KO"].trade_value / 50)
+
+
+def test_own_bounds_replace_general_ones_and_sectors_count_every_holding():
+    bond = position("BOND", 50_000.0, status="unmodelled", sector="Defensive")
+    advice, trades = advice_for(
+        rows=[bond],
+        max_weight=0.25,
+        bounds={"aapl": (0.28, 0.4), "MSFT": (0, 0.1)},
+        sector_bounds={"defensive": (0, 0.3)},
+    )
+    assert trades["AAPL"].target_weight >= 0.28 - 1e-7
+    assert targets(advice)[1:].max() <= 0.25 + 1e-7
+    assert trades["JNJ"].target_weight + trades["KO"].target_weight == pytest.approx(0.25)
+    assert "bounds on MSFT have no effect" in advice.issues[0].detail
+
+
+def test_infeasible_constraints_are_named_and_nothing_is_traded():
+    advice, _ = advice_for(max_weight=0.2, max_turnover=0.05, sector_bounds={"Tech": (0, 1)})
+    assert advice.rebalances[0].problem == (
+        "No trades can meet max_weight = 0.2 and max_turnover = 0.05 together, with 90.0% of NAV "
+        "to place in 5 tradable holdings. Relax one of them."
+    )
+    assert not any(trade.trade_quantity for trade in advice.trades)
+    assert advice.issues[0].is_warning
+
+
+def test_trading_stops_where_its_cost_equals_the_risk_saved():
+    advice, _ = advice_for(cost_bps=50, risk_aversion=3)
+    marginal = 3 * 252e-4 * quick_model().covariance() @ targets(advice)
+    bought = [trade.trade_value > 0 for trade in advice.trades]
+    reduced = [trade.trade_value < 0 < trade.target_weight for trade in advice.trades]
+    assert marginal[reduced].max() - marginal[bought].min() == pytest.approx(2 * 0.005, rel=1e-4)
+
+
+def test_whole_shares_outside_the_band_are_paid_for_by_sales():
+    advice, _ = advice_for(whole_shares=True, no_trade_band=0.08, max_weight=0.3)
+    made = [trade for trade in advice.trades if trade.trade_quantity]
+    assert all(trade.trade_quantity.is_integer() for trade in made)
+    assert min(abs(trade.trade_value) for trade in made) > 0.079 * NAV
+    assert -200 < sum(trade.trade_value for trade in made) <= 0
+    assert targets(advice).max() <= 0.3
+
+
+@pytest.mark.parametrize("value", [500_000.0, -500_000.0, 0.0])
+@pytest.mark.parametrize("whole_shares", [False, True])
+def test_one_holding_has_nothing_to_trade(value, whole_shares):
+    advice, trades = advice_for({"KO": value}, whole_shares=whole_shares)
+    assert (trades["KO"].trade_quantity, trades["KO"].target_weight) == (0, value / NAV)
+    assert not advice.issues
