@@ -1,0 +1,139 @@
+"""From yfinance's table for one symbol to traded closes and consistent adjusted ones."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+
+from nightrisk.domain.currencies import is_fx_symbol
+from nightrisk.domain.exchanges import symbol_calendar
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.prices import PriceSeries, Split
+from nightrisk.sources.calendars import session_close
+from riskcore.arrays import Dates, Floats
+from riskcore.market.splits import shares_per_original
+
+CLOSE_MARGIN = timedelta(minutes=30)  # closing auctions, and quotes that are delayed
+_SURELY_FINISHED = timedelta(days=3)
+_DIVIDEND_YIELDS = (1e-3, 0.25)  # less is lost in rounding; more may be in the wrong unit
+_DIVIDEND_REACH = 2  # bars: Yahoo sometimes adjusts on a day next to the recorded one
+
+
+class NoPricesError(Exception):
+    """Yahoo answered, but not with daily prices. The message is in plain words."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    series: PriceSeries
+    is_provisional: bool
+    issues: tuple[DataIssue, ...]
+
+
+def read_bars(
+    symbol: str,
+    table: pd.DataFrame,
+    currency: str | None,
+    through: date,
+    now: datetime,
+    fx_lag_days: int,
+) -> Reading:
+    """`table` must run to the present, for Yahoo's closes are adjusted for every split so far."""
+    events = table["Stock Splits"]
+    splits = {stamp.date(): float(ratio) for stamp, ratio in events[events > 0].items()}
+    has_price = np.isfinite(table["Close"]) & (table["Close"] > 0) & ~(table["Adj Close"] <= 0)
+    table = table[has_price]
+    if table.empty:
+        raise NoPricesError("Yahoo's reply holds no prices")
+    # The index is midnight at the exchange. In UTC, that can be the day before.
+    dates = table.index.tz_localize(None).to_numpy().astype("datetime64[D]")
+    close = table["Close"].to_numpy(float)
+    # A null Adj Close takes the adjustment of the nearest day that has one.
+    adjustment = (table["Adj Close"] / table["Close"]).bfill().ffill().fillna(1.0)
+    adjusted, issues = _with_dividends(
+        symbol, dates, close, close * adjustment.to_numpy(float), table["Dividends"].to_numpy(float)
+    )
+    later_shares = np.prod(list(splits.values())) / shares_per_original(dates, splits)
+    volume = table["Volume"].to_numpy(float)
+    series = PriceSeries(
+        symbol=symbol,
+        currency=currency,
+        dates=dates,
+        close=close * later_shares,
+        adjusted=adjusted,
+        volume=np.where(volume > 0, volume / later_shares, np.nan),  # yfinance gives 0 for null
+        splits=tuple(Split(day, ratio) for day, ratio in splits.items()),
+    )
+    if is_fx_symbol(symbol):
+        today = now.astimezone(table.index.tz).date()
+        return _rate_reading(series, table["Open"].to_numpy(float), today, fx_lag_days)
+    return Reading(_first_bars(series, _finished_bars(series, through, now)), False, issues)
+
+
+def _finished_bars(series: PriceSeries, through: date, now: datetime) -> int:
+    """An unfinished day looks like any other, so the exchange's clock decides."""
+    count = int(np.searchsorted(series.dates, np.datetime64(through), side="right"))
+    calendar = symbol_calendar(series.symbol, series.currency or "")
+    while count:
+        day = series.dates[count - 1].item()
+        if day < (now - _SURELY_FINISHED).date():
+            break
+        if session_close(calendar, day) + CLOSE_MARGIN <= now:
+            break
+        count -= 1
+    return count
+
+
+def _rate_reading(series: PriceSeries, opens: Floats, today: date, lag_days: int) -> Reading:
+    """A rate's bar is unfinished until the next weekday begins.
+
+    Once finished, its close is the rate at the start of its day. Until then that rate is its open,
+    and its close is the latest quote, which belongs to the next weekday's bar.
+    """
+    count = int(np.searchsorted(series.dates, np.datetime64(today), side="right"))
+    series = _first_bars(series, count)
+    following = np.busday_offset(series.dates[-1], 1, roll="backward")
+    if following <= np.datetime64(today):
+        return Reading(series, False, ())
+    if lag_days:
+        latest, opened = series.close[-1], opens[count - 1]
+        rates = np.append(series.close[:-1], [opened if opened > 0 else latest, latest])
+        dates, volume = np.append(series.dates, following), np.append(series.volume, np.nan)
+        series = replace(series, dates=dates, close=rates, adjusted=rates, volume=volume)
+    return Reading(series, True, ())
+
+
+def _first_bars(series: PriceSeries, count: int) -> PriceSeries:
+    if not count:
+        raise NoPricesError("Yahoo has no finished day for it in the period asked for")
+    return replace(
+        series,
+        dates=series.dates[:count],
+        close=series.close[:count],
+        adjusted=series.adjusted[:count],
+        volume=series.volume[:count],
+    )
+
+
+def _with_dividends(
+    symbol: str, dates: Dates, close: Floats, adjusted: Floats, dividends: Floats
+) -> tuple[Floats, tuple[DataIssue, ...]]:
+    """Apply each dividend that Yahoo lists but has left out of its adjusted prices."""
+    given = adjusted / close
+    adjusted = adjusted.copy()
+    missed = []
+    for bar in np.flatnonzero(dividends[1:] > 0) + 1:
+        paid = dividends[bar] / close[bar - 1]
+        near = given[max(0, bar - 1 - _DIVIDEND_REACH) : bar + 1 + _DIVIDEND_REACH]
+        is_applied = near[-1] / near[0] - 1 > paid / 2
+        if _DIVIDEND_YIELDS[0] < paid < _DIVIDEND_YIELDS[1] and not is_applied:
+            adjusted[:bar] *= (1 - paid) * given[bar] / given[bar - 1]
+            missed.append(dates[bar])
+    if not missed:
+        return adjusted, ()
+    detail = (
+        f"Yahoo left {len(missed)} of the dividends of {symbol} out of its adjusted prices, "
+        f"most recently on {missed[-1]}. They were put in."
+    )
+    return adjusted, (DataIssue(symbol, "dividend_added", detail),)
