@@ -31,7 +31,7 @@ AS_OF = date(2024, 8, 5)
 NAV = 48_250_000.0
 VAR_PCT, ES_PCT = 3.39, 4.27
 SECTORS = ("Technology", "Financials", "Health care", "Energy", "Industrials", "Consumer staples",
-           "Utilities", "Materials", "Real estate", "Communication services", "Consumer discretionary")  # fmt: skip
+           "Utilities", "Materials", "Real estate", "Communication services", "Retail")  # fmt: skip
 AWKWARD = ("<b>A&B</b>", "{{ 7*7 }}", "=1+1", "../x", "it's \"so\"", "two\nlines", "$x_1$",
            "Фонд Ωμέγα", "صندوق", "<r>&</r>")  # fmt: skip
 _BY_CONFIDENCE = {0.95: 0.62, 0.975: 0.79, 0.99: 1.0}
@@ -74,7 +74,7 @@ def recorded_night(
         DataIssue(
             tickers[at % holdings],
             "stale",
-            f"{tickers[at % holdings]} has had no price for {at + 2} trading days, so its last price is carried.",
+            f"{tickers[at % holdings]} has had no price for {at + 2} days; its last is carried.",
             at % 2 == 0,
         )
         for at in range(issues)
@@ -255,7 +255,7 @@ def _tests(days):
     tests = []
     for at, figure in enumerate(days[0].forecast.figures if days else ()):
         hits = sum(-day.pnl_pct > day.forecast.figures[at].var_pct for day in days)
-        ratio = hits / (len(days) * (1 - figure.confidence))
+        ratio = round(hits / (len(days) * (1 - figure.confidence)), 6)
         zone = "green" if ratio < 2 else "yellow" if ratio < 4 else "red"
         old = sum(day.forecast.origin == "reconstructed" for day in days)
         p = 0.42 if zone == "green" else 0.03

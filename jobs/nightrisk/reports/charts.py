@@ -21,9 +21,9 @@ from nightrisk.reports.blocks import Chart, Key
 from nightrisk.reports.typeface import FONT_STACK, text_width
 from nightrisk.reports.wording import MONTHS, number
 
-NAVY, BLUE, STEEL, PALE = "#14375e", "#4f7cac", "#9db3cc", "#e6ecf3"
+NAVY, BLUE = "#14375e", "#4f7cac"
 RED, GREY, GRID = "#a8231b", "#5d6877", "#e1e5ea"
-RAMP = (NAVY, "#8fb0d3", "#35618f", "#c9d9ea", "#5f8bb8", "#d9d9d6")
+RAMP = (NAVY, "#3d6896", "#6b94bf", "#9bb8d7", "#c6d7e9", "#eeeeec")  # ever lighter, for greyscale
 MM_PER_INCH = 25.4
 TICK_POINTS = 7.0
 
@@ -125,7 +125,9 @@ def stacked_chart(lines: Sequence[Line], *, low: float = 36, high: float = 80) -
         for side in (np.maximum(values, 0), np.minimum(values, 0)):
             if side.any():
                 colours = [line.colour for line in lines]
-                axes.stackplot(ordinals(lines[0].days), side, colors=colours, linewidth=0)
+                axes.stackplot(
+                    ordinals(lines[0].days), side, colors=colours, edgecolor="white", linewidth=0.15
+                )
         axes.margins(x=0, y=0)
         label_dates(axes)
 

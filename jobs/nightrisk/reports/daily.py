@@ -54,6 +54,6 @@ def _heading(digest: Digest, missing: list[str]) -> Heading:
         subtitle=f"Close of {long_date(run.as_of)} · figures in {run.currency}",
         running=f"{abridged(run.portfolio, 36)} · {run.as_of}",
         footer=f"Run {run.run_id} · {digest.revision} · nightrisk {abridged(run.code_version, 48)}",
-        status=digest.status,
+        status=digest.status if run.kind == "night" else "",
         remarks=[remark for remark in remarks if remark],
     )

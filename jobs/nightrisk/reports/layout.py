@@ -2,11 +2,11 @@
 
 A section that is too long loses its optional bands, then rows from its longest tables. One that is
 short lets its charts and rows grow, and a very short one shares a sheet. What still does not fit
-runs on to another sheet, so nothing is ever cut off. Lengths are in millimetres.
+takes a second sheet, so nothing is ever cut off. Lengths are in millimetres.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nightrisk.reports import charts, tables
 from nightrisk.reports.blocks import Band, Chart, Panel, Section, Table, Tiles
@@ -118,8 +118,7 @@ def paged(sections: Sequence[Section], masthead: float) -> list[list[SizedSectio
         if sheets and _may_share(sheets[-1], section, room(len(sheets) - 1)):
             sheets[-1].append(section)
         else:
-            _shrink(section, room(len(sheets)))
-            sheets.append([section])
+            sheets += [[part] for part in _fitted(section.section, room(len(sheets)))]
     for at, sheet in enumerate(sheets):
         _stretch(sheet, room(at))
     return sheets
@@ -165,16 +164,35 @@ def _reach(sheet: Sequence[SizedSection]) -> float:
     )
 
 
-def _shrink(section: SizedSection, room: float) -> None:
+def _fitted(section: Section, room: float) -> list[SizedSection]:
+    """The section on one sheet if it can be cut to fit; else on two, divided most evenly."""
+    if _shrink(whole := _sized(section), room):
+        return [whole]
+    bands = [band for band in section.bands if band.stacks]
+    rest = replace(
+        section, key=f"{section.key}-continued", title=f"{section.title}, continued", lead=""
+    )
+    pairs = [
+        [_sized(replace(section, bands=bands[:at])), _sized(replace(rest, bands=bands[at:]))]
+        for at in range(1, len(bands))
+    ]
+    pairs.sort(key=lambda pair: abs(room - pair[0].height - PAGE_HEIGHT + pair[1].height))
+    fitting = (pair for pair in pairs if _shrink(pair[0], room) and _shrink(pair[1], PAGE_HEIGHT))
+    return next(fitting, [whole])
+
+
+def _shrink(section: SizedSection, room: float) -> bool:
+    """Cuts the section down, and says whether it now fits."""
     for band in reversed(list(section.bands)):
         if band.is_optional and section.height > room:
             section.bands.remove(band)
     while section.height > room:
         cuts = [cut for band in section.bands if (cut := _tables_to_cut(band))]
         if not cuts:
-            return
+            return False
         for table in max(cuts, key=lambda cut: max(table.height for table in cut)):
-            table.shown -= 1
+            table.shrink()
+    return True
 
 
 def _tables_to_cut(band: SizedBand) -> list[SizedTable]:

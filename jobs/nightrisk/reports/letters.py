@@ -99,7 +99,7 @@ def failure_mail(portfolio: str, as_of: date | None, error: str) -> MailBody:
         f"[FAILED] {abridged(name, MOST_NAME)}{f', {as_of}' if as_of else ''}: no risk figures"
     )
     when = f" for the close of {long_date(as_of)}" if as_of else ""
-    opening = f"The risk run of {name}{when} failed. No figures were published and no limits were checked."
+    opening = f"The risk run of {name}{when} failed, so it gave no figures and checked no limits."
     closing = "Earlier results are unchanged. Once the cause is put right, run the night again."
     html = (
         '<!DOCTYPE html><html lang="en"><head><meta charset="utf-8">'
@@ -131,7 +131,8 @@ def _subject(digest: Digest) -> str:
         figures = f"VaR {percent(var_pct)} (was {percent(Baseline.of(digest.replaced).var_pct)})"
         suffix = "" if digest.status == "ok" else f" {status}"
         return f"[REVISED] {which}: {figures}, {_limit_phrase(digest)}{suffix}"
-    return f"{status} {which}: VaR {percent(var_pct, 1 if var_pct >= 0.1 else 2)}, {_limit_phrase(digest)}"
+    var = percent(var_pct, 1 if var_pct >= 0.1 else 2)
+    return f"{status} {which}: VaR {var}, {_limit_phrase(digest)}"
 
 
 def _limit_phrase(digest: Digest) -> str:
@@ -204,7 +205,7 @@ def _drivers(digest: Digest) -> list[Item]:
         Item(
             each.ticker,
             f"{percent(digest.es_share(each.component_es), 1)} of ES",
-            f"{digest.cash(each.component_es)}; weight {percent(digest.pct(each.exposure), 1)} of NAV",
+            f"{digest.cash(each.component_es)}; weight {digest.of_nav(each.exposure)} of NAV",
         )
         for each in digest.drivers[:3]
     ]

@@ -69,16 +69,15 @@ def render_document(
     logo, faults = _logo(options.logo)
     points = 20 if len(wrap(heading.title, _TITLE_WIDTH, 20, bold=True)) == 1 else 13
     title = one_line(heading.title)
-    remarks = [*heading.remarks, *options.note.splitlines()]
+    remarks = [*heading.remarks, *options.note.splitlines(), *faults]
     masthead = 19.0 + len(wrap(title, _TITLE_WIDTH, points, bold=True)) * points * 0.41
-    masthead += sum(3.6 * len(wrap(text, layout.PAGE_WIDTH, 8.2)) for text in (*remarks, *faults))
+    masthead += sum(3.6 * len(wrap(text, layout.PAGE_WIDTH, 8.2)) for text in remarks)
     masthead += 13.0 if logo else 0.0
     context = {
         **extra,
         "heading": heading,
         "title_points": points,
         "running_firm": shorten(one_line(options.firm), 55, 7.2, 1),
-        "remarks": remarks,
         "sheets": layout.paged(sections, masthead) if is_paged else [layout.flowing(sections)],
         "logo": logo,
         "faults": faults,

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 from nightrisk.reports.blocks import Cell, Column, Row, Table
 from nightrisk.reports.typeface import shorten, text_width, wrap
@@ -19,6 +20,7 @@ PADDING = 0.5
 
 MOST_PADDING = 1.35
 _SLACK = 0.3
+_AFTER_NUMBER = 2.4
 _TAG_EXTRA = 2.0
 _LEAST_BAR = 15.0
 _LEAST_TEXT = 10.0
@@ -32,7 +34,7 @@ class SizedRow:
 
 @dataclass(eq=False)
 class SizedTable:
-    """The page's layout lowers `shown` to save room, or raises `padding` to fill it."""
+    """The page's layout shrinks it to save room, or raises `padding` to fill the page."""
 
     table: Table
     width: float
@@ -40,7 +42,8 @@ class SizedTable:
     padding: float = PADDING
 
     def __post_init__(self) -> None:
-        self.shown = min(len(self.table.rows), self.table.most or len(self.table.rows))
+        count, most = len(self.table.rows), self.table.most
+        self.shown = most if most and count > most + 1 else count
         self._candidates = [_cells(row) for row in self.table.rows[: self.shown]]
 
     @property
@@ -66,7 +69,15 @@ class SizedTable:
 
     @property
     def can_shrink(self) -> bool:
-        return self.table.keep is not None and self.shown > self.table.keep
+        return self.table.keep is not None and self._fewer >= self.table.keep
+
+    def shrink(self) -> None:
+        self.shown = self._fewer
+
+    @property
+    def _fewer(self) -> int:
+        """Hiding a single row saves nothing, because another must then stand for it."""
+        return min(self.shown - 1, len(self.table.rows) - 2)
 
     @property
     def row_count(self) -> int:
@@ -102,7 +113,13 @@ class SizedTable:
             rows.append(_cells(table.rest(least)))
         if table.total:
             rows.append(_cells(table.total, bold=True))
-        return [_need(column, [row[at] for row in rows]) for at, column in enumerate(table.columns)]
+        needs = [
+            _need(column, [row[at] for row in rows]) for at, column in enumerate(table.columns)
+        ]
+        for at, (left, right) in enumerate(pairwise(table.columns), start=1):
+            if left.kind == "number" and right.kind in ("label", "text"):
+                needs[at] += _AFTER_NUMBER
+        return needs
 
     @cached_property
     def _sized(self) -> list[SizedRow]:
@@ -132,7 +149,7 @@ def _is_bold(cell: Cell) -> bool:
 
 def _need(column: Column, cells: Sequence[Cell]) -> float:
     if column.kind == "heat":
-        return text_width("−0.00", SMALL_POINTS) + 1.0
+        return text_width("−0.00", SMALL_POINTS) + 2.2
     lengths = [
         text_width(cell.text, POINTS, bold=_is_bold(cell)) + _TAG_EXTRA * cell.is_tag
         for cell in cells
@@ -144,4 +161,7 @@ def _need(column: Column, cells: Sequence[Cell]) -> float:
 def _appetites(columns: Sequence[Column]) -> list[float]:
     """Each column's share of the spare width."""
     shares = {"bar": 8.0, "heat": 4.0, "text": 1.5, "label": 1.0, "number": 1.0}
-    return [shares[column.kind] for column in columns]
+    return [
+        0.0 if column.kind == "label" and not column.head else shares[column.kind]
+        for column in columns
+    ]

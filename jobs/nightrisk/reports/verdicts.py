@@ -101,10 +101,10 @@ def _verdict(test: str, p: float | None, passed: str, failed: str) -> Verdict:
 
 
 def against_var(outcome: Outcome) -> str:
-    var = f"the previous VaR of {percent(outcome.figure.var_pct)}"
+    var = f"VaR of {percent(outcome.figure.var_pct)}"
     if outcome.is_exception:
-        return f"Exception: beyond {var}"
-    return f"Within {var}" if outcome.day.pnl_pct < 0 else f"No loss against {var}"
+        return f"Exception: beyond a {var}"
+    return f"Within the previous {var}"
 
 
 def change(now_pct: float, before_pct: float, since: Baseline) -> str:

@@ -40,11 +40,21 @@ class Group:
 def drivers_page(digest: Digest) -> Section | None:
     if not (digest.drivers or digest.results.pnl):
         return None
-    heat_map = _heat_map(digest)
+    sectors, currencies = _by_group(digest, "sector"), _by_group(digest, "currency")
+    hedges, concentration, heat_map = _hedges(digest), _concentration(digest), _heat_map(digest)
+    if len(groups(digest, "sector")) > len(groups(digest, "currency")) + 7:
+        middle = [band([sectors, hedges], [currencies, concentration]), band(heat_map)]
+    elif len(digest.series("heat_map")) > 6:
+        middle = [
+            band(sectors, [currencies, hedges]),
+            band(heat_map, concentration, shares=(2.3, 1)),
+        ]
+    else:
+        middle = [band(sectors, currencies), band([heat_map, hedges], concentration)]
     bands = [
         band(_risk_by_holding(digest), _pnl_by_holding(digest)),
-        band(_by_group(digest, "sector"), [_by_group(digest, "currency"), _hedges(digest)]),
-        band(heat_map, _concentration(digest), shares=(2.1 if _is_wide(digest) else 1, 1)),
+        *middle,
+        band(_own_risk(digest), is_optional=True),
         band(_cumulative_pnl(digest), is_optional=True),
     ]
     return Section("drivers", "Drivers", _lead(digest), bands)
@@ -221,10 +231,6 @@ def _concentration(digest: Digest) -> Panel | None:
     return Panel("Concentration", facts(pairs), note=note)
 
 
-def _is_wide(digest: Digest) -> bool:
-    return len(digest.series("heat_map")) > 6
-
-
 def _heat_map(digest: Digest) -> Panel | None:
     series = digest.series("heat_map")
     if len(series) < 2:
@@ -244,6 +250,30 @@ def _heat_map(digest: Digest) -> Panel | None:
     columns = [text_column(lines=1), *(Column(head, kind="heat") for head in heads)]
     return Panel(
         "Correlation", Table(columns, rows), "largest holdings, DCC forecast for the next day"
+    )
+
+
+def _own_risk(digest: Digest) -> Panel | None:
+    holdings = sorted(digest.results.holding_risk, key=lambda each: -each.volatility_pct)
+    if not 0 < len(holdings) <= 8:
+        return None
+    columns = [
+        text_column("Holding"),
+        Column("Daily volatility"),
+        Column("VaR, 1-day 95%"),
+        Column("VaR, 1-day 99%"),
+        Column("Correlation with the book"),
+    ]
+    rows = [
+        [
+            each.ticker,
+            *map(percent, (each.volatility_pct, each.holding_var_95_pct, each.holding_var_99_pct)),
+            number(each.book_correlation),
+        ]
+        for each in holdings
+    ]
+    return Panel(
+        "Each holding alone", Table(columns, rows), "ensemble forecast, % of its own value"
     )
 
 

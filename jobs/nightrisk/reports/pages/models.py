@@ -33,6 +33,12 @@ from nightrisk.reports.wording import (
 
 FAMILIES = {"garch": "GARCH", "gjr": "GJR", "egarch": "EGARCH"}
 SHOCKS = {"normal": "Normal", "t": "Student-t", "ged": "GED"}
+TIERS = {
+    "scored": "Holdings with a scored ensemble",
+    "equal": "Holdings with an equally weighted ensemble",
+    "small": "Short histories with a small model",
+    "proxy": "Short histories filled by a proxy",
+}
 MOST_HORIZONS = 4
 CONVENTIONS = (
     "Value at risk (VaR) is the loss that is exceeded with the stated small probability; expected "
@@ -160,20 +166,15 @@ def _fit(digest: Digest) -> Panel | None:
     if model is None:
         return None
     tiers = Counter(each.tier for each in digest.results.holding_risk)
-    pairs = [
-        ("Instruments; days of returns", f"{model.instruments:,}; {model.window_days:,}"),
-        ("Ensembles weighted by score; equally", f"{tiers['scored']}; {tiers['equal']}"),
-        ("Short histories: small model; proxy", f"{tiers['small']}; {tiers['proxy']}"),
-    ]
+    pairs = [(words, f"{tiers[tier]:,}") for tier, words in TIERS.items() if tiers[tier]]
+    pairs.append(("Days of returns", f"{model.window_days:,}"))
     if model.instruments > 1:
         law = "normal" if model.nu is None else f"Student-t, {number(model.nu, 1)} degrees"
         pairs += [
-            ("DCC reaction α; persistence β", f"{number(model.alpha, 4)}; {number(model.beta, 4)}"),
-            ("DCC likelihood", ("composite, " if model.is_composite else "full, ") + law),
-            (
-                "Average correlation: DCC; CCC",
-                f"{number(model.average_dcc)}; {number(model.average_ccc)}",
-            ),
+            ("DCC reaction α, decay β", f"{number(model.alpha, 4)}, {number(model.beta, 4)}"),
+            ("DCC likelihood", ("Composite, " if model.is_composite else "Full, ") + law),
+            ("Average correlation, DCC", number(model.average_dcc)),
+            ("Average correlation, CCC", number(model.average_ccc)),
         ]
     return Panel("What was fitted", facts(pairs))
 

@@ -30,11 +30,12 @@ def rebalance_page(digest: Digest) -> Section | None:
     advice = next((each for each in digest.results.rebalances if each.is_configured), None)
     if advice is None:
         return None
+    paths = [_weights(digest, "dcc"), _weights(digest, "ccc")]
     bands = [
         band(Panel("", Tiles(_tiles(digest, advice)))),
         band(_trades(digest)),
         band(_models(digest)),
-        band(_weights(digest, "dcc"), _weights(digest, "ccc")),
+        *(map(band, paths) if len(digest.results.trades) <= 10 else [band(*paths)]),
     ]
     return Section("rebalance", "Rebalance", _lead(digest, advice), bands)
 
@@ -44,13 +45,11 @@ def _lead(digest: Digest, advice: Rebalance) -> str:
         return f"No trades are advised. {advice.problem}"
     trades = sum(trade.trade_value != 0 for trade in digest.results.trades)
     if not trades:
-        return (
-            "No trades are advised: within its constraints, the book’s variance is at its lowest."
-        )
+        return "No trades are advised: none within the constraints is worth making."
     return (
         f"{count(trades, 'trade')} would take daily volatility from "
-        f"{percent(advice.volatility_before_pct)} to {percent(advice.volatility_after_pct)} of NAV. "
-        "This advice minimises variance and ignores expected returns. Nothing has been traded."
+        f"{percent(advice.volatility_before_pct)} to {percent(advice.volatility_after_pct)} of "
+        "NAV. This advice minimises variance and ignores expected returns. Nothing has been traded."
     )
 
 
@@ -160,7 +159,7 @@ def _models(digest: Digest) -> Panel:
 def _weights(digest: Digest, model: str) -> Panel | None:
     """Both charts name the same holdings, in the same colours."""
     series = {each.label: each for each in digest.series(f"weights_{model}")}
-    if not series or len(next(iter(series.values())).x) < 2:
+    if len(series) < 2 or len(next(iter(series.values())).x) < 2:
         return None
     sizes: dict[str, float] = {}
     for each in (*digest.series("weights_dcc"), *digest.series("weights_ccc")):
@@ -170,7 +169,7 @@ def _weights(digest: Digest, model: str) -> Panel | None:
     days = [date.fromisoformat(day) for day in next(iter(series.values())).x]
     lines = [
         Line(abridged(label, 14), days, [100 * y for y in series[label].y], colour)
-        for label, colour in zip(named, RAMP, strict=False)
+        for label, colour in zip(named, RAMP[1::2] if len(named) <= 2 else RAMP, strict=False)
         if label in series
     ]
     others = [each.y for label, each in series.items() if label not in named]
@@ -179,4 +178,4 @@ def _weights(digest: Digest, model: str) -> Panel | None:
             Line("Others", days, [100 * sum(ys) for ys in zip(*others, strict=True)], RAMP[-1])
         )
     title = f"Target weights over time, {model.upper()}"
-    return Panel(title, stacked_chart(lines, low=38, high=95), "% of NAV, stacked from the bottom")
+    return Panel(title, stacked_chart(lines, low=42, high=70), "% of NAV, stacked from the bottom")

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from nightrisk.domain.limits import Breach, LimitUse
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports import verdicts
 from nightrisk.reports.blocks import (
     Bar,
@@ -36,6 +37,7 @@ from nightrisk.reports.wording import (
     percent,
 )
 
+MOST_ROWS = 20
 CAUSES = {
     "data": "Restated data",
     "prices": "Price moves",
@@ -55,8 +57,12 @@ def summary_page(digest: Digest) -> Section:
     )
     bands = [
         band(_actions(digest)),
-        band(Panel("", Tiles(headline_tiles(digest)))),
-        band(Panel("", Tiles(context_tiles(digest), is_large=False))),
+        band(
+            [
+                Panel("", Tiles(_headline_tiles(digest))),
+                Panel("", Tiles(_context_tiles(digest), is_large=False)),
+            ]
+        ),
         band(_limits(digest)),
         band(_breaches(digest.night.breaches)),
         band(_official_figures(digest), _why_var_moved(digest), shares=(1.12, 1)),
@@ -65,11 +71,11 @@ def summary_page(digest: Digest) -> Section:
     return Section("summary", "Summary", lead, bands)
 
 
-def headline_tiles(digest: Digest) -> list[Tile]:
+def _headline_tiles(digest: Digest) -> list[Tile]:
     figure, before, valuation = digest.headline, digest.baseline, digest.results.valuation
     label = measure(figure.confidence, figure.horizon_days)
-    var = [f"{digest.cash(figure.var)}"]
-    es = [f"{digest.cash(figure.es)}"]
+    var = [digest.cash(figure.var)]
+    es = [digest.cash(figure.es)]
     nav = [f"Holdings of {valuation.book_date}" + (", pro forma" * valuation.is_pro_forma)]
     if before:
         var.append(verdicts.change(digest.pct(figure.var), before.var_pct, before))
@@ -100,7 +106,7 @@ def _pnl_tile(digest: Digest) -> Tile:
     )
 
 
-def context_tiles(digest: Digest) -> list[Tile]:
+def _context_tiles(digest: Digest) -> list[Tile]:
     valuation = digest.results.valuation
     tiles = []
     if test := digest.test:
@@ -145,7 +151,9 @@ def _share(share_pct: float) -> str:
     return percent(share_pct, 1) if share_pct >= 0.05 else "under 0.1%"
 
 
-def _actions(digest: Digest) -> Panel:
+def _actions(digest: Digest) -> Panel | None:
+    if digest.night.run.kind == "backfill":
+        return None
     rows: list[Row] = [
         [tag(notice.level, "NOTE" if notice.level == "info" else ""), notice.text]
         for notice in digest.notices
@@ -154,9 +162,9 @@ def _actions(digest: Digest) -> Panel:
         rows.insert(0, [tag("ok"), "Nothing needs action."])
     if not rows:
         rows.append([tag(digest.status), "See the limits and data issues."])
-    breaches = sum(notice.level == "breach" for notice in digest.notices)
+    pressing = min(MOST_ROWS, sum(notice.level != "info" for notice in digest.notices))
     columns = [label_column(), text_column(lines=4)]
-    return Panel("Actions", Table(columns, rows, keep=max(5, breaches), most=max(16, breaches)))
+    return Panel("Actions", Table(columns, rows, keep=max(3, pressing), most=MOST_ROWS))
 
 
 def gauge(use_pct: float, warn_pct: float, status: str, full_scale_pct: float) -> Cell:
@@ -167,7 +175,7 @@ def gauge(use_pct: float, warn_pct: float, status: str, full_scale_pct: float) -
     return Cell(bars=(Bar(0, end, colour, marks),))
 
 
-def _limits(digest: Digest) -> Panel | None:
+def _limits(digest: Digest) -> Panel:
     if not digest.limits:
         return Panel("Limits", verdicts.no_limits(digest))
     scale = min(200.0, max(110.0, *(use.used_pct for use in digest.limits)))
@@ -183,7 +191,7 @@ def _limits(digest: Digest) -> Panel | None:
     ]
     pressing = sum(use.status != "ok" for use in digest.limits)
     rows = [_limit_row(use, scale) for use in digest.limits]
-    table = Table(columns, rows, keep=max(4, pressing), most=max(16, pressing))
+    table = Table(columns, rows, keep=max(4, pressing), most=max(MOST_ROWS, pressing))
     return Panel("Limits", table, "the rules on each bar mark the warning level and the limit")
 
 
@@ -230,7 +238,8 @@ def _official_figures(digest: Digest) -> Panel:
         (
             each
             for each in digest.results.risk
-            if each.is_official and (each.horizon_days == 1 or each.confidence >= 0.975)
+            if each.is_official
+            and (each.horizon_days == 1 or each.confidence == HEADLINE_CONFIDENCE)
         ),
         key=lambda each: (each.horizon_days, -each.confidence),
     )
@@ -256,9 +265,13 @@ def _official_figures(digest: Digest) -> Panel:
 
 
 def _why_var_moved(digest: Digest) -> Panel | None:
-    parts = digest.results.var_change
-    if not parts:
+    if not digest.results.var_change:
         return None
+    parts = [
+        part
+        for part in digest.results.var_change
+        if part.cause not in ("data", "trades") or abs(part.amount) >= 0.005
+    ]
     amounts = [part.amount for part in parts]
     start = digest.headline.var - sum(amounts)
     rows: list[Row] = [["Previous close", digest.money(start), Cell()]]
@@ -283,4 +296,4 @@ def _trend(digest: Digest) -> Panel | None:
     var = [*(each.figure.var_pct for each in digest.outcomes), digest.pct(digest.headline.var)]
     es = [*(each.figure.es_pct for each in digest.outcomes), digest.pct(digest.headline.es)]
     lines = [Line("VaR", days, var), Line("ES", days, es, BLUE, is_dashed=True)]
-    return Panel("Risk over time", line_chart(lines, low=26, high=75), "1-day 99%, % of NAV")
+    return Panel("Risk over time", line_chart(lines, low=22, high=95), "1-day 99%, % of NAV")
