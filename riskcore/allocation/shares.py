@@ -6,7 +6,7 @@ from riskcore.allocation.constraints import TOLERANCE, Constraints
 from riskcore.arrays import Floats
 
 # What a unit of each fault costs. Mending one may cause a lesser one, which later steps mend.
-HOLDING_BOUND, GROUP_BOUND, TURNOVER, OVERSPENDING = 1e8, 1e6, 1e4, 1e2
+HOLDING_BOUND, GROUP_BOUND, TURNOVER_CAP, OVERSPENDING = 1e8, 1e6, 1e4, 1e2
 STEPS_PER_HOLDING = 20
 
 
@@ -36,7 +36,7 @@ def whole_shares(
         volume = np.abs(change).sum() - np.abs(change) + np.abs(change + move)
         return (
             np.bincount(columns, gravity * outside, len(current))
-            + TURNOVER * _excess(volume - most_traded)
+            + TURNOVER_CAP * _excess(volume - most_traded)
             + OVERSPENDING * _excess(change.sum() + move)
             + (current + change + move - target) ** 2
         )

@@ -40,4 +40,4 @@ def fz0_loss(loss: ArrayLike, var: ArrayLike, es: ArrayLike, confidence: float) 
     if not np.all(shortfall > 0):
         raise DataError("The FZ0 loss needs a positive ES on every day. Leave other days out.")
     excess = np.maximum(np.subtract(loss, var, dtype=np.float64), 0.0)
-    return (excess / tail_probability(confidence) + var) / shortfall + np.log(shortfall) - 1
+    return np.add(excess / tail_probability(confidence), var) / shortfall + np.log(shortfall) - 1

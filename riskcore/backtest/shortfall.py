@@ -33,7 +33,7 @@ def acerbi_szekely(
     record = np.repeat(np.arange(DRAWS), rng.binomial(days, probability, DRAWS))
     threshold = rng.choice(var / es, len(record))
     in_shortfalls = threshold + (1 - threshold) * rng.standard_exponential(len(record))
-    simulated = np.bincount(record, weights=in_shortfalls, minlength=DRAWS)
+    simulated = np.bincount(record, weights=in_shortfalls, minlength=DRAWS).astype(np.float64)
     return Significance(float(1 - observed / (days * probability)), _share(simulated, observed))
 
 

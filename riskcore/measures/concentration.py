@@ -26,5 +26,5 @@ def diversification_ratio(exposures: Floats, covariance: Floats) -> float:
     standalone = float(np.abs(exposures) @ np.sqrt(np.diag(covariance)))
     if standalone == 0:
         return 1.0
-    variance = max(exposures @ covariance @ exposures, (PERFECT_HEDGE * standalone) ** 2)
+    variance = max(float(exposures @ covariance @ exposures), (PERFECT_HEDGE * standalone) ** 2)
     return standalone / float(np.sqrt(variance))

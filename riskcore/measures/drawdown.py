@@ -12,7 +12,7 @@ def growth(returns_pct: ArrayLike) -> Floats:
     returns = np.asarray(returns_pct, dtype=np.float64)
     if returns.ndim != 1 or not np.isfinite(returns).all():
         raise DataError("Give the returns as one series, with no missing values.")
-    return np.cumprod(np.maximum(1 + returns / 100, 0.0))
+    return np.cumprod(np.maximum(1 + returns / 100, 0.0), dtype=np.float64)
 
 
 def drawdowns_pct(returns_pct: ArrayLike) -> Floats:

@@ -1,7 +1,7 @@
 """The whole price history of a book, with stand-ins where a holding had no price.
 
 A replay is one path, so a random residual would decide it: over the Lehman weeks one draw can turn
-a fall of 30% into a rise. Its stand-in is therefore β times the proxy's return and nothing else.
+a crash into a rise. Its stand-in is therefore β times the proxy's return and nothing else.
 A tail of many days averages such draws, and does take each holding's own risk.
 """
 

@@ -38,12 +38,15 @@ def check_limits(
     references: dict[tuple[tuple[str, float], ...], tuple[RiskFigure, ...]] = {}
 
     def remembered(weights: Mapping[str, float]) -> tuple[RiskFigure, ...]:
+        if missing := sorted(set(weights) - set(snapshot.panel.tickers)):
+            raise DataError(f"There are no prices for {', '.join(missing)}, in its reference.")
         key = tuple(sorted(weights.items()))
         if key not in references:
             references[key] = reference_risk(weights)
         return references[key]
 
-    uses, notices = [], []
+    uses = []
+    notices: list[Notice] = []
     for limit in snapshot.settings.limit:
         notices += _short_history(snapshot, limit)
         if limit.max is None or limit.warn is None:

@@ -12,7 +12,7 @@ from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.models import ChartSeries
 from nightrisk.domain.rebalance import Rebalance, Trade
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from riskcore.allocation.constraints import Constraints, turnover
+from riskcore.allocation.constraints import TOLERANCE, TURNOVER, Constraints, turnover
 from riskcore.allocation.path import path_days, weight_path
 from riskcore.allocation.shares import whole_shares
 from riskcore.allocation.targets import InfeasibleError, target_weights
@@ -101,7 +101,7 @@ def _trade_penalty(options: RebalanceSection) -> float:
 
 def _infeasible(names: tuple[str, ...], holdings: Tradable, options: RebalanceSection) -> str:
     cap = f"max_turnover = {options.max_turnover or 0:g}"
-    named = " and ".join(cap if name == "max_turnover" else name for name in names)
+    named = " and ".join(cap if name == TURNOVER else name for name in names)
     count, budget = holdings.free.sum(), holdings.weights[holdings.free].sum()
     return (
         f"No trades can meet {named}{' together' if len(names) > 1 else ''}, with {budget:.1%} of "
@@ -117,7 +117,7 @@ def _summary(
     covariance = model.covariance(name)
 
     def volatility_pct(weights: Floats) -> float:
-        return float(np.sqrt(max(weights @ covariance @ weights, 0.0)))
+        return float(np.sqrt(max(float(weights @ covariance @ weights), 0.0)))
 
     def var_pct(weights: Floats) -> float:
         mean_pct = float(weights @ model.mean[-1])
@@ -156,9 +156,15 @@ def _plan_issues(
     if plan.problem:
         detail = f"There is no rebalancing advice. {plan.problem}"
         yield DataIssue("", "rebalance_infeasible", detail, is_warning=True)
-    elif options.whole_shares and (broken := rules.broken_by(plan.weights, holdings.weights)):
-        detail = f"In whole shares, the advised trades do not quite meet {' and '.join(broken)}."
-        yield DataIssue("", "rebalance_rounding", detail)
+    elif options.whole_shares:
+        if broken := " and ".join(rules.broken_by(plan.weights, holdings.weights)):
+            detail = f"In whole shares, the advised trades do not quite meet {broken}."
+            yield DataIssue("", "rebalance_rounding", detail)
+        if (spent := plan.weights.sum() - holdings.weights.sum()) > TOLERANCE:
+            detail = (
+                f"In whole shares, the advised trades take {100 * spent:.2g}% of NAV from cash."
+            )
+            yield DataIssue("", "rebalance_rounding", detail)
 
 
 def _charts(model: JointModel, holdings: Tradable) -> Iterator[ChartSeries]:

@@ -17,8 +17,8 @@ STRESS = (StressResult("replay", "Crash", 350_000.0, 23), StressResult("shock", 
 
 
 def reference_risk(weights):
-    if weights != {"SPY": 1.0}:
-        raise DataError("There are no prices.")
+    if weights != {"MSFT": 1.0}:
+        raise DataError("Too little history.")
     return (RiskFigure("dcc_fhs", True, 20, 0.99, 120_000.0, 150_000.0),)
 
 
@@ -39,7 +39,7 @@ def check(limit, **settings):
         ({"measure": "es_pct", "confidence": 0.975, "max": 5, "warn": 2}, 2.9, "warning"),
         ({"measure": "var_pct", "horizon_days": 20, "method": "historical", "max": 20}, 13, "ok"),
         ({"preset": "ucits"}, 21, "breach"),
-        ({"preset": "sec_18f4", "reference": "SPY"}, 175, "warning"),
+        ({"preset": "sec_18f4", "reference": "MSFT"}, 175, "warning"),
         ({"measure": "stress_loss_pct", "max": 30}, 35, "breach"),
         ({"measure": "stress_loss_pct", "scenario": "oil", "max": 30}, 5, "ok"),
         ({"measure": "leverage_pct", "max": 100}, 100, "warning"),
@@ -55,7 +55,8 @@ def test_each_measure_is_read_from_the_right_figure(limit, value, status):
 @pytest.mark.parametrize(
     ("limit", "cause"),
     [
-        ({"preset": "ucits", "reference": "TYPO"}, "no prices"),
+        ({"preset": "ucits", "reference": "TYPO"}, "no prices for TYPO"),
+        ({"preset": "ucits", "reference": "GE"}, "Too little history"),
         ({"measure": "stress_loss_pct", "scenario": "Gas", "max": 9}, "Choose from: Crash, Oil"),
         ({"measure": "var_pct", "horizon_days": 5, "max": 9}, "No 5-day 99% VaR by dcc_fhs"),
     ],

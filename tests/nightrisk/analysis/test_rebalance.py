@@ -107,3 +107,13 @@ def test_one_holding_has_nothing_to_trade(value, whole_shares):
     advice, trades = advice_for({"KO": value}, whole_shares=whole_shares)
     assert (trades["KO"].trade_quantity, trades["KO"].target_weight) == (0, value / NAV)
     assert not advice.issues
+
+
+def test_what_whole_shares_cannot_meet_is_disclosed():
+    rows = [position(ticker, 100_000.0, quantity=10.0) for ticker in ("JNJ", "KO")]
+    values = dict.fromkeys(("JNJ", "KO"), 100_000.0)
+    advice, _ = advice_for(values, rows, whole_shares=True, bounds={"KO": (0.123, 0.124)})
+    assert "do not quite meet bounds.KO" in advice.issues[0].detail
+    bounds = {"KO": (0.121, 0.2), "JNJ": (0.079, 0.2)}
+    advice, _ = advice_for(values, rows, whole_shares=True, bounds=bounds)
+    assert "take 1% of NAV from cash" in advice.issues[0].detail

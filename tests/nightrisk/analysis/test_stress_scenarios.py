@@ -86,10 +86,10 @@ def test_a_holding_not_yet_listed_is_proxied_and_disclosed():
     returns = panel.returns_pct.copy()
     returns[panel.dates < np.datetime64("2010"), panel.tickers.index("AAPL")] = np.nan
     results, issues = stress(snapshot_of(panel=replace(panel, returns_pct=returns)))
-    listed, _ = stress(snapshot_of())
+    without, _ = stress(snapshot_of({**VALUES, "AAPL": 0.0}))
     lehman = "Lehman collapse 2008"
     assert results[lehman].proxied_pct == pytest.approx(100 / 3)
-    assert results[lehman].loss == pytest.approx(listed[lehman].loss, rel=0.25)
+    assert results[lehman].loss > without[lehman].loss + 0.1 * VALUES["AAPL"]
     assert results["Covid crash 2020"].proxied_pct == 0
     assert f"{lehman} 33%" in issues[0].detail
 
