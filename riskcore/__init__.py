@@ -1,1 +1,58 @@
-"""Market-risk mathematics: numbers in, numbers out."""
+"""Market-risk mathematics: numbers in, numbers out. Fitting functions take percent log returns.
+
+The names in `__all__` are public. Each is imported on first use, so that reading a configuration
+does not load the compiler.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from riskcore.allocation.minimum_variance import min_variance
+    from riskcore.backtest.coverage import christoffersen, independence, kupiec, traffic_light
+    from riskcore.correlation.ccc import fit_ccc
+    from riskcore.correlation.dcc import fit_dcc
+    from riskcore.errors import DataError, FitError
+    from riskcore.volatility.fitting import fit_garch
+    from riskcore.volatility.rolling import fit_ensemble
+    from riskcore.volatility.specs import SPECS, Spec, parse_spec
+
+__all__ = [
+    "SPECS",
+    "DataError",
+    "FitError",
+    "Spec",
+    "christoffersen",
+    "fit_ccc",
+    "fit_dcc",
+    "fit_ensemble",
+    "fit_garch",
+    "independence",
+    "kupiec",
+    "min_variance",
+    "parse_spec",
+    "traffic_light",
+]
+
+_MODULES = {
+    "allocation.minimum_variance": ("min_variance",),
+    "backtest.coverage": ("christoffersen", "independence", "kupiec", "traffic_light"),
+    "correlation.ccc": ("fit_ccc",),
+    "correlation.dcc": ("fit_dcc",),
+    "errors": ("DataError", "FitError"),
+    "volatility.fitting": ("fit_garch",),
+    "volatility.rolling": ("fit_ensemble",),
+    "volatility.specs": ("SPECS", "Spec", "parse_spec"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _MODULES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"riskcore.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'riskcore' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

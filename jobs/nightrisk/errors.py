@@ -15,6 +15,10 @@ class InputError(NightriskError):
     exit_status = 2
 
 
+class NoDatabaseError(InputError):
+    """Nothing has been run yet."""
+
+
 class LockedError(NightriskError):
     """Another run holds the lock."""
 
@@ -22,6 +26,6 @@ class LockedError(NightriskError):
 
 
 def file_error(path: Path | str, cause: str, remedy: str, place: str = "") -> InputError:
-    """Such as `prices.csv, line 7, column AAPL: "abc" is not a price. Correct or empty the cell.`"""
+    """Such as `prices.csv, line 7, column AAPL: "abc" is not a price. Correct the cell.`"""
     where = f"{path}, {place}" if place else str(path)
     return InputError(f"{where}: {cause}. {remedy}")

@@ -21,6 +21,7 @@ from nightrisk import timetable
 from nightrisk.config.file import Config
 from nightrisk.errors import LockedError, NightriskError
 from nightrisk.logs import keep_secret
+from nightrisk.service import Service
 from nightrisk.timetable import Night, Pack, Progress, Turn
 
 LONGEST_SLEEP = timedelta(minutes=10)  # paces mail retries, and limits the harm of a reset clock
@@ -46,6 +47,17 @@ class Jobs:
     packed_months: Callable[[], set[str]]
     run_pack: Callable[[str], None]
     deliver: Callable[[], bool]
+
+
+def jobs_of(service: Service) -> Jobs:
+    return Jobs(
+        finished_days=service.finished_days,
+        first_day=service.first_day,
+        run_night=service.run_scheduled,
+        packed_months=service.packed_months,
+        run_pack=service.run_pack,
+        deliver=service.deliver,
+    )
 
 
 def _utc_now() -> datetime:

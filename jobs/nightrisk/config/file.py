@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import Field, field_validator
 
+from nightrisk.config.limits import limit_horizons
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
 from nightrisk.config.portfolio import Instrument, Mandate, PortfolioSection, RunSettings
 from nightrisk.config.section import Section, Ticker
@@ -57,12 +58,13 @@ class Config(Section):
         return chosen
 
     def run_settings(self, portfolio: PortfolioSection) -> RunSettings:
+        horizons = tuple(sorted({*self.risk.horizons, *limit_horizons(portfolio.limit)}))
         return RunSettings(
             **{key: getattr(portfolio, key) for key in Mandate.model_fields},
             calendar=portfolio.calendar or main_calendar(portfolio.currency),
             instruments=self.instruments,
             model=self.model,
-            risk=self.risk,
+            risk=self.risk.model_copy(update={"horizons": horizons}),
             stress=portfolio.stress or self.stress,
             rebalance=portfolio.rebalance or self.rebalance,
         )

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal, TypeAlias
 
+BACKTEST_DAYS = 250
+
 Origin: TypeAlias = Literal["published", "reconstructed", "late"]
 
 
@@ -43,6 +45,19 @@ class BacktestDay:
     forecast: Forecast
     pnl_pct: float
     original_pnl_pct: float
+
+
+@dataclass(frozen=True)
+class TrackRecord:
+    """Stored forecasts, oldest first: those with an outcome, and those still waiting for one."""
+
+    settled: tuple[BacktestDay, ...]
+    unsettled: tuple[Forecast, ...]
+
+    @property
+    def forecasts(self) -> dict[date, Forecast]:
+        every = (*(day.forecast for day in self.settled), *self.unsettled)
+        return {forecast.as_of: forecast for forecast in every}
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ class BreachEvent:
 
 @dataclass(frozen=True)
 class Breach:
-    """A limit exceeded from `opened_on`. `days_open` counts the nights run in breach."""
+    """A limit exceeded from `opened_on`. `days_open` counts the trading days in breach."""
 
     breach_id: int
     portfolio: str

@@ -62,7 +62,7 @@ class ChartSeries:
     """One line of a chart, or one row of a heat map. `x` holds ISO dates, or tickers.
 
     Charts: `volatility` and `correlation` (labels `dcc`, `ccc`); `heat_map` (a row for each of the
-    largest holdings); `weights_dcc` and `weights_ccc` (a label for each large holding, and `other`).
+    largest holdings); `weights_dcc` and `weights_ccc` (labels are large holdings, and `other`).
     """
 
     chart: str

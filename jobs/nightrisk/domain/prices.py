@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
+# An `override` comes from a file and lies over Yahoo's prices.
+Feed: TypeAlias = Literal["yahoo", "file", "override"]
+
 
 @dataclass(frozen=True)
 class Split:
-    """From the open of `day`, one old share is `ratio` new ones: 4 for 4-for-1, 0.1 for 1-for-10."""
+    """From the open of `day`, one old share is `ratio` new ones: 0.1 in a 1-for-10 split."""
 
     day: date
     ratio: float
@@ -32,3 +36,13 @@ class PriceSeries:
     adjusted: NDArray[np.float64]
     volume: NDArray[np.float64]
     splits: tuple[Split, ...] = ()
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """A stored price or return that its source later changed. No new close means withdrawn."""
+
+    symbol: str
+    day: date
+    old_close: float
+    new_close: float | None

@@ -109,6 +109,10 @@ class Run:
     finished_at: datetime | None
     error: str | None
 
+    @property
+    def has_results(self) -> bool:
+        return self.revision is not None
+
 
 @dataclass(frozen=True)
 class EarlierFigures:

@@ -89,8 +89,8 @@ class HoldingPnl:
 class StressResult:
     """A scenario's loss on today's holdings.
 
-    `replay`, `worst_window` and `shock` have a plain `loss`. For `correlation`, `loss` is the VaR at
-    `confidence`, and `variant` is `constant` or `reverting`. For `stressed_es` it is the ES.
+    `replay`, `worst_window` and `shock` have a plain `loss`. For `correlation`, `loss` is the VaR
+    at `confidence`, and `variant` is `constant` or `reverting`. For `stressed_es` it is the ES.
     """
 
     kind: Literal["replay", "worst_window", "shock", "correlation", "stressed_es"]

@@ -1,0 +1,6 @@
+"""`python -m nightrisk`."""
+
+from nightrisk.cli.main import main
+
+if __name__ == "__main__":
+    main()

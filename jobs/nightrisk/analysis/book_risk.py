@@ -1,0 +1,80 @@
+"""The risk and limit use of one book at one close, which need nothing from earlier runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+
+from nightrisk.analysis.calibration import calibrate
+from nightrisk.analysis.correlation_stress import correlation_stress
+from nightrisk.analysis.horizons import multiday_risk
+from nightrisk.analysis.limits import check_limits
+from nightrisk.analysis.one_day import one_day_risk, scaled_risk
+from nightrisk.analysis.scenarios import scenario_stress
+from nightrisk.analysis.snapshot import Snapshot
+from nightrisk.domain.backtest import ForecastFigure
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.limits import LimitUse, Notice
+from nightrisk.domain.risk import Contribution, RiskFigure, StressResult
+from riskcore.forecast.joint import JointModel
+from riskcore.parallel import Map
+
+Fits: TypeAlias = Mapping[str, bytes]
+
+
+@dataclass(frozen=True, eq=False)
+class BookRisk:
+    """`figures` are the one-day forecasts to backtest, and `fits` the new nightly ones."""
+
+    model: JointModel
+    fits: dict[str, bytes]
+    risk: tuple[RiskFigure, ...]
+    figures: tuple[ForecastFigure, ...]
+    contributions: tuple[Contribution, ...]
+    issues: tuple[DataIssue, ...]
+    stress: tuple[StressResult, ...] = ()
+    limits: tuple[LimitUse, ...] = ()
+    notices: tuple[Notice, ...] = ()
+
+
+def assess_book(snapshot: Snapshot, known: Fits, map_: Map) -> BookRisk:
+    def reference_risk(weights: Mapping[str, float]) -> tuple[RiskFigure, ...]:
+        return _measure(_holding(snapshot, weights), known, map_).risk
+
+    measured = _measure(snapshot, known, map_)
+    scenarios, issues = scenario_stress(snapshot, measured.model)
+    stress = scenarios + correlation_stress(snapshot.settings, measured.model, snapshot.book, map_)
+    limits, notices = check_limits(snapshot, measured.risk, stress, reference_risk)
+    return replace(
+        measured, stress=stress, limits=limits, notices=notices, issues=measured.issues + issues
+    )
+
+
+def reference_snapshots(snapshot: Snapshot) -> tuple[Snapshot, ...]:
+    """The reference portfolios that relative limits compare with, each at the book's NAV."""
+    references = (limit.reference for limit in snapshot.settings.limit)
+    return tuple(_holding(snapshot, weights) for weights in references if weights)
+
+
+def _holding(snapshot: Snapshot, weights: Mapping[str, float]) -> Snapshot:
+    tickers = tuple(sorted(weights))
+    exposures = snapshot.book.valuation.nav * np.array([weights[ticker] for ticker in tickers])
+    book = replace(snapshot.book, tickers=tickers, exposures=exposures, positions=())
+    return replace(snapshot, book=book, earlier=())
+
+
+def _measure(snapshot: Snapshot, known: Fits, map_: Map) -> BookRisk:
+    settings, book = snapshot.settings, snapshot.book
+    model, fits = calibrate(snapshot, book, known, map_)
+    one_day = one_day_risk(settings, model, book)
+    scaled, scaled_shares = scaled_risk(settings, model, book, one_day)
+    simulated, simulated_shares, issues = multiday_risk(settings, model, book, map_)
+    return BookRisk(
+        model=model,
+        fits=fits,
+        risk=(*one_day.risk, *simulated, *scaled),
+        figures=one_day.figures,
+        contributions=(*one_day.contributions, *simulated_shares, *scaled_shares),
+        issues=issues,
+    )

@@ -1,0 +1,128 @@
+"""One portfolio's whole night, from a snapshot to results. `run` and `reproduce` share it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+
+from nightrisk.analysis.backtests import backtest_tests
+from nightrisk.analysis.book_risk import Fits, assess_book
+from nightrisk.analysis.limits import escalations
+from nightrisk.analysis.model_summary import describe_model
+from nightrisk.analysis.notices import notices_for
+from nightrisk.analysis.pnl import holding_pnl
+from nightrisk.analysis.profile import book_profile, liquidity
+from nightrisk.analysis.rebalance import advise
+from nightrisk.analysis.scenarios import volatility_periods
+from nightrisk.analysis.seeds import seed_for
+from nightrisk.analysis.snapshot import Snapshot
+from nightrisk.analysis.track_record import settle
+from nightrisk.analysis.var_change import var_change
+from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast, ForecastFigure, TrackRecord
+from nightrisk.domain.limits import LimitUse
+from nightrisk.domain.results import EarlierFigures, Results, headline
+from nightrisk.domain.risk import VarChange
+from riskcore.parallel import Map
+
+
+@dataclass(frozen=True)
+class Past:
+    """What had been recorded when the run began. `breached_since` is by limit name."""
+
+    record: TrackRecord
+    reported: EarlierFigures | None
+    breached_since: Mapping[str, date]
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """`forecast` is `late` until it is known to be on time."""
+
+    results: Results
+    forecast: Forecast
+    outcomes: dict[date, float]
+    nightly_fits: dict[str, bytes]
+
+
+def assess_night(snapshot: Snapshot, past: Past, known: Fits, map_: Map) -> Assessment:
+    settings, book = snapshot.settings, snapshot.book
+    today = assess_book(snapshot, known, map_)
+    model = today.model
+    settlement = settle(snapshot.panel, past.record)
+    backtest = settlement.days[-BACKTEST_DAYS:]
+    previous = _previous_forecast(snapshot, past.record)
+    changes: tuple[VarChange, ...] = ()
+    if previous and snapshot.earlier and snapshot.earlier[-1].day == previous.as_of:
+        last_seen = _as_last_reported(previous, past.reported)
+        changes = var_change(snapshot, model, last_seen, headline(today.risk).var, known, map_)
+    summary = describe_model(model, book)
+    advice = advise(snapshot, model)
+    results = Results(
+        valuation=book.valuation,
+        risk=today.risk,
+        positions=book.positions,
+        pnl=holding_pnl(snapshot, previous) if previous else (),
+        tests=backtest_tests(backtest, seed_for(settings.name, book.day, "backtest")),
+        contributions=today.contributions,
+        var_change=changes,
+        stress=today.stress,
+        periods=volatility_periods(snapshot, model),
+        profile=book_profile(snapshot, model),
+        liquidity=liquidity(snapshot),
+        rebalances=advice.rebalances,
+        trades=advice.trades,
+        correlation=summary.correlation,
+        holding_risk=summary.holding_risk,
+        scores=summary.scores,
+        exclusions=summary.exclusions,
+        charts=(*summary.charts, *advice.charts),
+        limits=today.limits,
+        issues=(*snapshot.issues, *summary.issues, *today.issues, *advice.issues),
+    )
+    days_in_breach = _days_in_breach(snapshot, today.limits, past.breached_since)
+    follow_ups = (*today.notices, *escalations(settings, backtest, days_in_breach))
+    notices = notices_for(book.day, results, backtest, past.breached_since, follow_ups)
+    forecast = Forecast(
+        as_of=book.day,
+        pnl_date=book.next_day,
+        origin="late",
+        is_pro_forma=book.valuation.is_pro_forma,
+        official_method=settings.risk.official_method,
+        nav=book.valuation.nav,
+        exposures=dict(zip(book.tickers, book.exposures.tolist(), strict=True)),
+        figures=today.figures,
+    )
+    return Assessment(replace(results, notices=notices), forecast, settlement.outcomes, today.fits)
+
+
+def _previous_forecast(snapshot: Snapshot, record: TrackRecord) -> Forecast | None:
+    ending_today = (
+        each for each in record.forecasts.values() if each.pnl_date == snapshot.book.day
+    )
+    return next(ending_today, None)
+
+
+def _as_last_reported(frozen: Forecast, reported: EarlierFigures | None) -> Forecast:
+    """A change in VaR runs from the figure last reported, which a revision may have moved."""
+    if reported is None or reported.run.as_of != frozen.as_of or reported.run.kind != "night":
+        return frozen
+    figure, percent = headline(reported.risk), 100 / reported.nav
+    only = ForecastFigure(
+        figure.method, figure.confidence, figure.var * percent, figure.es * percent, 0.0
+    )
+    return replace(
+        frozen, origin="late", official_method=figure.method, nav=reported.nav, figures=(only,)
+    )
+
+
+def _days_in_breach(
+    snapshot: Snapshot, limits: tuple[LimitUse, ...], breached_since: Mapping[str, date]
+) -> dict[str, int]:
+    """Trading days, tonight included."""
+    opened = {
+        use.name: np.datetime64(breached_since.get(use.name, snapshot.book.day))
+        for use in limits
+        if use.status == "breach"
+    }
+    return {name: int(np.sum(snapshot.panel.dates >= day)) for name, day in opened.items()}

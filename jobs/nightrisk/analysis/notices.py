@@ -1,0 +1,113 @@
+"""What a reader must act on or know first, in plain words."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+
+from nightrisk.domain.backtest import BacktestDay
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.limits import LimitUse, Notice
+from nightrisk.domain.results import Results, headline
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+
+MOST_DATA_NOTICES = 4
+_URGENCY = ("breach", "warning", "info")
+_CAUSES = {
+    "data": "restated data or changed settings",
+    "prices": "price moves",
+    "volatility": "higher volatility",
+    "correlation": "changed correlation",
+    "refit": "the model's refit",
+    "trades": "trades",
+}
+
+
+def notices_for(
+    as_of: date,
+    results: Results,
+    backtest: Sequence[BacktestDay],
+    breached_since: Mapping[str, date],
+    others: Sequence[Notice],
+) -> tuple[Notice, ...]:
+    """Most urgent first."""
+    notices = [
+        *_limit_notices(as_of, results.limits, breached_since),
+        *others,
+        *_backtest_notices(as_of, results, backtest),
+        *_data_notices(results.issues),
+    ]
+    return tuple(sorted(notices, key=lambda notice: _URGENCY.index(notice.level)))
+
+
+def breach_cause(results: Results) -> str:
+    """For the register: what raised VaR most that day, and the holding that adds most to it."""
+    shares = [
+        share
+        for share in results.contributions
+        if (share.horizon_days, share.confidence) == (1, HEADLINE_CONFIDENCE)
+    ]
+    largest = max(shares, key=lambda share: share.component_var)
+    driver = f"{largest.ticker} adds most to one-day VaR."
+    if sum(change.amount for change in results.var_change) <= 0:
+        return driver
+    cause = max(results.var_change, key=lambda change: change.amount).cause
+    return f"VaR rose mainly through {_CAUSES[cause]}. {driver}"
+
+
+def _limit_notices(
+    as_of: date, uses: Sequence[LimitUse], breached_since: Mapping[str, date]
+) -> Iterator[Notice]:
+    for use in sorted(uses, key=lambda use: -use.used_pct):
+        reading = f"{use.value:.2f}% against {use.max:g}%, {use.used_pct:.0f}% of the limit"
+        opened = breached_since.get(use.name, as_of)
+        if use.status == "breach":
+            age = "" if opened == as_of else f" since {opened}"
+            action = "Reduce the risk, or acknowledge the breach."
+            yield Notice("breach", f"Limit “{use.name}” is in breach{age}: {reading}. {action}")
+            continue
+        if use.name in breached_since:
+            yield Notice("info", f"The breach of “{use.name}” that opened on {opened} is closed.")
+        if use.status == "warning":
+            yield Notice("warning", f"Limit “{use.name}” is past its warning level: {reading}.")
+    for name in sorted(breached_since.keys() - {use.name for use in uses}):
+        yield Notice(
+            "warning",
+            f"The breach of “{name}” from {breached_since[name]} is still open, but that limit is "
+            "no longer set. Set it again: only a run within it closes the breach.",
+        )
+
+
+def _backtest_notices(
+    as_of: date, results: Results, backtest: Sequence[BacktestDay]
+) -> Iterator[Notice]:
+    """An exception is no breach, and one on a pro forma day is no warning."""
+    if not backtest:
+        return
+    day = backtest[-1]
+    var_pct = next(
+        figure.var_pct
+        for figure in day.forecast.figures
+        if (figure.method, figure.confidence) == (day.forecast.official_method, HEADLINE_CONFIDENCE)
+    )
+    if day.forecast.pnl_date == as_of and -day.pnl_pct > var_pct:
+        yield Notice(
+            "info" if day.forecast.is_pro_forma else "warning",
+            f"The day's loss of {-day.pnl_pct:.2f}% exceeded its 99% VaR of {var_pct:.2f}%. "
+            "A correct model has such an exception on one day in a hundred.",
+        )
+    official = (headline(results.risk).method, HEADLINE_CONFIDENCE)
+    for test in results.tests:
+        if (test.method, test.confidence) == official and test.zone == "red":
+            yield Notice(
+                "info" if test.pro_forma_days else "warning",
+                f"The backtest is in the red zone, with {test.exceptions} exceptions in "
+                f"{test.days} days. Review the model.",
+            )
+
+
+def _data_notices(issues: Sequence[DataIssue]) -> Iterator[Notice]:
+    warnings = [issue for issue in issues if issue.is_warning]
+    for issue in warnings[:MOST_DATA_NOTICES]:
+        prefix = "" if issue.ticker in issue.detail else f"{issue.ticker}: "
+        yield Notice("warning", prefix + issue.detail)
+    if (more := len(warnings) - MOST_DATA_NOTICES) > 0:
+        yield Notice("warning", f"Further data warnings: {more}. The workbook lists them all.")

@@ -1,0 +1,71 @@
+"""Prices that a file overrides or a source has restated, and how each is disclosed."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
+
+from nightrisk.domain.currencies import is_fx_symbol, unit_size, whole_currency
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.prices import PriceSeries, Restatement
+from nightrisk.domain.splicing import overlay, through
+from nightrisk.errors import InputError
+
+MATERIAL_RESTATEMENT = 0.01
+
+
+def layered_prices(
+    layers: Sequence[Mapping[str, PriceSeries]], symbols: Iterable[str], as_of: date
+) -> tuple[dict[str, PriceSeries], list[DataIssue]]:
+    """What was known at `as_of` in the first layer, with any later layer lying over it."""
+    prices: dict[str, PriceSeries] = {}
+    issues = []
+    for symbol in dict.fromkeys(symbols):
+        for depth, layer in enumerate(layers):
+            known = through(layer[symbol], as_of) if symbol in layer else None
+            if known is None or not len(known.dates):
+                continue
+            if depth:
+                detail = f"{symbol} is priced from a file on {_span(known.dates.tolist())}."
+                issues.append(DataIssue(symbol, "override", detail))
+            base = prices.get(symbol)
+            prices[symbol] = overlay(base, _in_units_of(base, known)) if base else known
+    return prices, issues
+
+
+def restatement_issues(
+    changes: Iterable[Restatement], symbols: Collection[str], last_read: date
+) -> Iterator[DataIssue]:
+    """One sentence for each symbol. A rate made final a day later is no restatement."""
+    by_symbol = defaultdict(list)
+    for change in changes:
+        was_provisional = is_fx_symbol(change.symbol) and change.day == last_read
+        if change.symbol in symbols and change.day <= last_read and not was_provisional:
+            by_symbol[change.symbol].append(change)
+    for symbol, restated in by_symbol.items():
+        worst = max(restated, key=_size)
+        detail = f"The source restated {symbol} on {_span([each.day for each in restated])}."
+        if _size(worst):
+            new = "was withdrawn" if worst.new_close is None else f"became {worst.new_close:g}"
+            detail += f" Its close of {worst.old_close:g} on {worst.day} {new}."
+        yield DataIssue(symbol, "restated", detail, _size(worst) >= MATERIAL_RESTATEMENT)
+
+
+def _size(change: Restatement) -> float:
+    return abs((change.new_close or 0) / change.old_close - 1)
+
+
+def _span(days: Collection[date]) -> str:
+    first, last = min(days), max(days)
+    return str(first) if first == last else f"{len(set(days))} days from {first} to {last}"
+
+
+def _in_units_of(base: PriceSeries, top: PriceSeries) -> PriceSeries:
+    if not (base.currency and top.currency):
+        return top
+    if whole_currency(base.currency) != whole_currency(top.currency):
+        raise InputError(
+            f"prices.files gives {top.symbol} in {top.currency}, but Yahoo quotes it in "
+            f"{base.currency}. Write the file's prices in {base.currency}."
+        )
+    return replace(top, close=top.close * unit_size(top.currency) / unit_size(base.currency))

@@ -1,0 +1,79 @@
+"""`nightrisk breach`: the register."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Portfolio, start
+from nightrisk.cli.output import say, show_table
+from nightrisk.errors import InputError
+
+app = typer.Typer(no_args_is_help=True, help="List, acknowledge and annotate limit breaches.")
+
+BreachId = Annotated[int, typer.Argument(metavar="ID")]
+Author = Annotated[str, typer.Option("--by", metavar="NAME", help="Who says so.")]
+Note = Annotated[str, typer.Option("--note", metavar="TEXT")]
+
+
+@app.command("list")
+def list_breaches(
+    config_file: ConfigFile = DEFAULT_CONFIG,
+    portfolio: Portfolio = None,
+    only_open: Annotated[bool, typer.Option("--open", help="Leave out closed ones.")] = False,
+) -> None:
+    """Show the register."""
+    config = start(config_file)
+    from nightrisk.store.breaches import load_breaches
+    from nightrisk.wiring import visiting_desk
+
+    with visiting_desk(config) as desk, desk.database.reading() as connection:
+        registers = [load_breaches(connection, each.name) for each in config.portfolios(portfolio)]
+    rows = [
+        (
+            *(each.breach_id, each.portfolio, each.limit_name, each.opened_on),
+            *(each.closed_on or "open", each.days_open, round(each.peak_used_pct)),
+            *(each.acknowledged_by, next((e.note for e in each.events[::-1] if e.author), "")),
+        )
+        for register in registers
+        for each in register
+        if not (only_open and each.closed_on)
+    ]
+    if not rows:
+        say("No breaches.")
+        return
+    columns = "id portfolio limit opened closed days_open peak_used_pct acknowledged_by last_note"
+    show_table(columns.split(), rows)
+
+
+@app.command()
+def ack(
+    breach_id: BreachId, author: Author, note: Note, config_file: ConfigFile = DEFAULT_CONFIG
+) -> None:
+    """Acknowledge a breach. Only a later run within the limit closes it."""
+    _annotate(config_file, breach_id, "acknowledged", author, note)
+
+
+@app.command()
+def note(
+    breach_id: BreachId, note: Note, author: Author = "", config_file: ConfigFile = DEFAULT_CONFIG
+) -> None:
+    """Add a note to a breach, by default under your login name."""
+    import getpass
+
+    _annotate(config_file, breach_id, "note", author or getpass.getuser(), note)
+
+
+def _annotate(
+    config_file: Path, breach_id: int, kind: Literal["acknowledged", "note"], author: str, text: str
+) -> None:
+    if not (author.strip() and text.strip()):
+        raise InputError("--by and --note cannot be empty: the register says who, and why.")
+    config = start(config_file)
+    from nightrisk.store.breaches import annotate
+    from nightrisk.wiring import visiting_desk
+
+    with visiting_desk(config, read_only=False) as desk, desk.database.writing() as connection:
+        breach = annotate(connection, breach_id, kind, author, text, desk.clock())
+    state = f"closed on {breach.closed_on}" if breach.closed_on else "is still open"
+    say(f"Recorded. Breach {breach_id} ({breach.portfolio}, {breach.limit_name}) {state}.")

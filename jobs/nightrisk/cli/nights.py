@@ -1,0 +1,134 @@
+"""Commands that calculate nights: `run`, `backfill`, `schedule` and `reproduce`."""
+
+from datetime import date
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nightrisk.cli.options import (
+    DEFAULT_CONFIG,
+    ConfigFile,
+    JsonLog,
+    Portfolio,
+    Verbose,
+    date_option,
+    start,
+)
+from nightrisk.cli.output import finish, say
+
+if TYPE_CHECKING:
+    from nightrisk.pipeline.deliver import Delivered
+    from nightrisk.pipeline.run import NightSummary
+
+MOST_DIFFERENCES = 20
+
+
+def run(
+    config_file: ConfigFile = DEFAULT_CONFIG,
+    as_of: Annotated[
+        date | None,
+        date_option("--as-of", "Default: the last closed trading day, or a price file's last day."),
+    ] = None,
+    portfolio: Portfolio = None,
+    no_mail: Annotated[bool, typer.Option("--no-mail", help="Send and save no mail.")] = False,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.")] = False,
+    force: Annotated[
+        bool, typer.Option("--force", help="Make a new revision even if no input has changed.")
+    ] = False,
+    verbose: Verbose = False,
+    log_json: JsonLog = False,
+) -> None:
+    """Run one night: prices, models, risk, report and mail."""
+    config = start(config_file, verbose, log_json)
+    from nightrisk.pipeline.publish import Outputs
+    from nightrisk.service import Service
+
+    outputs = Outputs(report=not no_report, mail=not no_mail)
+    show_night(Service(config).run(portfolio, as_of, outputs, force=force))
+
+
+def show_night(summary: "NightSummary", *, with_files: bool = True) -> None:
+    for name in summary.closed:
+        say(f"{name}: its market was closed that day")
+    for recorded in summary.recorded:
+        night = recorded.run
+        say(
+            f"{night.portfolio}, {night.as_of}: {night.status if recorded.is_new else 'unchanged'}"
+            f", one-day 99% VaR {recorded.var_pct:.2f}% of NAV"
+            f" (run {night.run_id}, revision {night.revision})"
+        )
+        for notice in recorded.notices if recorded.is_new else ():
+            say(f"  {notice.level}: {notice.text}")
+    if with_files:
+        for published in summary.published:
+            for path in published.files[-1:]:
+                say(f"Report: {path}")
+        for delivered in summary.delivered:
+            show_delivery(delivered)
+    statuses = [failure.error.exit_status for failure in summary.failures]
+    finish(summary.problems(), 1 if summary.recorded else min(statuses, default=1))
+
+
+def show_delivery(delivered: "Delivered") -> None:
+    if delivered.saved_as:
+        say(f"Mail: {delivered.saved_as}")
+    if sent := [each.recipient for each in delivered.outcomes if each.status == "sent"]:
+        say(f"Mail: sent to {', '.join(sent)}")
+
+
+def backfill(
+    first: Annotated[date, date_option("--from", "The first close.")],
+    last: Annotated[date, date_option("--to", "The last close.")],
+    config_file: ConfigFile = DEFAULT_CONFIG,
+    portfolio: Portfolio = None,
+    verbose: Verbose = False,
+    log_json: JsonLog = False,
+) -> None:
+    """Reconstruct past days' one-day risk and backtests. Resumable; no reports or mail."""
+    config = start(config_file, verbose, log_json)
+    from nightrisk.pipeline.backfill import Backfilled, backfill
+    from nightrisk.wiring import working_desk
+
+    failures = []
+    with working_desk(config) as desk:
+        for ending in backfill(desk, portfolio, first, last):
+            if not isinstance(ending, Backfilled):
+                failures.append(ending)
+                continue
+            say(f"{ending.portfolio}: {ending.added} days added, {ending.present} already there")
+            if ending.impossible:
+                say(f"  warning: {ending.impossible} days had too little history or too few prices")
+    status = min((failure.error.exit_status for failure in failures), default=1)
+    finish([str(failure) for failure in failures], status)
+
+
+def schedule(config_file: ConfigFile = DEFAULT_CONFIG, log_json: JsonLog = False) -> None:
+    """Run nights and monthly packs on time until stopped. Catches up first."""
+    config = start(config_file, verbose=True, log_json=log_json)
+    from nightrisk.scheduler import jobs_of, serve
+    from nightrisk.service import Service
+
+    serve(config, jobs_of(Service(config)))
+
+
+def reproduce(
+    run_id: int, config_file: ConfigFile = DEFAULT_CONFIG, verbose: Verbose = False
+) -> None:
+    """Recompute a run from its stored inputs, and compare. Exits 1 on a difference."""
+    config = start(config_file, verbose)
+    from nightrisk.pipeline.reproduce import reproduce
+    from nightrisk.version import code_version
+    from nightrisk.wiring import visiting_desk
+
+    with visiting_desk(config) as desk:
+        found = reproduce(desk, run_id)
+    title = (
+        f"Run {run_id} ({found.run.portfolio}, {found.run.as_of}, revision {found.run.revision})"
+    )
+    if found.run.code_version != code_version():
+        say(f"It was made by version {found.run.code_version}; this is {code_version()}.")
+    for line in found.differences[:MOST_DIFFERENCES]:
+        say(line)
+    if found.differences:
+        finish([f"{title} does not reproduce: {len(found.differences)} values differ."])
+    say(f"{title} reproduces: every figure agrees.")

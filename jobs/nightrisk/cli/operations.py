@@ -1,0 +1,111 @@
+"""Commands for whoever keeps the job running: `status`, `doctor`, `mail` and `db`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nightrisk.cli.nights import show_delivery
+from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, start
+from nightrisk.cli.output import finish, say, show_table
+from nightrisk.errors import NoDatabaseError
+
+mail_app = typer.Typer(no_args_is_help=True, help="Send mail again.")
+db_app = typer.Typer(no_args_is_help=True, help="Upgrade or back up the database.")
+
+
+def status(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Show each portfolio's latest night, failures, open breaches and undelivered mail."""
+    config = start(config_file)
+    from nightrisk.pipeline.progress import portfolio_status, undelivered
+    from nightrisk.wiring import visiting_desk
+
+    try:
+        with visiting_desk(config) as desk:
+            portfolios = [portfolio_status(desk, each.name) for each in config.portfolio]
+            mail = undelivered(desk)
+    except NoDatabaseError as nothing_yet:
+        say(nothing_yet)
+        return
+    rows = [
+        (each.portfolio, run.as_of, run.status, run.run_id, each.var_pct, len(each.open_breaches))
+        if (run := each.latest)
+        else (each.portfolio, None, "never run", None, None, None)
+        for each in portfolios
+    ]
+    show_table(("portfolio", "as_of", "status", "run_id", "var_pct", "open_breaches"), rows)
+    for attempt in (attempt for each in portfolios for attempt in each.unfinished):
+        say(
+            f"\nRun {attempt.run_id} ({attempt.portfolio}, {attempt.as_of}), started "
+            f"{attempt.started_at:%Y-%m-%d %H:%M} UTC: {attempt.status}. {attempt.error or ''}"
+        )
+    if mail:
+        say("\nMail not known to have arrived. `nightrisk mail resend` tries again.")
+        stuck = ((subject, each.recipient, each.status, each.detail) for subject, each in mail)
+        show_table(("subject", "recipient", "status", "detail"), stuck)
+
+
+def doctor(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Try the configuration, files, price source, database, fonts and mail server."""
+    config = start(config_file)
+    from nightrisk.pipeline.doctor import examine
+
+    say(f"ok      configuration: {config_file}")
+    failed = []
+    for finding in examine(config):
+        say(f"{'ok' if finding.is_well else 'FAILED':8}{finding.subject}: {finding.detail}")
+        failed += [] if finding.is_well else [finding.subject]
+    finish([f"A night would have trouble with: {', '.join(failed)}."] if failed else [])
+
+
+@mail_app.command()
+def resend(
+    config_file: ConfigFile = DEFAULT_CONFIG,
+    run_id: Annotated[
+        int | None, typer.Option(metavar="ID", help="This run's mail, even if it arrived.")
+    ] = None,
+    recipient: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Only to them.")] = None,
+) -> None:
+    """Send again all mail that is pending, refused or of unknown fate."""
+    config = start(config_file)
+    from nightrisk.pipeline.deliver import resend
+    from nightrisk.wiring import working_desk
+
+    with working_desk(config) as desk:
+        deliveries = resend(desk, run_id, recipient)
+    for delivered in deliveries:
+        show_delivery(delivered)
+    if not deliveries:
+        say("There is nothing to send.")
+    finish([problem for delivered in deliveries for problem in delivered.problems()])
+
+
+@db_app.command()
+def upgrade(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Create the database, or bring it to this version's format. A run does so too."""
+    config = start(config_file)
+    from nightrisk.store.database import describe
+    from nightrisk.store.versions import FORMATS
+    from nightrisk.wiring import working_desk
+
+    with working_desk(config) as desk:
+        say(f"{describe(desk.database.url)} has the current format, {FORMATS[-1]}.")
+
+
+@db_app.command()
+def backup(
+    target: Annotated[Path | None, typer.Argument(metavar="[FILE]")] = None,
+    config_file: ConfigFile = DEFAULT_CONFIG,
+) -> None:
+    """Copy the database, even during a run. By default into backups/, named by the time."""
+    config = start(config_file)
+    from nightrisk.pipeline.desk import wall_clock
+    from nightrisk.store.backup import back_up
+    from nightrisk.store.database import connect, database_url
+
+    with connect(database_url(config), read_only=True) as database:  # in any format
+        name = f"nightrisk-{wall_clock():%Y%m%dT%H%M%SZ}.{'db' if database.path else 'dump'}"
+        target = target or config.folder / "backups"
+        target = target / name if target.is_dir() or target.name == "backups" else target
+        back_up(database, target)
+    say(f"Wrote {target}")

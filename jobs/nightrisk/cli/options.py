@@ -1,0 +1,44 @@
+"""Options that several commands share."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from nightrisk.errors import InputError
+
+if TYPE_CHECKING:
+    from nightrisk.config.file import Config
+
+DEFAULT_CONFIG = Path("nightrisk.toml")
+
+
+def _iso_date(text: str) -> date:
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise InputError(f"{text!r} is not a date. Write it like 2024-08-05.") from None
+
+
+def date_option(flag: str, meaning: str) -> Any:
+    return typer.Option(flag, parser=_iso_date, metavar="DATE", help=meaning)
+
+
+ConfigFile = Annotated[
+    Path, typer.Option("--config", "-c", metavar="FILE", help="The configuration file.")
+]
+Portfolio = Annotated[
+    str | None, typer.Option("--portfolio", metavar="NAME", help="Only this portfolio.")
+]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Log each step and its time.")]
+JsonLog = Annotated[bool, typer.Option("--log-json", help="Log each step as a line of JSON.")]
+
+
+def start(config_file: Path, verbose: bool = False, log_json: bool = False) -> "Config":
+    """Set up logging and read the configuration."""
+    from nightrisk.config.load import load_config
+    from nightrisk.logs import start_logging
+
+    start_logging("INFO" if verbose or log_json else "WARNING", log_json)
+    return load_config(config_file)

@@ -1,0 +1,126 @@
+"""`nightrisk backfill`: one-day risk and backtests for past days, walk-forward."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import groupby
+
+from nightrisk.analysis.backtests import backtest_tests
+from nightrisk.analysis.loading import load_snapshot
+from nightrisk.analysis.reconstruction import reconstruct
+from nightrisk.analysis.seeds import seed_for
+from nightrisk.analysis.snapshot import Snapshot, ValuedBook
+from nightrisk.analysis.track_record import settle
+from nightrisk.config.portfolio import PortfolioSection
+from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast
+from nightrisk.domain.results import Results
+from nightrisk.domain.risk import RiskFigure
+from nightrisk.errors import InputError
+from nightrisk.logs import step
+from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.failure import Failure, explain
+from nightrisk.pipeline.fitting import monthly_fits
+from nightrisk.pipeline.ingest import Ingest
+from nightrisk.pipeline.inputs import gather_inputs, store_books
+from nightrisk.pipeline.night import days_before
+from nightrisk.sources import calendars
+from nightrisk.store import runs
+from nightrisk.store.forecasts import load_track_record, save_forecast, save_outcomes
+from nightrisk.store.results import save_results
+from nightrisk.store.runs import Pins
+from nightrisk.version import code_version
+
+
+@dataclass(frozen=True)
+class Backfilled:
+    """Counts of trading days. `impossible` ones had too little history or too few prices."""
+
+    portfolio: str
+    added: int
+    present: int
+    impossible: int
+
+
+def backfill(
+    desk: Desk, name: str | None, first: date, last: date
+) -> Iterator[Backfilled | Failure]:
+    if last < first:
+        raise InputError(f"--to {last} is before --from {first}. Swap them.")
+    ingest = Ingest(desk)
+    for portfolio in desk.config.portfolios(name):
+        try:
+            yield _backfill_one(desk, ingest, portfolio, first, last)
+        except Exception as error:
+            yield Failure(portfolio.name, None, explain(error))
+
+
+def reconstructed_results(book: ValuedBook, forecast: Forecast) -> Results:
+    one_percent = forecast.nav / 100
+    risk = (
+        RiskFigure(
+            method=figure.method,
+            is_official=figure.method == forecast.official_method,
+            horizon_days=1,
+            confidence=figure.confidence,
+            var=figure.var_pct * one_percent,
+            es=figure.es_pct * one_percent,
+        )
+        for figure in forecast.figures
+    )
+    return Results(book.valuation, tuple(risk))
+
+
+def _backfill_one(
+    desk: Desk, ingest: Ingest, portfolio: PortfolioSection, first: date, last: date
+) -> Backfilled:
+    """Commits month by month, and skips days that have results, so it resumes where it stopped."""
+    settings = desk.config.run_settings(portfolio)
+    days: list[date] = calendars.sessions(settings.calendar, first, last).tolist()
+    with desk.database.reading() as connection:
+        done = {run.as_of for run in runs.all_runs(connection, settings.name) if run.has_results}
+    missing = [day for day in days if day not in done]
+    if not missing:
+        return Backfilled(settings.name, 0, len(days), 0)
+    since = days_before(settings, days[0])[0]
+    with step("ingest"):
+        gathered = gather_inputs(desk, ingest, portfolio, since, days[-1])
+        snapshot = load_snapshot(settings, gathered.inputs, [d for d in missing if d < days[-1]])
+    with desk.database.writing() as connection:
+        pins = store_books(connection, settings.name, gathered)
+    books = {book.day: book for book in (*snapshot.earlier, snapshot.book) if book.day not in done}
+    added = 0
+    for year, in_year in groupby(books.values(), key=lambda book: book.day.year):
+        wanted = list(in_year)
+        with step(f"calibrate {year}"):
+            known = monthly_fits(desk, snapshot, [book.day for book in wanted])
+        with step(f"reconstruct {year}"):
+            for month in filter(None, reconstruct(snapshot, wanted, known, desk.map)):
+                _record_month(desk, snapshot, pins, [(books[each.as_of], each) for each in month])
+                added += len(month)
+    return Backfilled(settings.name, added, len(days) - len(missing), len(missing) - added)
+
+
+def _record_month(
+    desk: Desk, snapshot: Snapshot, pins: Pins, days: Sequence[tuple[ValuedBook, Forecast]]
+) -> None:
+    """The month's last day carries the backtest's tests, and the very last the data issues."""
+    settings, now = snapshot.settings, desk.clock()
+    last = days[-1][0].day
+    with desk.database.writing() as connection:
+        for book, forecast in days:
+            run = runs.start_run(connection, settings, book.day, "backfill", code_version(), now)
+            save_forecast(connection, settings.name, run.run_id, forecast)
+            results = reconstructed_results(book, forecast)
+            if book.day == last:
+                since = days_before(settings, last)[0]
+                record = load_track_record(connection, settings.name, since, book.next_day)
+                settlement = settle(snapshot.panel, record)
+                save_outcomes(connection, settings.name, run.run_id, settlement.outcomes)
+                known = [day for day in settlement.days if day.forecast.pnl_date <= last]
+                seed = seed_for(settings.name, last, "backtest")
+                results = replace(results, tests=backtest_tests(known[-BACKTEST_DAYS:], seed))
+            if book is snapshot.book:
+                results = replace(results, issues=snapshot.issues)
+            save_results(connection, run.run_id, results)
+            is_doubtful = book.valuation.stale_pct or any(i.is_warning for i in results.issues)
+            runs.finish_run(connection, run.run_id, "warning" if is_doubtful else "ok", pins, now)

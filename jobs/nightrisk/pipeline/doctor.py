@@ -1,0 +1,137 @@
+"""`nightrisk doctor`: try each thing that a night depends on, and change nothing."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from nightrisk.analysis.symbols import needed_symbols
+from nightrisk.config.file import Config
+from nightrisk.config.portfolio import PortfolioSection
+from nightrisk.domain.books import Book
+from nightrisk.errors import NightriskError, NoDatabaseError
+from nightrisk.executors import check_cluster
+from nightrisk.mail.smtp import check_server
+from nightrisk.pipeline.desk import wall_clock
+from nightrisk.pipeline.failure import explain
+from nightrisk.reports.pdf import html_to_pdf
+from nightrisk.sources import calendars
+from nightrisk.sources.position_files import read_positions
+from nightrisk.sources.price_files import read_prices
+from nightrisk.store.database import connect, database_url, describe
+from nightrisk.store.versions import FORMATS, require_current
+
+
+@dataclass(frozen=True)
+class Finding:
+    subject: str
+    is_well: bool
+    detail: str
+
+
+def examine(config: Config, yahoo_session: Any = None) -> Iterator[Finding]:
+    checks: dict[str, Callable[[], str]] = {
+        f"portfolio {portfolio.name}": partial(_positions, config, portfolio)
+        for portfolio in config.portfolio
+    }
+    if config.prices.files:
+        checks["price files"] = partial(_price_files, config)
+    if config.prices.source == "yahoo":
+        checks["Yahoo"] = partial(_yahoo, config, yahoo_session)
+    checks["database"] = partial(_database, config)
+    checks["reports folder"] = partial(_writable, config.reports.dir)
+    checks["PDF and fonts"] = _pdf
+    checks["mail"] = partial(_mail, config)
+    if config.compute.dask:
+        checks["Dask"] = partial(check_cluster, config.compute)
+    for subject, check in checks.items():
+        try:
+            yield Finding(subject, True, check())
+        except Exception as error:
+            yield Finding(subject, False, str(explain(error)))
+
+
+def _latest_book(config: Config, portfolio: PortfolioSection) -> Book:
+    positions = read_positions(config.folder, portfolio.positions, config.files)
+    if positions.undated is None:
+        return positions.dated[-1]
+    return Book(wall_clock().date(), positions.undated)
+
+
+def _positions(config: Config, portfolio: PortfolioSection) -> str:
+    calendar = config.run_settings(portfolio).calendar
+    closed = calendars.last_closed_session(calendar, wall_clock())
+    rows = len(_latest_book(config, portfolio).holdings)
+    if config.mail.host and not portfolio.recipients:
+        raise NightriskError("Nobody would get its mail. Set its recipients.")
+    return f"{rows} rows; {calendar} last closed on {closed}"
+
+
+def _symbols(config: Config) -> list[str]:
+    return [
+        symbol
+        for portfolio in config.portfolio
+        for symbol in needed_symbols(
+            config.run_settings(portfolio), (_latest_book(config, portfolio),)
+        )
+    ]
+
+
+def _price_files(config: Config) -> str:
+    prices = read_prices(config.folder, config.prices.files, config.files)
+    missing = sorted(set(_symbols(config)) - prices.keys())
+    if missing and config.prices.source == "csv":
+        raise NightriskError(
+            f"There are no prices for {', '.join(missing)}. Add them, or declare each under "
+            "[instruments]."
+        )
+    return f"{len(prices)} series, to {max(series.dates[-1] for series in prices.values())}"
+
+
+def _yahoo(config: Config, session: Any) -> str:
+    from nightrisk.sources.yahoo import fetch_prices
+
+    now = wall_clock()
+    sample = _symbols(config)[:3]
+    with tempfile.TemporaryDirectory() as cache:
+        pull = fetch_prices(
+            dict.fromkeys(sample, now.date() - timedelta(days=14)),
+            now.date(),
+            now=now,
+            options=config.prices.model_copy(update={"attempts": 1, "deadline_seconds": 30}),
+            cache_dir=Path(cache),
+            session=session,
+        )
+    if pull.failures:
+        raise NightriskError(" ".join(f"{key}: {why}" for key, why in pull.failures.items()))
+    return f"answered for {', '.join(pull.series)}"
+
+
+def _database(config: Config) -> str:
+    url = database_url(config)
+    try:
+        with connect(url, read_only=True) as database:
+            require_current(database)
+    except NoDatabaseError:
+        return f"{describe(url)} will be set up by the first run"
+    return f"{describe(url)}, format {FORMATS[-1]}"
+
+
+def _writable(folder: Path) -> str:
+    nearest = next(each for each in (folder, *folder.parents) if each.exists())
+    with tempfile.TemporaryFile(dir=nearest, buffering=0) as file:
+        file.write(b"nightrisk")
+    return f"{folder} can be written"
+
+
+def _pdf() -> str:
+    return f"a test page took {len(html_to_pdf('<p>Value at risk 2.5%</p>')):,} bytes"
+
+
+def _mail(config: Config) -> str:
+    if config.mail.host:
+        return check_server(config.mail)
+    return f"no mail.host, so messages are saved: {_writable(config.mail.outbox)}"

@@ -1,0 +1,175 @@
+"""Gathering a run's inputs, and reading them again from what it pinned."""
+
+import hashlib
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+import sqlalchemy as sa
+
+from nightrisk.analysis.price_notes import layered_prices, restatement_issues
+from nightrisk.analysis.symbols import fx_candidates, fx_to_fetch, needed_calendars, needed_symbols
+from nightrisk.config.portfolio import PortfolioSection, RunSettings
+from nightrisk.domain.book_history import apply_book_changes, book_changes, books_between
+from nightrisk.domain.books import Book
+from nightrisk.domain.inputs import RunInputs
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.prices import Feed, PriceSeries
+from nightrisk.domain.results import Run
+from nightrisk.errors import InputError
+from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.ingest import DOWNLOAD_FAILED, FEEDS, Ingest
+from nightrisk.sources import calendars
+from nightrisk.sources.position_files import read_positions
+from nightrisk.store import runs
+from nightrisk.store.books import append_books, load_books
+from nightrisk.store.prices import latest_batch, load_histories, restatements_after
+from nightrisk.store.runs import Pins
+
+
+@dataclass(frozen=True)
+class Gathered:
+    """Books are stored only with a run that succeeds, so a bad file leaves no trace."""
+
+    inputs: RunInputs
+    pins: Pins
+    new_books: Mapping[date, Book | None]
+
+
+def gather_inputs(
+    desk: Desk, ingest: Ingest, portfolio: PortfolioSection, since: date, as_of: date
+) -> Gathered:
+    """Read the positions and bring prices up to date, for every book held from `since`."""
+    config = desk.config
+    settings = config.run_settings(portfolio)
+    positions = read_positions(config.folder, portfolio.positions, config.files)
+    with desk.database.reading() as connection:
+        _refuse_new_currency(connection, settings)
+        earliest = min([since, *(book.day for book in positions.dated)])
+        stored = load_books(connection, settings.name, earliest)
+        last_night = runs.latest_run(connection, settings.name, nights_only=True)
+    changes = book_changes(
+        stored, positions.dated, positions.undated, as_of, last_night.as_of if last_night else None
+    )
+    books = books_between(apply_book_changes(stored, changes), since, as_of)
+    inputs = fetch_inputs(ingest, settings, books, since, as_of)
+    with desk.database.reading() as connection:
+        last_price_batch = latest_batch(connection)
+        restated = _restated(connection, settings.name, inputs)
+    inputs = replace(inputs, issues=(*positions.issues, *inputs.issues, *restated))
+    pins = Pins(
+        fingerprint=_fingerprint(settings, inputs),
+        price_source=config.prices.source,
+        last_price_batch=last_price_batch,
+        last_book_row=0,
+        since=since,
+        through=as_of,
+        sessions=inputs.sessions,
+        issues=inputs.issues,
+    )
+    return Gathered(inputs, pins, changes)
+
+
+def store_books(connection: sa.Connection, portfolio: str, gathered: Gathered) -> Pins:
+    last_row = append_books(connection, portfolio, gathered.new_books)
+    return replace(gathered.pins, last_book_row=last_row)
+
+
+def fetch_inputs(
+    ingest: Ingest, settings: RunSettings, books: tuple[Book, ...], since: date, as_of: date
+) -> RunInputs:
+    symbols = needed_symbols(settings, books)
+    ingest.refresh(symbols, as_of)
+    currencies = _currencies(ingest.series, symbols)
+    rates = fx_candidates(settings, books, currencies)
+    ingest.refresh(rates, as_of, to_fetch=fx_to_fetch(settings, books, currencies))
+    prices, overrides = layered_prices(list(ingest.series.values()), (*symbols, *rates), as_of)
+    first = min([since, *(series.dates[0].item() for series in prices.values())])
+    codes = needed_calendars(settings, books, currencies)
+    sessions = {
+        code: calendars.sessions(code, first, calendars.next_session(code, as_of)) for code in codes
+    }
+    in_use = (
+        *needed_symbols(settings, books[-1:]),
+        *fx_candidates(settings, books[-1:], currencies),
+    )
+    issues = (
+        *(
+            issue
+            for issue in ingest.issues(in_use)
+            if issue.kind != DOWNLOAD_FAILED or not _overridden(ingest, issue.ticker, as_of)
+        ),
+        *overrides,
+        *(issue for code in codes for issue in calendars.calendar_issues(code, as_of)),
+    )
+    return RunInputs(as_of, books, prices, sessions, issues)
+
+
+def pinned_inputs(connection: sa.Connection, run: Run) -> tuple[RunSettings, RunInputs]:
+    """Exactly what the run read, whatever has been stored or overwritten since."""
+    settings = runs.load_settings(connection, run.run_id)
+    pins = runs.load_pins(connection, run.run_id)
+    history = load_books(connection, run.portfolio, pins.since, pins.last_book_row)
+    books = books_between(history, pins.since, pins.through)
+    series: dict[Feed, dict[str, PriceSeries]] = {feed: {} for feed in FEEDS[pins.price_source]}
+
+    def load(symbols: Sequence[str]) -> Sequence[str]:
+        for feed, loaded in series.items():
+            histories = load_histories(connection, feed, symbols, pins.last_price_batch)
+            loaded |= {symbol: history.series() for symbol, history in histories.items()}
+        return symbols
+
+    symbols = load(needed_symbols(settings, books))
+    rates = load(fx_candidates(settings, books, _currencies(series, symbols)))
+    prices, _ = layered_prices(list(series.values()), (*symbols, *rates), pins.through)
+    return settings, RunInputs(pins.through, books, prices, pins.sessions, pins.issues)
+
+
+def _currencies(
+    series: Mapping[Feed, Mapping[str, PriceSeries]], symbols: Collection[str]
+) -> dict[str, str | None]:
+    """As the main feed quotes each symbol, or else as its override does."""
+    return {
+        symbol: layer[symbol].currency
+        for layer in reversed(list(series.values()))
+        for symbol in symbols
+        if symbol in layer
+    }
+
+
+def _overridden(ingest: Ingest, symbol: str, as_of: date) -> bool:
+    return symbol in ingest.files and np.datetime64(as_of) in ingest.files[symbol].dates
+
+
+def _restated(connection: sa.Connection, portfolio: str, inputs: RunInputs) -> list[DataIssue]:
+    """Changes to prices since the portfolio's latest run up to this date read them."""
+    earlier = runs.latest_run(connection, portfolio, through=inputs.as_of)
+    if earlier is None:
+        return []
+    changes = restatements_after(
+        connection, runs.load_pins(connection, earlier.run_id).last_price_batch
+    )
+    return list(restatement_issues(changes, inputs.prices.keys(), earlier.as_of))
+
+
+def _refuse_new_currency(connection: sa.Connection, settings: RunSettings) -> None:
+    earlier = runs.latest_run(connection, settings.name)
+    if earlier and earlier.currency != settings.currency:
+        raise InputError(
+            f"Portfolio {settings.name!r} has been recorded in {earlier.currency}, and its "
+            f"backtest cannot continue in {settings.currency}. Give the {settings.currency} "
+            "portfolio another name, or set its currency back."
+        )
+
+
+def _fingerprint(settings: RunSettings, inputs: RunInputs) -> str:
+    digest = hashlib.sha256(settings.model_dump_json().encode())
+    for book in inputs.books:
+        digest.update(repr((book.day, sorted(map(repr, book.holdings)))).encode())
+    for symbol, series in sorted(inputs.prices.items()):
+        digest.update(repr((symbol, series.currency, series.splits)).encode())
+        for values in (series.dates, series.close, series.adjusted):
+            digest.update(values.tobytes())
+    digest.update(inputs.sessions[settings.calendar].tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,149 @@
+"""One portfolio's night: ingest, load, calibrate, assess and record."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+
+import sqlalchemy as sa
+
+from nightrisk.analysis.loading import load_snapshot
+from nightrisk.analysis.night import Assessment, Past, assess_night
+from nightrisk.analysis.notices import breach_cause
+from nightrisk.analysis.reconstruction import reconstruct
+from nightrisk.analysis.snapshot import Snapshot
+from nightrisk.config.portfolio import PortfolioSection, RunSettings
+from nightrisk.domain.backtest import BACKTEST_DAYS
+from nightrisk.domain.limits import Notice
+from nightrisk.domain.results import Run
+from nightrisk.errors import InputError
+from nightrisk.logs import step
+from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.fitting import NIGHTLY_FITS_LIFE, monthly_fits
+from nightrisk.pipeline.ingest import Ingest
+from nightrisk.pipeline.inputs import Gathered, gather_inputs, store_books
+from nightrisk.pipeline.publish import Outputs, queue_outputs
+from nightrisk.sources import calendars
+from nightrisk.store import runs
+from nightrisk.store.breaches import load_breaches, update_register
+from nightrisk.store.fits import prune_fits, save_fits
+from nightrisk.store.forecasts import load_track_record, save_forecast, save_outcomes
+from nightrisk.store.nights import figures_before
+from nightrisk.store.results import headline_var_pct, load_part, save_results
+
+
+@dataclass(frozen=True)
+class Recorded:
+    """`run` is the date's current revision, which is not new if the inputs were unchanged."""
+
+    run: Run
+    is_new: bool
+    var_pct: float
+    notices: tuple[Notice, ...]
+
+
+def run_night(
+    desk: Desk,
+    ingest: Ingest,
+    portfolio: PortfolioSection,
+    run: Run,
+    outputs: Outputs,
+    *,
+    force: bool = False,
+) -> Recorded:
+    """Carry out a run that has been recorded as started."""
+    settings = desk.config.run_settings(portfolio)
+    earlier_days = days_before(settings, run.as_of)
+    with step("ingest"):
+        _require_prices_through(desk, ingest, run.as_of)
+        gathered = gather_inputs(desk, ingest, portfolio, earlier_days[0], run.as_of)
+    with desk.database.writing() as connection:
+        unchanged = None if force else _same_inputs(connection, run, gathered)
+        if unchanged:
+            runs.forget_run(connection, run.run_id)
+            queue_outputs(desk, connection, unchanged, outputs)
+            return _recorded(connection, unchanged, is_new=False)
+        forecasts = load_track_record(
+            connection, run.portfolio, earlier_days[0], run.as_of
+        ).forecasts
+    backtested = earlier_days[len(earlier_days) - settings.risk.backtest_days :]
+    missing = {day for day in backtested if day not in forecasts}
+    with step("load"):
+        snapshot = load_snapshot(settings, gathered.inputs, sorted({*missing, earlier_days[-1]}))
+    with step("calibrate"):
+        known = monthly_fits(desk, snapshot, [*(book.day for book in snapshot.earlier), run.as_of])
+    with step("reconstruct"):
+        books = [book for book in snapshot.earlier if book.day in missing]
+        for month in reconstruct(snapshot, books, known, desk.map):
+            with desk.database.writing() as connection:
+                for forecast in month:
+                    save_forecast(connection, run.portfolio, run.run_id, forecast)
+    with step("assess"):
+        with desk.database.reading() as connection:
+            past = load_past(connection, run, earlier_days[0])
+        assessment = assess_night(snapshot, past, known, desk.map)
+    with step("record"):
+        return _record(desk, run, gathered, snapshot, assessment, outputs)
+
+
+def days_before(settings: RunSettings, as_of: date) -> list[date]:
+    """The trading days whose forecasts a night reconstructs or backtests, oldest first."""
+    count = max(BACKTEST_DAYS, settings.risk.backtest_days)
+    start, end = as_of - timedelta(days=2 * count), as_of - timedelta(days=1)
+    days: list[date] = calendars.sessions(settings.calendar, start, end)[-count:].tolist()
+    return days
+
+
+def load_past(connection: sa.Connection, run: Run, since: date) -> Past:
+    breaches = load_breaches(connection, run.portfolio, at=run, before=True)
+    return Past(
+        record=load_track_record(connection, run.portfolio, since, run.as_of, last_run=run.run_id),
+        reported=figures_before(connection, run.portfolio, run.as_of, run.run_id),
+        breached_since={
+            breach.limit_name: breach.opened_on for breach in breaches if breach.closed_on is None
+        },
+    )
+
+
+def _require_prices_through(desk: Desk, ingest: Ingest, as_of: date) -> None:
+    if desk.config.prices.source == "csv" and (last := ingest.last_file_day()) < as_of:
+        raise InputError(
+            f"{', '.join(desk.config.prices.files)}: the prices end on {last}, before {as_of}. "
+            "Add the missing days, or run an earlier date."
+        )
+
+
+def _same_inputs(connection: sa.Connection, run: Run, gathered: Gathered) -> Run | None:
+    current = runs.current_run(connection, run.portfolio, run.as_of)
+    if current is None or current.kind != "night":
+        return None
+    fingerprint = runs.load_pins(connection, current.run_id).fingerprint
+    return current if fingerprint == gathered.pins.fingerprint else None
+
+
+def _record(
+    desk: Desk,
+    run: Run,
+    gathered: Gathered,
+    snapshot: Snapshot,
+    assessment: Assessment,
+    outputs: Outputs,
+) -> Recorded:
+    """Results, forecast, register and pending mail go in together or not at all."""
+    results, forecast, now = assessment.results, assessment.forecast, desk.clock()
+    if now < calendars.session_open(snapshot.settings.calendar, forecast.pnl_date):
+        forecast = replace(forecast, origin="published")
+    with desk.database.writing() as connection:
+        pins = store_books(connection, run.portfolio, gathered)
+        save_results(connection, run.run_id, results)
+        save_forecast(connection, run.portfolio, run.run_id, forecast)
+        save_outcomes(connection, run.portfolio, run.run_id, assessment.outcomes)
+        finished = runs.finish_run(connection, run.run_id, results.status, pins, now)
+        update_register(connection, finished, results.limits, breach_cause(results), now)
+        queue_outputs(desk, connection, finished, outputs)
+        save_fits(connection, assessment.nightly_fits, run.as_of + NIGHTLY_FITS_LIFE)
+        prune_fits(connection, run.as_of)
+        return _recorded(connection, finished, is_new=True)
+
+
+def _recorded(connection: sa.Connection, run: Run, *, is_new: bool) -> Recorded:
+    notices = load_part(connection, run.run_id, "notices")
+    return Recorded(run, is_new, headline_var_pct(connection, run.run_id), notices)

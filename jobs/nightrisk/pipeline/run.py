@@ -1,0 +1,119 @@
+"""`nightrisk run`: every chosen portfolio's night, then its reports and mail."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date
+
+from nightrisk.config.portfolio import PortfolioSection
+from nightrisk.domain.results import Run
+from nightrisk.errors import InputError, NightriskError
+from nightrisk.logs import run_context
+from nightrisk.pipeline.deliver import Delivered, deliver_pending
+from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.failure import Failure, explain
+from nightrisk.pipeline.ingest import Ingest
+from nightrisk.pipeline.night import Recorded, run_night
+from nightrisk.pipeline.publish import Outputs, Published, publish_pending
+from nightrisk.sources import calendars
+from nightrisk.store import runs
+from nightrisk.version import code_version
+
+
+@dataclass(frozen=True)
+class NightSummary:
+    """`closed` names the portfolios whose market was shut on the date asked for."""
+
+    recorded: tuple[Recorded, ...] = ()
+    failures: tuple[Failure, ...] = ()
+    closed: tuple[str, ...] = ()
+    published: tuple[Published, ...] = ()
+    delivered: tuple[Delivered, ...] = ()
+
+    def problems(self) -> list[str]:
+        """Everything that went wrong, a line each."""
+        return [
+            *(str(failure) for failure in self.failures),
+            *(each.problem for each in self.published if each.problem),
+            *(problem for each in self.delivered for problem in each.problems()),
+        ]
+
+
+def run_portfolios(
+    desk: Desk,
+    name: str | None,
+    as_of: date | None,
+    outputs: Outputs,
+    *,
+    force: bool = False,
+) -> NightSummary:
+    """One portfolio's failure does not stop the others. Earlier pending work is finished too."""
+    chosen = desk.config.portfolios(name)
+    trading = [portfolio for portfolio in chosen if _is_due(desk, portfolio, as_of)]
+    if as_of and not trading:
+        calendar = desk.config.run_settings(chosen[0]).calendar
+        raise InputError(
+            f"{as_of} is not a trading day on {calendar}. The one before it is "
+            f"{calendars.previous_session(calendar, as_of)}."
+        )
+    ingest = Ingest(desk)
+    endings = [_attempt(desk, ingest, portfolio, as_of, outputs, force) for portfolio in trading]
+    failures = tuple(ending for ending in endings if isinstance(ending, Failure))
+    published: tuple[Published, ...] = ()
+    delivered: tuple[Delivered, ...] = ()
+    try:
+        published = publish_pending(desk)
+        delivered = deliver_pending(desk) if outputs.mail else ()
+    except Exception as error:  # the database has gone, so those recorded have no mail either
+        unsent = (ending.run for ending in endings if isinstance(ending, Recorded))
+        failures += tuple(Failure(run.portfolio, run.as_of, explain(error)) for run in unsent)
+    return NightSummary(
+        recorded=tuple(ending for ending in endings if isinstance(ending, Recorded)),
+        failures=failures,
+        closed=tuple(portfolio.name for portfolio in chosen if portfolio not in trading),
+        published=published,
+        delivered=delivered,
+    )
+
+
+def _is_due(desk: Desk, portfolio: PortfolioSection, as_of: date | None) -> bool:
+    calendar = desk.config.run_settings(portfolio).calendar
+    if as_of is None:
+        return True
+    if desk.config.prices.source == "yahoo":
+        last_closed = calendars.last_closed_session(calendar, desk.clock())
+        if calendars.next_session(calendar, last_closed) <= as_of:
+            raise InputError(
+                f"{calendar} has not yet closed on {as_of}. Its last closed day is {last_closed}."
+            )
+    return calendars.is_session(calendar, as_of)
+
+
+def _attempt(
+    desk: Desk,
+    ingest: Ingest,
+    portfolio: PortfolioSection,
+    as_of: date | None,
+    outputs: Outputs,
+    force: bool,
+) -> Recorded | Failure:
+    settings = desk.config.run_settings(portfolio)
+    run: Run | None = None
+    try:
+        as_of = as_of or _default_day(desk, ingest, settings.calendar)
+        with desk.database.writing() as connection:
+            run = runs.start_run(connection, settings, as_of, "night", code_version(), desk.clock())
+        with run_context(run_id=run.run_id, portfolio=run.portfolio, as_of=as_of):
+            return run_night(desk, ingest, portfolio, run, outputs, force=force)
+    except Exception as error:
+        failure = Failure(portfolio.name, as_of, explain(error))
+        if run:  # if the database itself has failed, the next start marks the run
+            with suppress(NightriskError), desk.database.writing() as connection:
+                runs.fail_run(connection, run.run_id, str(failure.error), desk.clock())
+        return failure
+
+
+def _default_day(desk: Desk, ingest: Ingest, calendar: str) -> date:
+    if desk.config.prices.source == "yahoo":
+        return calendars.last_closed_session(calendar, desk.clock())
+    day = ingest.last_file_day()
+    return day if calendars.is_session(calendar, day) else calendars.previous_session(calendar, day)

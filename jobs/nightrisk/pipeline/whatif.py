@@ -1,0 +1,93 @@
+"""`nightrisk whatif`: risk and limit use before and after proposed trades. It records nothing."""
+
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from nightrisk.analysis.book_risk import BookRisk, assess_book
+from nightrisk.analysis.loading import load_snapshot
+from nightrisk.analysis.model_summary import describe_model
+from nightrisk.analysis.symbols import needed_symbols
+from nightrisk.analysis.trades import apply_trades
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.books import Book, Holding
+from nightrisk.domain.inputs import RunInputs
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.results import Run, Valuation
+from nightrisk.errors import InputError
+from nightrisk.logs import step
+from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.fitting import monthly_fits
+from nightrisk.pipeline.ingest import Ingest
+from nightrisk.pipeline.inputs import fetch_inputs, pinned_inputs
+from nightrisk.sources.position_files import read_positions
+from nightrisk.store.runs import latest_run
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    valuation: Valuation
+    measured: BookRisk
+    issues: tuple[DataIssue, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class WhatIf:
+    """Both sides use the book and prices of `run`, and today's configuration."""
+
+    run: Run
+    before: Side
+    after: Side
+
+
+def what_if(desk: Desk, name: str | None, trades_file: Path, as_of: date | None) -> WhatIf:
+    portfolio, *others = desk.config.portfolios(name)
+    if others:
+        raise InputError("There are several portfolios. Choose one with --portfolio.")
+    trades = _read_trades(desk, trades_file)
+    with desk.database.reading() as connection:
+        run = latest_run(connection, portfolio.name, through=as_of or date.max, nights_only=True)
+        if run is None or as_of not in (None, run.as_of):
+            raise InputError(
+                f"Portfolio {portfolio.name!r} has no night{f' on {as_of}' if as_of else ''} to "
+                "start from. Run `nightrisk run` first."
+            )
+        _, inputs = pinned_inputs(connection, run)
+    settings = desk.config.run_settings(portfolio)
+    inputs = _with_prices_for(desk, settings, inputs, trades)
+    before = _assess(desk, settings, inputs)
+    return WhatIf(run, before, _assess(desk, settings, apply_trades(settings, inputs, trades)))
+
+
+def _read_trades(desk: Desk, path: Path) -> tuple[Holding, ...]:
+    positions = read_positions(path.parent, [path.name], desk.config.files)
+    if len(positions.dated) > 1:
+        raise InputError(f"{path}: the trades have several dates. Remove the date column.")
+    return positions.undated or positions.dated[0].holdings
+
+
+def _with_prices_for(
+    desk: Desk, settings: RunSettings, inputs: RunInputs, trades: tuple[Holding, ...]
+) -> RunInputs:
+    """Instruments that the night did not read are fetched now, into memory."""
+    traded = (Book(inputs.as_of, trades),)
+    if set(needed_symbols(settings, traded)) <= set(
+        needed_symbols(settings, inputs.books[-1:])
+    ) & set(inputs.prices):
+        return inputs
+    since = inputs.sessions[settings.calendar][0].item()
+    extra = fetch_inputs(Ingest(desk, stores=False), settings, traded, since, inputs.as_of)
+    return replace(
+        inputs,
+        prices={**extra.prices, **inputs.prices},
+        sessions={**extra.sessions, **inputs.sessions},
+    )
+
+
+def _assess(desk: Desk, settings: RunSettings, inputs: RunInputs) -> Side:
+    with step("assess"):
+        snapshot = load_snapshot(settings, inputs, [])
+        known = monthly_fits(desk, snapshot, [inputs.as_of], stores=False)
+        measured = assess_book(snapshot, known, desk.map)
+    model_issues = describe_model(measured.model, snapshot.book).issues
+    return Side(snapshot.book.valuation, measured, snapshot.issues + model_issues)

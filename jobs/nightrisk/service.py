@@ -1,0 +1,102 @@
+"""Whole units of work, from taking the lock to the failure mail, for commands and the scheduler."""
+
+import logging
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from typing import Any, TypeVar
+
+from nightrisk.config.file import Config
+from nightrisk.errors import InputError, LockedError, NoDatabaseError
+from nightrisk.pipeline import progress
+from nightrisk.pipeline.deliver import deliver_pending
+from nightrisk.pipeline.desk import Desk, wall_clock
+from nightrisk.pipeline.failure import Failure, explain, mail_failure
+from nightrisk.pipeline.publish import Outputs, publish_pending, queue_pack
+from nightrisk.pipeline.run import NightSummary, run_portfolios
+from nightrisk.wiring import visiting_desk, working_desk
+
+Seen = TypeVar("Seen")
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Service:
+    config: Config
+    clock: Callable[[], datetime] = wall_clock
+    yahoo_session: Any = None
+    _reported: set[tuple[str, date]] = field(default_factory=set)
+
+    def run(
+        self, name: str | None, as_of: date | None, outputs: Outputs, *, force: bool = False
+    ) -> NightSummary:
+        """One night, by hand or from cron. Each failure is mailed."""
+        summary = self._night(name, as_of, outputs, force)
+        for failure in summary.failures if outputs.mail else ():
+            mail_failure(self.config, failure, self.clock())
+        return summary
+
+    def run_scheduled(self, name: str, day: date, last_try: bool) -> bool:
+        """Whether the night is complete. Of its failures, the first and the last are mailed."""
+        summary = self._night(name, day, Outputs(), force=False)
+        _log_problems(summary)
+        for failure in summary.failures:
+            if last_try or (name, day) not in self._reported:
+                self._reported.add((name, day))
+                mail_failure(self.config, failure, self.clock())
+        return not summary.failures and day in self.finished_days(name)
+
+    def run_pack(self, month: str) -> None:
+        with self._desk() as desk:
+            queue_pack(desk, month)
+        self.deliver()
+
+    def deliver(self) -> bool:
+        """Finish pending reports and mail. Whether none is left."""
+        if not self._look(progress.has_pending_work, False):
+            return True
+        with self._desk() as desk:
+            published = publish_pending(desk)
+            _log_problems(NightSummary(published=published, delivered=deliver_pending(desk)))
+            return not progress.has_pending_work(desk)
+
+    def finished_days(self, name: str) -> set[date]:
+        return self._look(lambda desk: progress.finished_days(desk, name), set())
+
+    def first_day(self, name: str) -> date | None:
+        return self._look(lambda desk: progress.first_day(desk, name), None)
+
+    def packed_months(self) -> set[str]:
+        return self._look(progress.packed_months, set())
+
+    def _night(
+        self, name: str | None, as_of: date | None, outputs: Outputs, force: bool
+    ) -> NightSummary:
+        chosen = self.config.portfolios(name)
+        is_open = False
+        try:
+            with self._desk() as desk:
+                is_open = True
+                return run_portfolios(desk, name, as_of, outputs, force=force)
+        except Exception as error:
+            if isinstance(error, LockedError) or (is_open and isinstance(error, InputError)):
+                raise  # nothing was attempted, and whoever asked is told
+            reason = explain(error)
+            return NightSummary(failures=tuple(Failure(p.name, as_of, reason) for p in chosen))
+
+    def _desk(self) -> AbstractContextManager[Desk]:
+        return working_desk(self.config, clock=self.clock, yahoo_session=self.yahoo_session)
+
+    def _look(self, look: Callable[[Desk], Seen], before_any_run: Seen) -> Seen:
+        try:
+            with visiting_desk(self.config) as desk:
+                return look(desk)
+        except NoDatabaseError:
+            return before_any_run
+
+
+def _log_problems(summary: NightSummary) -> None:
+    for problem in summary.problems():
+        _log.error("%s", problem)

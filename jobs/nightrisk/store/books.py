@@ -1,0 +1,44 @@
+"""Each portfolio's dated books, append-only. Reading up to a row gives what was known then."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import date
+
+import sqlalchemy as sa
+
+from nightrisk.domain.books import Book, Holding
+from nightrisk.store import schema
+from nightrisk.store.columns import insert_row
+from nightrisk.store.documents import load_documents, save_document
+from nightrisk.store.runs import ensure_portfolio, portfolio_id
+
+_books = schema.books.c
+
+
+def load_books(
+    connection: sa.Connection, portfolio: str, since: date, last_row: int | None = None
+) -> tuple[Book, ...]:
+    """The book in force on `since` and all later ones, oldest first."""
+    query = sa.select(schema.books).where(_books.portfolio_id == portfolio_id(portfolio))
+    if last_row is not None:
+        query = query.where(_books.id <= last_row)
+    latest = {row.day: row.holdings_id for row in connection.execute(query.order_by(_books.id))}
+    days = sorted(day for day, document_id in latest.items() if document_id is not None)
+    first = max((day for day in days if day <= since), default=since)
+    days = [day for day in days if day >= first]
+    holdings = {
+        document_id: tuple(Holding(**row) for row in rows)
+        for document_id, rows in load_documents(connection, (latest[day] for day in days)).items()
+    }
+    return tuple(Book(day, holdings[latest[day]]) for day in days)
+
+
+def append_books(
+    connection: sa.Connection, portfolio: str, changes: Mapping[date, Book | None]
+) -> int:
+    """Add or replace each day's book, or withdraw it with None. Returns the last row's ID."""
+    owner = ensure_portfolio(connection, portfolio)
+    for day, book in sorted(changes.items()):
+        holdings_id = book and save_document(connection, [asdict(row) for row in book.holdings])
+        insert_row(connection, schema.books, portfolio_id=owner, day=day, holdings_id=holdings_id)
+    return connection.scalar(sa.select(sa.func.max(_books.id))) or 0

@@ -1,0 +1,120 @@
+"""The frozen one-day forecasts that backtests judge, and their outcomes."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import date
+
+import sqlalchemy as sa
+
+from nightrisk.domain.backtest import BacktestDay, Forecast, ForecastFigure, TrackRecord
+from nightrisk.store import schema
+from nightrisk.store.columns import from_row, insert_row, insert_rows
+from nightrisk.store.documents import from_json, load_documents, save_document, to_json
+from nightrisk.store.runs import ensure_portfolio, portfolio_id
+
+_forecasts = schema.forecasts.c
+_outcomes = schema.outcomes.c
+_HAS_OUTCOME = sa.exists().where(_outcomes.forecast_id == _forecasts.id).correlate(schema.forecasts)
+
+
+def save_forecast(
+    connection: sa.Connection, portfolio: str, run_id: int, forecast: Forecast
+) -> None:
+    """The first forecast stands. A night replaces only a reconstruction with no outcome yet."""
+    owner = ensure_portfolio(connection, portfolio)
+    first = connection.execute(
+        sa.select(_forecasts.id, _forecasts.origin, _HAS_OUTCOME.label("has_outcome")).where(
+            _forecasts.portfolio_id == owner, _forecasts.as_of == forecast.as_of
+        )
+    ).first()
+    figures = schema.forecast_figures
+    if first:
+        if first.has_outcome or first.origin != "reconstructed" or forecast.origin == first.origin:
+            return
+        connection.execute(figures.delete().where(figures.c.forecast_id == first.id))
+        connection.execute(schema.forecasts.delete().where(_forecasts.id == first.id))
+    forecast_id = insert_row(
+        connection,
+        schema.forecasts,
+        **vars(forecast) | {"exposures": to_json(list(forecast.exposures.values()))},
+        portfolio_id=owner,
+        run_id=run_id,
+        tickers_id=save_document(connection, list(forecast.exposures)),
+    )
+    rows = (
+        vars(figure) | {"forecast_id": forecast_id, "line": line}
+        for line, figure in enumerate(forecast.figures)
+    )
+    insert_rows(connection, figures, rows)
+
+
+def save_outcomes(
+    connection: sa.Connection, portfolio: str, run_id: int, pnl_pct: Mapping[date, float]
+) -> None:
+    """`pnl_pct` is keyed by the forecast's as-of date."""
+    query = sa.select(_forecasts.as_of, _forecasts.id).where(
+        _forecasts.portfolio_id == portfolio_id(portfolio)
+    )
+    ids = {row.as_of: row.id for row in connection.execute(query)}
+    rows = (
+        {"forecast_id": ids[day], "run_id": run_id, "pnl_pct": pnl} for day, pnl in pnl_pct.items()
+    )
+    insert_rows(connection, schema.outcomes, rows)
+
+
+def load_track_record(
+    connection: sa.Connection,
+    portfolio: str,
+    since: date,
+    through: date,
+    *,
+    last_run: int | None = None,
+) -> TrackRecord:
+    """Forecasts made from `since` for days up to `through`, and any older one still unsettled.
+
+    With `last_run`, as they stood once that run was recorded.
+    """
+    chosen = sa.and_(
+        _forecasts.portfolio_id == portfolio_id(portfolio),
+        _forecasts.pnl_date <= through,
+        (_forecasts.as_of >= since) | ~_HAS_OUTCOME,
+        sa.true() if last_run is None else _forecasts.run_id <= last_run,
+    )
+    pnl_pct = defaultdict(list)
+    for row in connection.execute(
+        sa.select(schema.outcomes).join(schema.forecasts).where(chosen).order_by(_outcomes.id)
+    ):
+        if last_run is None or row.run_id <= last_run:
+            pnl_pct[row.forecast_id].append(row.pnl_pct)
+    forecasts = _load_forecasts(connection, chosen)
+    return TrackRecord(
+        settled=tuple(
+            BacktestDay(forecast, pnl_pct[key][-1], original_pnl_pct=pnl_pct[key][0])
+            for key, forecast in forecasts.items()
+            if key in pnl_pct
+        ),
+        unsettled=tuple(forecast for key, forecast in forecasts.items() if key not in pnl_pct),
+    )
+
+
+def _load_forecasts(
+    connection: sa.Connection, chosen: sa.ColumnElement[bool]
+) -> dict[int, Forecast]:
+    table = schema.forecast_figures
+    figures = defaultdict(list)
+    for row in connection.execute(
+        sa.select(table).join(schema.forecasts).where(chosen).order_by(table.c.line)
+    ):
+        figures[row.forecast_id].append(from_row(ForecastFigure, row))
+    query = sa.select(schema.forecasts).where(chosen).order_by(_forecasts.as_of)
+    rows = connection.execute(query).all()
+    tickers = load_documents(connection, (row.tickers_id for row in rows))
+    return {
+        row.id: from_row(
+            Forecast,
+            row,
+            exposures=dict(zip(tickers[row.tickers_id], from_json(row.exposures), strict=True)),
+            figures=tuple(figures[row.id]),
+        )
+        for row in rows
+    }

@@ -1,0 +1,162 @@
+"""Append-only prices. Reading up to a batch gives exactly what was known when it was stored."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+from numpy.typing import NDArray
+
+from nightrisk.domain.prices import Feed, PriceSeries, Restatement, Split
+from nightrisk.store import schema
+from nightrisk.store.columns import from_row, insert_row, insert_rows
+from nightrisk.store.documents import load_document, save_document
+from nightrisk.store.price_changes import (
+    BAR,
+    Changes,
+    apply_changes,
+    bars_of,
+    changes_between,
+    latest_bars,
+)
+
+_ROW = np.dtype([*BAR.descr, ("batch", "i8")])
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """What is stored for one symbol of one feed."""
+
+    symbol: str
+    bars: NDArray[np.void]
+    currency: str | None = None
+    splits: tuple[Split, ...] = ()
+
+    def series(self) -> PriceSeries:
+        """Adjusted prices start from 1, so that a new day leaves every earlier bit unchanged."""
+        growth = np.exp(np.cumsum(np.nan_to_num(self.bars["return_pct"])) / 100)
+        days, close, volume = (self.bars[name].copy() for name in ("day", "close", "volume"))
+        return PriceSeries(self.symbol, self.currency, days, close, growth, volume, self.splits)
+
+
+def latest_batch(connection: sa.Connection) -> int:
+    return connection.scalar(sa.select(sa.func.max(schema.price_batches.c.id))) or 0
+
+
+def load_histories(
+    connection: sa.Connection, feed: Feed, symbols: Iterable[str], batch_id: int
+) -> dict[str, History]:
+    """The symbols that had any price once `batch_id` was stored."""
+    ids = _instrument_ids(connection, feed)
+    found = (
+        _load_history(connection, symbol, ids[symbol], batch_id)
+        for symbol in symbols
+        if symbol in ids
+    )
+    return {history.symbol: history for history in found if len(history.bars)}
+
+
+def append_prices(
+    connection: sa.Connection,
+    feed: Feed,
+    stored: Mapping[str, History],
+    wanted: Iterable[PriceSeries],
+    now: datetime,
+) -> dict[str, History]:
+    """Store, as one batch, what makes each history equal its `wanted` series within rounding."""
+    ids = _instrument_ids(connection, feed)
+    batch_id = None
+    histories = dict(stored)
+    for series in wanted:
+        old = stored.get(series.symbol) or History(series.symbol, np.empty(0, dtype=BAR))
+        changes = changes_between(old.bars, bars_of(series))
+        has_new_terms = (old.currency, old.splits) != (series.currency, series.splits)
+        if not (len(changes.bars) or changes.rescaling or has_new_terms):
+            continue
+        batch_id = batch_id or insert_row(connection, schema.price_batches, stored_at=now)
+        instrument_id = ids.get(series.symbol) or insert_row(
+            connection, schema.instruments, feed=feed, symbol=series.symbol
+        )
+        keys = {"instrument_id": instrument_id, "batch_id": batch_id}
+        _insert_changes(connection, keys, changes)
+        if has_new_terms or not len(old.bars):
+            splits = [[split.day.isoformat(), split.ratio] for split in series.splits]
+            terms = {"currency": series.currency, "splits_id": save_document(connection, splits)}
+            insert_rows(connection, schema.instrument_terms, [keys | terms])
+        bars = apply_changes(old.bars, changes)
+        histories[series.symbol] = History(series.symbol, bars, series.currency, series.splits)
+    return {symbol: history for symbol, history in histories.items() if len(history.bars)}
+
+
+def restatements_after(connection: sa.Connection, batch_id: int) -> tuple[Restatement, ...]:
+    table = schema.restatements
+    rows = connection.execute(
+        sa.select(table, schema.instruments.c.symbol)
+        .join(schema.instruments)
+        .where(table.c.batch_id > batch_id)
+        .order_by(table.c.id)
+    )
+    return tuple(from_row(Restatement, row) for row in rows)
+
+
+def _instrument_ids(connection: sa.Connection, feed: Feed) -> dict[str, int]:
+    table = schema.instruments
+    rows = connection.execute(sa.select(table.c.symbol, table.c.id).where(table.c.feed == feed))
+    return {row.symbol: row.id for row in rows}
+
+
+def _load_history(
+    connection: sa.Connection, symbol: str, instrument_id: int, batch_id: int
+) -> History:
+    def rows_of(table: sa.Table, *columns: Any) -> sa.Select[Any]:
+        return sa.select(*columns or [table]).where(
+            table.c.instrument_id == instrument_id, table.c.batch_id <= batch_id
+        )
+
+    prices = schema.prices.c
+    day = sa.cast(prices.day, sa.Text)  # numpy reads ISO text far faster than date objects
+    query = rows_of(schema.prices, day, prices.close, prices.return_pct, prices.volume)
+    query = query.add_columns(prices.batch_id).order_by(prices.day, prices.batch_id)
+    with connection.execute(query) as result:
+        rows = np.array(result.cursor.fetchall(), dtype=_ROW)
+    for rescaling in connection.execute(rows_of(schema.price_rescalings).order_by("batch_id")):
+        covered = rows["day"] <= np.datetime64(rescaling.through_day)
+        rows["close"][covered & (rows["batch"] < rescaling.batch_id)] *= rescaling.factor
+    bars = latest_bars(rows[list(BAR.names or ())].astype(BAR))
+    terms = connection.execute(
+        rows_of(schema.instrument_terms).order_by(sa.desc("batch_id"))
+    ).first()
+    if terms is None:
+        return History(symbol, bars)
+    splits = load_document(connection, terms.splits_id)
+    dated = tuple(Split(date.fromisoformat(day), ratio) for day, ratio in splits)
+    return History(symbol, bars, terms.currency, dated)
+
+
+def _insert_changes(connection: sa.Connection, keys: dict[str, int], changes: Changes) -> None:
+    if changes.rescaling:
+        insert_rows(connection, schema.price_rescalings, [keys | vars(changes.rescaling)])
+    bars = _records(changes.bars)
+    if bars:
+        connection.execute(schema.prices.insert(), [keys | bar for bar in bars])
+    new = {bar["day"]: bar for bar in bars} if len(changes.replaced) else {}
+    insert_rows(
+        connection,
+        schema.restatements,
+        (
+            keys
+            | {"day": old["day"]}
+            | {f"old_{name}": value for name, value in old.items()}
+            | {f"new_{name}": value for name, value in new[old["day"]].items()}
+            for old in _records(changes.replaced)
+        ),
+    )
+
+
+def _records(bars: NDArray[np.void]) -> list[dict[str, Any]]:
+    """Plain Python values, with None for NaN."""
+    names = BAR.names or ()
+    columns = [np.where(np.isnan(bars[name]), None, bars[name].astype(object)) for name in names]  # type: ignore[call-overload]
+    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -1,0 +1,214 @@
+"""Runs, their revisions, and the inputs that each one pins."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import sqlalchemy as sa
+from numpy.typing import NDArray
+
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.results import Run, RunStatus
+from nightrisk.errors import InputError
+from nightrisk.store import schema
+from nightrisk.store.columns import from_row, insert_row
+from nightrisk.store.documents import load_document, save_document
+
+BACKFILL_REVISION = 0
+ABANDONED = "The run was interrupted before it recorded anything."
+
+_runs = schema.runs.c
+_RUNS = sa.select(
+    schema.runs, _runs.id.label("run_id"), schema.portfolios.c.name.label("portfolio")
+).join(schema.portfolios)
+
+
+@dataclass(frozen=True, eq=False)
+class Pins:
+    """With the run's settings, enough to read its inputs again.
+
+    Runs with the same `fingerprint` had the same inputs. They read the books held from `since`,
+    and prices up to `through`, which is the as-of date or the end of a backfill.
+    """
+
+    fingerprint: str
+    price_source: str
+    last_price_batch: int
+    last_book_row: int
+    since: date
+    through: date
+    sessions: Mapping[str, NDArray[np.datetime64]]
+    issues: tuple[DataIssue, ...]
+
+
+def portfolio_id(name: str) -> sa.ScalarSelect[int]:
+    table = schema.portfolios
+    return sa.select(table.c.id).where(table.c.name == name).correlate(None).scalar_subquery()
+
+
+def ensure_portfolio(connection: sa.Connection, name: str) -> int:
+    found = connection.scalar(sa.select(portfolio_id(name)))
+    return found or insert_row(connection, schema.portfolios, name=name)
+
+
+def portfolio_names(connection: sa.Connection) -> list[str]:
+    table = schema.portfolios
+    return list(connection.scalars(sa.select(table.c.name).order_by(table.c.id)))
+
+
+def start_run(
+    connection: sa.Connection,
+    settings: RunSettings,
+    as_of: date,
+    kind: str,
+    code_version: str,
+    now: datetime,
+) -> Run:
+    run_id = insert_row(
+        connection,
+        schema.runs,
+        portfolio_id=ensure_portfolio(connection, settings.name),
+        currency=settings.currency,
+        as_of=as_of,
+        kind=kind,
+        status="running",
+        code_version=code_version,
+        started_at=now,
+        settings_id=save_document(connection, settings.model_dump(mode="json")),
+    )
+    return load_run(connection, run_id)
+
+
+def finish_run(
+    connection: sa.Connection, run_id: int, status: RunStatus, pins: Pins, now: datetime
+) -> Run:
+    """Number the revision. A backfill takes 0, so it never displaces a night."""
+    run = load_run(connection, run_id)
+    current = current_run(connection, run.portfolio, run.as_of)
+    highest = current.revision if current and current.revision else 0
+    revision = highest + 1 if run.kind == "night" else BACKFILL_REVISION
+    _update(
+        connection,
+        _runs.id == run_id,
+        status=status,
+        revision=revision,
+        finished_at=now,
+        pins_id=_save_pins(connection, pins),
+    )
+    return load_run(connection, run_id)
+
+
+def fail_run(connection: sa.Connection, run_id: int, error: str, now: datetime) -> None:
+    still_running = (_runs.id == run_id) & (_runs.status == "running")
+    _update(connection, still_running, status="failed", error=error, finished_at=now)
+
+
+def fail_abandoned_runs(connection: sa.Connection) -> None:
+    """Whoever holds the lock knows that nothing else is running."""
+    _update(connection, _runs.status == "running", status="failed", error=ABANDONED)
+
+
+def forget_run(connection: sa.Connection, run_id: int) -> None:
+    """Remove an attempt that found its inputs unchanged, and so did nothing."""
+    connection.execute(schema.runs.delete().where(_runs.id == run_id))
+
+
+def load_run(connection: sa.Connection, run_id: int) -> Run:
+    fits_the_column = 0 < run_id < 2**31
+    row = connection.execute(_RUNS.where(_runs.id == run_id)).first() if fits_the_column else None
+    if row is None:
+        raise InputError(
+            f'There is no run {run_id}. `nightrisk query "SELECT * FROM v_runs"` lists them.'
+        )
+    return from_row(Run, row)
+
+
+def all_runs(connection: sa.Connection, portfolio: str) -> tuple[Run, ...]:
+    """Every attempt, in the order made."""
+    query = _RUNS.where(schema.portfolios.c.name == portfolio).order_by(_runs.id)
+    return tuple(from_row(Run, row) for row in connection.execute(query))
+
+
+def current_run(
+    connection: sa.Connection, portfolio: str, as_of: date, *, before_run: int | None = None
+) -> Run | None:
+    """The highest successful revision of that date, as things stood before `before_run`."""
+    run = latest_run(connection, portfolio, through=as_of, before_run=before_run)
+    return run if run and run.as_of == as_of else None
+
+
+def latest_run(
+    connection: sa.Connection,
+    portfolio: str,
+    *,
+    through: date = date.max,
+    before_run: int | None = None,
+    nights_only: bool = False,
+) -> Run | None:
+    """The current revision of the latest date up to `through`."""
+    query = _RUNS.where(
+        schema.portfolios.c.name == portfolio,
+        _runs.as_of <= through,
+        _runs.revision >= BACKFILL_REVISION + nights_only,
+    )
+    if before_run is not None:
+        query = query.where(_runs.id < before_run)
+    newest_first = query.order_by(_runs.as_of.desc(), _runs.revision.desc()).limit(1)
+    row = connection.execute(newest_first).first()
+    return from_row(Run, row) if row else None
+
+
+def load_settings(connection: sa.Connection, run_id: int) -> RunSettings:
+    return RunSettings.model_validate(_document(connection, run_id, _runs.settings_id))
+
+
+def load_pins(connection: sa.Connection, run_id: int) -> Pins:
+    pins = _document(connection, run_id, _runs.pins_id)
+    return Pins(
+        **pins
+        | {
+            "since": date.fromisoformat(pins["since"]),
+            "through": date.fromisoformat(pins["through"]),
+            "issues": tuple(DataIssue(**issue) for issue in pins["issues"]),
+            "sessions": {
+                code: _unpack_days(connection, *packed) for code, packed in pins["sessions"].items()
+            },
+        }
+    )
+
+
+def _save_pins(connection: sa.Connection, pins: Pins) -> int:
+    plain = {
+        "since": pins.since.isoformat(),
+        "through": pins.through.isoformat(),
+        "issues": [asdict(issue) for issue in pins.issues],
+        "sessions": {code: _pack_days(connection, days) for code, days in pins.sessions.items()},
+    }
+    return save_document(connection, vars(pins) | plain)
+
+
+def _pack_days(connection: sa.Connection, days: NDArray[np.datetime64]) -> list[Any]:
+    """First day, last day, and a document of the days that break the weekday rule."""
+    span = np.arange(days[0], days[-1] + 1)
+    irregular = span[np.isin(span, days) != np.is_busday(span)]
+    return [str(days[0]), str(days[-1]), save_document(connection, irregular.astype(str).tolist())]
+
+
+def _unpack_days(
+    connection: sa.Connection, first: str, last: str, irregular_id: int
+) -> NDArray[np.datetime64]:
+    span = np.arange(np.datetime64(first), np.datetime64(last) + 1)
+    irregular = np.array(load_document(connection, irregular_id), dtype="datetime64[D]")
+    return span[np.is_busday(span) != np.isin(span, irregular)]
+
+
+def _document(connection: sa.Connection, run_id: int, link: sa.Column[int]) -> Any:
+    document_id = connection.execute(sa.select(link).where(_runs.id == run_id)).scalar_one()
+    return load_document(connection, document_id)
+
+
+def _update(connection: sa.Connection, which: sa.ColumnElement[bool], **values: Any) -> None:
+    connection.execute(schema.runs.update().where(which).values(**values))

@@ -1,0 +1,39 @@
+"""Where the configuration becomes an open database, a lock and an executor."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Any
+
+from nightrisk.config.file import Config
+from nightrisk.executors import open_map
+from nightrisk.logs import with_progress
+from nightrisk.pipeline.desk import Desk, wall_clock
+from nightrisk.store.database import connect, database_url, hold_lock
+from nightrisk.store.publications import settle_abandoned_deliveries
+from nightrisk.store.runs import fail_abandoned_runs
+from nightrisk.store.versions import require_current, upgrade
+
+
+@contextmanager
+def working_desk(
+    config: Config, *, clock: Callable[[], datetime] = wall_clock, yahoo_session: Any = None
+) -> Iterator[Desk]:
+    """Holds the lock, with the database created or upgraded and any interrupted work closed off."""
+    with connect(database_url(config)) as database, hold_lock(database):
+        upgrade(database)
+        with database.writing() as connection:
+            fail_abandoned_runs(connection)
+            settle_abandoned_deliveries(connection, clock())
+        with open_map(config.compute) as map_:
+            yield Desk(config, database, with_progress(map_), clock, yahoo_session)
+
+
+@contextmanager
+def visiting_desk(config: Config, *, read_only: bool = True) -> Iterator[Desk]:
+    """Takes no lock, so it works beside a running night. The database must already exist."""
+    url = database_url(config)
+    with connect(url, read_only=True) as database:
+        require_current(database)
+    with connect(url, read_only=read_only) as database, open_map(config.compute) as map_:
+        yield Desk(config, database, with_progress(map_))

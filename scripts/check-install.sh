@@ -1,0 +1,20 @@
+#!/bin/sh
+# Install the wheel, or with `git` the repository's URL, in a clean environment elsewhere, and run
+# the demo from it. Needs the development environment that `make test` sets up.
+set -eu
+checkout=$(pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+if [ "${1:-wheel}" = git ]; then
+    package="nightrisk[demo] @ git+file://$checkout"
+else
+    .venv/bin/python -m build --outdir "$scratch/dist" . >"$scratch/build.log" 2>&1 ||
+        { cat "$scratch/build.log"; exit 1; }
+    package=$(ls "$scratch"/dist/*.whl)
+fi
+.venv/bin/python -m venv "$scratch/env"
+cd "$scratch"
+env/bin/pip install --quiet --constraint "$checkout/constraints.txt" "$package"
+env/bin/nightrisk demo trial
+ls trial/nightrisk.db trial/reports/demo/*.pdf trial/reports/committee/*.pdf trial/outbox/*.eml
