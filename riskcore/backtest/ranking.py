@@ -14,11 +14,14 @@ SAME = 1e-9  # relative to the losses' size: closer series are one forecast unde
 RESAMPLES = 500
 
 
-def diebold_mariano(losses: ArrayLike, rival_losses: ArrayLike) -> Significance | None:
+def diebold_mariano(
+    losses: ArrayLike, rival_losses: ArrayLike, *, lags: int | None = None
+) -> Significance | None:
     """Are the mean losses equal? Diebold and Mariano (1995); two-sided; None under 60 days.
 
-    The statistic is negative if the first is better. Its variance is Newey and West's, with
-    4·(T/100)^(2/9) lags, and it is compared with Student's t.
+    The statistic is negative if the first is better. Its variance is Newey and West's, by default
+    with lags chosen from the data. It is compared with Student's t on 1.5·T/(lags + 1) degrees of
+    freedom, because many lags make that variance noisy.
     """
     first, second = as_series(losses=losses, rival_losses=rival_losses)
     days = len(first)
@@ -28,11 +31,12 @@ def diebold_mariano(losses: ArrayLike, rival_losses: ArrayLike) -> Significance 
         return Significance(0.0, 1.0)
     difference = first - second
     centred = difference - difference.mean()
-    width = int(4 * (days / 100) ** (2 / 9)) + 1
+    width = 1 + (_lags(centred) if lags is None else lags)
     moving_sums = np.convolve(centred, np.ones(width))  # their squares give Bartlett's weights
     error = np.sqrt(moving_sums @ moving_sums / width) / days
     statistic = float(difference.mean() / max(error, SAME * np.abs(difference).max()))
-    return Significance(statistic, float(2 * special.stdtr(days - 1, -abs(statistic))))
+    freedom = min(1.5 * days / width, days - 1)
+    return Significance(statistic, float(2 * special.stdtr(freedom, -abs(statistic))))
 
 
 def confidence_set(losses: ArrayLike, *, size: float = 0.1, seed: int = 0) -> Bools | None:
@@ -59,6 +63,16 @@ def confidence_set(losses: ArrayLike, *, size: float = 0.1, seed: int = 0) -> Bo
     search = MCS(table[:, distinct], size, reps=RESAMPLES, method="r", seed=seed)
     search.compute()
     return np.isin(place, np.array(search.included))
+
+
+def _lags(centred: Floats) -> int:
+    """Andrews's (1991) AR(1) rule, up to a third of the days.
+
+    Between exceptions, a difference in loss is a difference in VaR, which persists for weeks.
+    """
+    rho = centred[1:] @ centred[:-1] / (centred @ centred or 1.0)
+    lags = 1.1447 * (len(centred) * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3)
+    return min(int(lags), len(centred) // 3)
 
 
 def _are_same(first: Floats, second: Floats) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from scipy import stats
+from scipy import signal, stats
 
 from riskcore.backtest.losses import fz0_loss, quantile_loss, regulatory_loss
 from riskcore.backtest.ranking import confidence_set, diebold_mariano
@@ -95,11 +95,19 @@ def test_diebold_mariano_matches_a_newey_west_regression():
     rng = np.random.default_rng(2)
     difference = np.convolve(rng.standard_normal(252), [1, 0.5, 0.3], "valid") - 0.2
     expected = sm.OLS(difference, np.ones(250)).fit(
-        cov_type="HAC", cov_kwds={"maxlags": 4, "use_correction": False}, use_t=True
+        cov_type="HAC", cov_kwds={"maxlags": 4, "use_correction": False}
     )
-    result = diebold_mariano(5 + difference, np.full(250, 5.0))
+    result = diebold_mariano(5 + difference, np.full(250, 5.0), lags=4)
     assert result.statistic == pytest.approx(expected.tvalues[0])
-    assert result.pvalue == pytest.approx(expected.pvalues[0])
+    assert result.pvalue == pytest.approx(2 * stats.t.sf(abs(result.statistic), 75))
+
+
+@pytest.mark.parametrize(("persistence", "most"), [(0.0, 0.07), (0.9, 0.16)])
+def test_equally_good_forecasts_are_seldom_told_apart(persistence, most):
+    noise = np.random.default_rng(5).standard_normal((1000, 350))
+    differences = signal.lfilter([1], [1, -persistence], noise)[:, 100:]
+    pvalues = np.array([diebold_mariano(each, np.zeros(250)).pvalue for each in differences])
+    assert 0.03 < (pvalues < 0.05).mean() < most
 
 
 def test_twins_tie_and_short_records_are_not_ranked():
