@@ -22,6 +22,7 @@ IMPLAUSIBLE = log(50)
 REVERSAL_BARS = 5
 _SMALLEST_SPLIT = 0.28  # 4-for-3: anything less is lost among ordinary moves
 _REVERSAL_SLACK = 0.15  # of the jump's size
+_CALM = 0.3  # likewise
 _HUNDREDTHS_SHARE = 0.25  # of the bars, before a level is believed to be the one in pence
 
 Kind = Literal["unit", "split", "spike", "discarded", "withheld", "jump"]
@@ -97,6 +98,9 @@ def _repair_reversals(dates: Dates, prices: Floats, splits: Mapping[date, float]
         if start < resume or (stop := _reversal(moves, start)) is None:
             continue
         kind, factor = _name_factor(moves[start], -moves[stop], splits)
+        follows_turmoil = start > resume and abs(moves[start - 1]) > _CALM * abs(moves[start])
+        if kind == "discarded" and follows_turmoil:  # a short squeeze really does swing so
+            continue
         prices[start:stop] /= np.nan if kind == "discarded" else factor
         breaks.append(Break(kind, dates[start].item(), dates[stop - 1].item(), factor))
         resume = stop + 1
@@ -108,7 +112,7 @@ def _reversal(moves: Floats, start: int) -> int | None:
     for stop in range(start + 1, min(start + 1 + REVERSAL_BARS, len(moves))):
         if abs(moves[start] + moves[stop]) <= _REVERSAL_SLACK * size:
             return stop
-        if abs(moves[stop]) > 2 * _REVERSAL_SLACK * size:
+        if abs(moves[stop]) > _CALM * size:
             break
     return None
 

@@ -35,7 +35,7 @@ class ReturnPanel:
 
     def through(self, day: date | np.datetime64) -> "ReturnPanel":
         """What was known at the close of `day`."""
-        stop = int(np.searchsorted(self.dates, np.datetime64(day, "D"), side="right"))
+        stop = int(np.searchsorted(self.dates, np.array(day, "datetime64[D]"), side="right"))
         proxies = {ticker: series[:stop] for ticker, series in self.proxies.items()}
         return ReturnPanel(self.dates[:stop], self.tickers, self.returns_pct[:stop], proxies)
 

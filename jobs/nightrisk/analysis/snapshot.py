@@ -1,5 +1,6 @@
 """The immutable view of a run's inputs that every analysis starts from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -22,7 +23,7 @@ class ValuedBook:
     day: date
     next_day: date
     valuation: Valuation
-    positions: tuple[Position, ...]
+    positions: Sequence[Position]
     tickers: tuple[str, ...]
     exposures: Floats
 

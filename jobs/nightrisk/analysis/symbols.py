@@ -5,7 +5,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from nightrisk.analysis.books.listings import amount_currency, listings
+from nightrisk.analysis.books.listings import amount_currency, distinct_rows, listings
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book
 from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, rate_routes, whole_currency
@@ -21,7 +21,7 @@ def foreign_currencies(
     settings: RunSettings, books: Sequence[Book], currencies: Mapping[str, str | None]
 ) -> tuple[str, ...]:
     codes = {each.currency for each in listings(settings, books, currencies).values()}
-    codes |= {amount_currency(settings, holding) for book in books for holding in book.holdings}
+    codes |= {amount_currency(settings, holding) for holding in distinct_rows(books)}
     return tuple(sorted({whole_currency(code) for code in codes} - {settings.currency}))
 
 

@@ -3,7 +3,8 @@
 import logging
 import re
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -123,15 +124,34 @@ def _download(
     symbol: str, start: date, end: date, session: Any, seconds: float
 ) -> tuple[Any, str | None]:
     ticker = yf.Ticker(symbol, session=session)
-    table = ticker.history(
-        start=start.isoformat(), end=end.isoformat(), auto_adjust=False, timeout=seconds
-    )
+    with _accepting_bare_closes():
+        table = ticker.history(
+            start=start.isoformat(), end=end.isoformat(), auto_adjust=False, timeout=seconds
+        )
     meta = ticker.history_metadata
     spacing = np.diff(table.index.to_numpy(dtype="datetime64[ns]"))
     is_sparse = len(spacing) >= 5 and spacing.min() > np.timedelta64(6, "D")
     if is_sparse or meta.get("dataGranularity", "1d") != "1d":
         raise NoPricesError("Yahoo's bars for it are not daily")
     return table, meta["currency"] or None
+
+
+@contextmanager
+def _accepting_bare_closes() -> Iterator[None]:
+    """Some replies have closes alone, on which yfinance fails. Give it nulls for the rest."""
+    parse_quotes = yf.utils.parse_quotes
+
+    def parse_padded(result: dict[str, Any]) -> Any:
+        quote = result["indicators"]["quote"][0]
+        for name in ("open", "high", "low", "volume"):
+            quote.setdefault(name, [np.nan] * len(quote["close"]))
+        return parse_quotes(result)
+
+    yf.utils.parse_quotes = parse_padded
+    try:
+        yield
+    finally:
+        yf.utils.parse_quotes = parse_quotes
 
 
 def _is_symbol(symbol: str) -> bool:

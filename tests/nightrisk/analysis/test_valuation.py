@@ -68,7 +68,11 @@ def test_quantities_drift_while_values_and_weights_stay():
 
 
 def test_a_weight_book_is_notional_and_its_remainder_is_cash():
-    rows = [Holding("A", weight=0.9), Holding("B", weight=-0.2), Holding("CASH", weight=0.1)]
+    rows = [
+        Holding("A", weight=0.9),
+        Holding("B", weight=-0.2),
+        Holding("CASH", "cash", weight=0.1),
+    ]
     snapshot = load(rows)
     assert exposures(snapshot.book) == pytest.approx({"A": 9e5, "B": -2e5, "CASH": 3e5})
     assert snapshot.book.valuation.is_notional
@@ -77,6 +81,11 @@ def test_a_weight_book_is_notional_and_its_remainder_is_cash():
     sized = load(rows, nav=200).book
     assert sized.exposures == pytest.approx([180, -40])
     assert not sized.valuation.is_notional
+
+
+def test_the_stock_named_cash_is_not_money():
+    book = load([Holding("CASH", quantity=2), cash(7)], {"CASH": PRICES["A"]}).book
+    assert (book.tickers, exposures(book)) == (("CASH",), {"CASH": 200, "CASH.USD": 7})
 
 
 def test_a_configured_nav_scales_nothing():
@@ -223,6 +232,21 @@ def test_a_quantity_from_before_a_split_is_restated(is_recorded):
     assert after.book.exposures[0] == 4000
 
 
+def test_a_split_recorded_a_day_late_is_counted_once():
+    adjusted = PRICES["A"]
+    traded = adjusted.where(adjusted.index >= "2023-06-27", 4 * adjusted)
+    prices = {
+        "A": price_series("A", traded, adjusted=adjusted, splits=[Split(date(2023, 6, 28), 4)])
+    }
+    snapshot = load([Book(date(2023, 6, 26), (Holding("A", quantity=10),))], prices)
+    assert snapshot.book.exposures[0] == pytest.approx(4000)
+
+
+def test_a_closed_position_needs_no_price():
+    snapshot = load([Holding("A", quantity=1), Holding("GONE", quantity=0)])
+    assert (snapshot.book.tickers, kinds(snapshot)) == (("A",), {"unmodelled": False})
+
+
 def test_a_split_during_a_halt_does_not_change_the_value():
     prices = {"A": price_series("A", PRICES["A"][:-3], splits=[Split(YESTERDAY, 2)])}
     for day, quantity in ((date(2023, 6, 26), 10), (AS_OF, 20)):
@@ -274,7 +298,7 @@ def test_each_earlier_day_is_what_a_run_on_that_day_saw():
     assert [book.day for book in snapshot.earlier] == [d for d in days if d != date(2023, 6, 6)]
     for book in snapshot.earlier:
         then = load([each for each in books if each.day <= book.day], prices, as_of=book.day)
-        assert (then.book.valuation, then.book.positions) == (book.valuation, book.positions)
+        assert (then.book.valuation, then.book.positions) == (book.valuation, (*book.positions,))
         later = snapshot.panel.through(book.day).select(book.tickers).returns_pct[-250:]
         np.testing.assert_array_equal(then.panel.select(book.tickers).returns_pct[-250:], later)
 

@@ -89,7 +89,8 @@ def _status_issues(
         if np.isnan(line.exposure[0]):
             size = " Its value is unknown, so NAV leaves it out too."
         detail = f"{ticker} {cause}, so the risk figures leave it out.{size}"
-        yield DataIssue(ticker, "unmodelled", detail, is_warning=not line.is_declared)
+        is_closed = line.holding.quantity == 0 == line.exposure[0]
+        yield DataIssue(ticker, "unmodelled", detail, not (line.is_declared or is_closed))
     elif status == Status.stale:
         cause = (
             why_unpriced(settings, market, line) if line.is_unpriced[0] else _frozen(market, ticker)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from riskcore.arrays import Bools, Dates, Floats, Ints
 from riskcore.market.alignment import frozen_bars, latest_bars
 from riskcore.market.breaks import Break, repair_breaks
 from riskcore.market.splits import implied_splits, shares_per_original
+
+_SAME_SPLIT = timedelta(days=45)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +59,7 @@ def clean_bars(series: PriceSeries, as_of: date, *, in_hundredths: bool = False)
     splits = {split.day: split.ratio for split in series.splits if split.day <= as_of}
 
     returns = repair_breaks(dates, adjusted, splits, in_hundredths=in_hundredths)
-    # A recorded split that matches the close's jump leaves nothing here to be implied.
-    splits = implied_splits(dates, close * shares_per_original(dates, splits), adjusted) | splits
+    splits |= _unrecorded_splits(dates, close, adjusted, splits)
     close, close_breaks = _repair_close(dates, close, splits, returns.breaks, in_hundredths)
 
     kept = ~np.isnan(returns.prices + close)
@@ -74,6 +75,17 @@ def clean_bars(series: PriceSeries, as_of: date, *, in_hundredths: bool = False)
     # Later splits are no evidence, but they restate the quantities of a pro forma book.
     splits |= {split.day: split.ratio for split in series.splits}
     return Bars(dates, close[kept], log_adjusted, volume, is_frozen, splits, breaks, doubts)
+
+
+def _unrecorded_splits(
+    dates: Dates, close: Floats, adjusted: Floats, recorded: Mapping[date, float]
+) -> dict[date, float]:
+    """One that is implied close to a recorded one is the same split, misdated or misapplied."""
+    return {
+        day: ratio
+        for day, ratio in implied_splits(dates, close, adjusted).items()
+        if all(abs(day - other) > _SAME_SPLIT for other in recorded)
+    }
 
 
 def _repair_close(

@@ -87,6 +87,8 @@ def value_line(
     if kind == "cash" and is_priced:
         stated = np.full(len(rows), np.nan)  # its shares are not worth one unit each
     counted = _or_nan(holding.quantity) * quote.shares * quote.value
+    if holding.quantity == 0 and not holding.value:
+        stated = np.zeros(len(rows))  # a closed position needs no price
     is_counted = ~np.isnan(counted) & ~(quote.is_in_doubt & ~np.isnan(stated))
     is_unpriced = quote.is_overdue | market.rate(currency).is_stale[rows]
     if holding.quantity is not None:
@@ -105,7 +107,10 @@ def value_line(
         is_unpriced=np.ones(len(rows), dtype=np.bool_),
     )
     if kind == "cash" and line.currency == settings.currency:
-        return replace(line, status=np.full(len(rows), Status.cash))
+        # CASH is also the ticker of a stock.
+        is_taken = holding.ticker in market.listings and not needs_prices(settings, holding)
+        ticker = cash_ticker(currency) if is_taken else holding.ticker
+        return replace(line, ticker=ticker, status=np.full(len(rows), Status.cash))
     if kind == "cash":
         line = replace(line, ticker=cash_ticker(currency), quote=_no_quote(len(rows)))
         is_known = ~np.isnan(market.rate(currency).value[rows])

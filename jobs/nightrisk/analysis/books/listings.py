@@ -1,5 +1,6 @@
 """What each ticker stands for, once the positions, the price source and `[instruments]` agree."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -14,6 +15,7 @@ NO_SECTOR = "Unclassified"
 CASH_SECTOR = "Cash"
 
 _UNDECLARED = Instrument()
+_CASH_TICKER = re.compile(rf"{CASH}(\.[A-Z]{{3}})?")  # but CASH.TO is a listed fund
 
 
 @dataclass(frozen=True)
@@ -37,10 +39,8 @@ def treatment(settings: RunSettings, holding: Holding) -> Literal["listed", "cas
     declared = instrument(settings, holding.ticker)
     if declared.treat_as:
         return declared.treat_as
-    if declared.symbol:
+    if declared.symbol and holding.ticker != CASH:
         return "listed"
-    if holding.ticker == CASH:
-        return "cash"
     return "unmodelled" if holding.kind == "other" else holding.kind
 
 
@@ -59,12 +59,22 @@ def needs_prices(settings: RunSettings, holding: Holding) -> bool:
         return True
     if holding.quantity is None or holding.value is not None:
         return False
-    is_fund = kind == "cash" and holding.kind == "listed" and holding.ticker != CASH
+    is_fund = kind == "cash" and holding.kind == "listed"
     return is_fund or instrument(settings, holding.ticker).symbol is not None
 
 
 def cash_ticker(currency: str) -> str:
     return f"{CASH}.{whole_currency(currency)}"
+
+
+def distinct_rows(books: Sequence[Book]) -> list[Holding]:
+    """One of each set of rows that differ only in size, ordered by when they were last held."""
+    latest_first = {
+        (h.ticker, h.kind, h.currency, h.proxy, h.quantity is None, h.value is None): h
+        for book in reversed(books)
+        for h in book.holdings
+    }
+    return list(reversed(latest_first.values()))
 
 
 def listings(
@@ -76,7 +86,7 @@ def listings(
     """
     stated: dict[str, str | None] = {}
     proxies: dict[str, str | None] = {}
-    for holding in (holding for book in books for holding in book.holdings):
+    for holding in distinct_rows(books):
         if needs_prices(settings, holding):
             ticker = holding.ticker
             stated[ticker] = holding.currency or stated.get(ticker)
@@ -95,7 +105,7 @@ def watched_tickers(settings: RunSettings) -> set[str]:
     """The benchmark, and shocked and reference instruments, which need not be held."""
     shocked = {ticker for shock in settings.stress.shock for ticker in shock.moves_pct}
     tickers = {settings.benchmark, *shocked, *reference_tickers(settings.limit)}
-    return {ticker for ticker in tickers if ticker and ticker.partition(".")[0] != CASH}
+    return {ticker for ticker in tickers if ticker and not _CASH_TICKER.fullmatch(ticker)}
 
 
 def _listing(

@@ -79,7 +79,8 @@ def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
     rates = {settings.currency: home_rate(days)}
     returns_pct = {}
     for currency in foreign_currencies(settings, inputs.books, currencies):
-        due = np.intersect1d(*(open_days(main_calendar(c)) for c in (currency, settings.currency)))
+        home, abroad = main_calendar(settings.currency), main_calendar(currency)
+        due = np.intersect1d(open_days(home), open_days(abroad))
         rate = foreign_rate(currency, settings.currency, prices, days, due if len(due) else days)
         rates[currency] = rate
         if rate.legs:

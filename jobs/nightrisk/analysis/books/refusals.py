@@ -65,7 +65,7 @@ def why_unpriced(settings: RunSettings, market: Market, line: Line) -> str:
     kind = treatment(settings, holding)
     if kind == "listed" and holding.ticker not in market.histories:
         symbol = market.listings[holding.ticker].symbol
-        return "has no prices" + ("" if symbol == holding.ticker else f" under the symbol {symbol}")
+        return f"has no prices so far{'' if symbol == holding.ticker else f' as {symbol}'}"
     for currency in (line.currency, whole_currency(amount_currency(settings, holding))):
         rate = market.rate(currency)
         if np.isnan(rate.value[-1]) or rate.is_stale[-1]:

@@ -1,40 +1,57 @@
 """From a ledger's tables to the plain values of each day."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
 from nightrisk.analysis.books.histories import Bars
 from nightrisk.analysis.books.ledger import Ledger
-from nightrisk.analysis.books.lines import Line, Status
+from nightrisk.analysis.books.lines import Status
 from nightrisk.analysis.books.market import Market
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.domain.results import Valuation
 from nightrisk.domain.risk import Position
-from riskcore.arrays import Bools, Floats, Ints, frozen
+from riskcore.arrays import Bools, frozen
 from riskcore.market.splits import shares_per_original
 
 _VOLUME_BARS = 20
-_STATUS_NAMES = np.array([status.name for status in Status], dtype=object)
+
+
+class _Positions(Sequence[Position]):
+    """One day's rows, made when first read: a backfill values millions and reads none."""
+
+    def __init__(self, ledger: Ledger, index: int) -> None:
+        self._ledger = ledger
+        self._index = index
+
+    def __len__(self) -> int:
+        return len(self._ledger.lines)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._rows[place]
+
+    @cached_property
+    def _rows(self) -> tuple[Position, ...]:
+        return tuple(_position(self._ledger, self._index, column) for column in range(len(self)))
 
 
 def valued_books(market: Market, ledger: Ledger, wanted: Bools) -> Iterator[ValuedBook]:
     """The days of the ledger that are `wanted`."""
-    chosen = np.flatnonzero(wanted)
     tickers = np.array([line.ticker for line in ledger.lines], dtype=object)
-    columns = [_positions(ledger, column, chosen) for column in range(len(ledger.lines))]
     is_at_risk, is_cash = ledger.is_at_risk, ledger.is_cash
-    for index, positions in zip(chosen, zip(*columns, strict=True), strict=True):
+    for index in np.flatnonzero(wanted).tolist():
         row = ledger.rows[index]
         is_last = row + 1 == len(market.days)
         yield ValuedBook(
             day=market.days[row].item(),
             next_day=market.next_day if is_last else market.days[row + 1].item(),
             valuation=_valuation(ledger, index, is_cash),
-            positions=positions,
-            tickers=tuple(tickers[is_at_risk[index]]),
+            positions=_Positions(ledger, index),
+            tickers=tuple(tickers[is_at_risk[index]].tolist()),
             exposures=frozen(ledger.exposure[index, is_at_risk[index]]),
         )
 
@@ -58,38 +75,33 @@ def _recent_volume(bars: Bars) -> float | None:
     return (float(np.median(known)) or None) if len(known) else None
 
 
-def _positions(ledger: Ledger, column: int, chosen: Ints) -> list[Position]:
+def _position(ledger: Ledger, index: int, column: int) -> Position:
     line = ledger.lines[column]
-    exposure = ledger.exposure[chosen, column]
-    prices: list[Any] = [None] * len(chosen)
-    quantities = dates = prices
-    if not ledger.is_held_constant:
-        prices, dates = _plain(line.quote.price[chosen]), line.quote.priced_on[chosen].tolist()
-        quantities = _plain(_quantity(line, exposure, chosen))
-    statuses = _STATUS_NAMES[ledger.status[chosen, column]]
-    ticker, sector, currency, is_cash = line.ticker, line.sector, line.currency, line.is_cash
-    return [
-        Position(ticker, status, sector, currency, amount, quantity, price, day, None, is_cash)
-        for status, amount, quantity, price, day in zip(
-            statuses, _plain(exposure), quantities, prices, dates, strict=True
-        )
-    ]
-
-
-def _quantity(line: Line, exposure: Floats, chosen: Ints) -> Floats:
-    """As stated and restated for splits, or else as implied by the value or weight."""
-    if line.is_cash:
-        return np.full(len(chosen), np.nan)
+    position = Position(
+        ticker=line.ticker,
+        status=cast(Any, Status(ledger.status[index, column]).name),
+        sector=line.sector,
+        currency=line.currency,
+        exposure=_plain(ledger.exposure[index, column]),
+        is_cash=line.is_cash,
+    )
+    if ledger.is_held_constant or line.is_cash:
+        return position
+    quote = line.quote
     if line.holding.quantity is None:
-        return exposure / line.quote.value[chosen]
-    return line.holding.quantity * line.quote.shares[chosen]
+        quantity = line.exposure[index] / quote.value[index]  # as implied by the value or weight
+    else:
+        quantity = line.holding.quantity * quote.shares[index]
+    return replace(
+        position,
+        quantity=_plain(quantity),
+        price=_plain(quote.price[index]),
+        price_date=quote.priced_on[index].item(),
+    )
 
 
-def _plain(values: Floats) -> list[Any]:
-    """Python floats, with None for NaN."""
-    boxed = values.astype(object)
-    boxed[np.isnan(values)] = None
-    return list(boxed)
+def _plain(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
 
 
 def _valuation(ledger: Ledger, index: int, is_cash: Bools) -> Valuation:
