@@ -57,7 +57,7 @@ class Recursion:
                 scale=scale[start:stop, None, :],
                 target=self.target,
                 departure=q - self.target,
-                decay=(self.beta**age)[:, None, None],
+                decay=np.power(self.beta, age)[:, None, None],
                 shocks=self.z[start : stop - 1],
                 weights=weights[:, None, :],
             )

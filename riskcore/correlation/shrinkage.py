@@ -17,8 +17,8 @@ def shrunk_correlation(z: Floats) -> Floats:
 
     Noise spreads sample eigenvalues, so that the smallest promise hedges that do not exist. Each
     fifth of the days is held out in turn and projected on the eigenvectors of the rest; the
-    variances found, made to rise with rank, replace the eigenvalues. The closed-form estimators of
-    the same quantity collapse when days and assets are about equal in number; this does not.
+    variances found, made to rise with rank, replace the eigenvalues. A closed-form estimator of
+    the same quantity collapsed when days and assets were about equal in number; this does not.
     """
     scaled = z / np.linalg.norm(z, axis=0)
     sample = scaled.T @ scaled

@@ -57,7 +57,7 @@ def estimate_target(z: Floats, shrink_above: int, names: Sequence[str] | None = 
     is_constant = np.ptp(z, axis=0) < CONSTANT_RANGE
     notes = [
         f"{labels[column]} never varies, so it is taken to be uncorrelated with the rest."
-        for column in np.flatnonzero(is_constant)
+        for column in np.flatnonzero(is_constant).tolist()
     ]
     order = np.lexsort((z.sum(axis=0), np.abs(z).sum(axis=0)))
     varying = order[~is_constant[order]]

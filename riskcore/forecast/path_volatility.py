@@ -1,6 +1,8 @@
 """Turn each path's correlated shocks into returns, updating every ensemble member on the way.
 
 σ = Σ wₘσₘ and ε = σ·z. All members update on that ε, EGARCH on ε/σₘ. The drift is zero.
+EGARCH responds exponentially to a jump, and the fitted ensemble would leave out a member that ran
+away from its peers. Here it counts for at most three times the GARCH and GJR members' mean σ.
 
 Paths are the innermost loop, in single precision, so that it runs on vector instructions. Each
 instrument is measured in its own `unit`, midway between its lowest and highest allowed σ.
@@ -16,6 +18,7 @@ from riskcore.arrays import Bools, Floats, Ints
 from riskcore.compiled import inlined, vector_kernel
 from riskcore.errors import DataError
 from riskcore.forecast.path_shocks import Singles
+from riskcore.volatility.blend import PEER_RATIO
 from riskcore.volatility.members import MEAN_ABS_NORMAL, Members
 
 VOLATILITY_CAP = 10.0
@@ -24,6 +27,7 @@ MAX_RANGE = 1e6
 
 WEIGHT, OMEGA, ALPHA_1, ALPHA_2, GAMMA_1, GAMMA_2, BETA_1, BETA_2, LEVEL, CARRY, SIGMA = range(11)
 _ZERO, _HALF, _ONE, _SIXTEENTH = (np.float32(value) for value in (0, 1 / 2, 1, 1 / 16))
+_PEER_RATIO = np.float32(PEER_RATIO)
 _SERIES = tuple(np.float32(1 / math.factorial(power)) for power in range(2, 8))
 
 
@@ -110,13 +114,13 @@ def _run(
     for i in range(assets):
         most = max(most, starts[i + 1] - starts[i])
     state = np.empty((most, 3, paths), dtype=np.float32)  # each member's level, carry and σ
-    work = np.empty((4, paths), dtype=np.float32)
+    work = np.empty((5, paths), dtype=np.float32)  # the last row is EGARCH's ceiling
     sigma, residual, total, overshoot = work[0], work[1], work[2], work[3]
     for i in range(assets):
-        first, count = starts[i], starts[i + 1] - starts[i]
+        first, last = starts[i], starts[i + 1]
         for p in range(paths):
             sigma[p] = total[p] = overshoot[p] = _ZERO
-        for m in range(count):
+        for m in range(last - first):
             row = table[first + m]
             level, carry, own, weight = row[LEVEL], row[CARRY], row[SIGMA], row[WEIGHT]
             for p in range(paths):
@@ -126,11 +130,7 @@ def _run(
         for h in range(len(horizons)):
             while day < horizons[h]:
                 if day > 0:
-                    for m in range(count):
-                        if is_egarch[first + m]:
-                            _update_egarch(table[first + m], caps[i], state[m], work)
-                        else:
-                            _update_garch(table[first + m], caps[i], state[m], work)
+                    _update(table[first:last], is_egarch[first:last], caps[i], state, work)
                 for p in range(paths):
                     residual[p] = sigma[p] * z[day, i, p]
                     total[p] += residual[p]
@@ -139,6 +139,23 @@ def _run(
             for p in range(paths):
                 totals[h, i, p] = total[p]
                 peaks[h, p] = max(peaks[h, p], overshoot[p])
+
+
+@inlined
+def _update(
+    rows: Singles, is_egarch: Bools, cap: np.float32, state: Singles, work: Singles
+) -> None:
+    """Move one instrument's members on a day: first those that set the ceiling for the rest."""
+    weight = _ZERO
+    for m in range(len(rows)):
+        if not is_egarch[m]:
+            _update_garch(rows[m], cap, state[m], work)
+            weight += rows[m, WEIGHT]
+    for p in range(work.shape[1]):
+        work[4, p] = work[0, p] * (_PEER_RATIO / weight) if weight > 0 else cap
+    for m in range(len(rows)):
+        if is_egarch[m]:
+            _update_egarch(rows[m], cap, state[m], work)
 
 
 @inlined
@@ -174,7 +191,7 @@ def _update_egarch(row: Singles, cap: np.float32, state: Singles, work: Singles)
         level = max(min(level, highest), -highest)
         sigma = _exp(_HALF * level)
         state[0, p], state[2, p] = level, sigma
-        work[0, p] += weight * sigma
+        work[0, p] += weight * min(sigma, work[4, p])
 
 
 @inlined

@@ -101,9 +101,13 @@ def known_model(assets, days=1000, alpha=0.03, beta=0.94, *, nu=None, seed=0):
 
 @cache
 def real_model(assets=5):
-    """Large US stocks to the end of 2022, each with three equally weighted members."""
-    returns = returns_pct(sample_prices().iloc[-1001:, :assets])
-    specs = tuple(map(parse_spec, ["garch(1,1)-normal", "gjr(1,1)-t", "egarch(1,1)-t"]))
+    """Large US stocks to the end of 2022."""
+    return model_of(returns_pct(sample_prices().iloc[-1001:, :assets]))
+
+
+def model_of(returns, names=("garch(1,1)-normal", "gjr(1,1)-t", "egarch(1,1)-t")):
+    """Each column gets the named specs, equally weighted."""
+    specs = tuple(map(parse_spec, names))
     panel = ReturnPanel(returns.index.to_numpy(), tuple(returns), returns.to_numpy())
     return night_model(panel, JointSettings(VolatilitySettings(specs, weighting="equal")))[0]
 

@@ -8,7 +8,7 @@ from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.config.portfolio import Instrument, RunSettings
 from nightrisk.domain.exchanges import symbol_calendar
 from nightrisk.domain.issues import DataIssue
-from nightrisk.domain.risk import CONFIDENCES, Contribution, RiskFigure
+from nightrisk.domain.risk import CONFIDENCES, HEADLINE_CONFIDENCE, Contribution, RiskFigure
 from riskcore.forecast.joint import JointModel
 from riskcore.forecast.path_volatility import VOLATILITY_CAP
 from riskcore.measures.lagged import lagged_variance_ratio
@@ -23,8 +23,11 @@ from riskcore.measures.multiday import (
 from riskcore.measures.tail import standard_errors, var_interval
 from riskcore.parallel import Map
 
-MATERIAL_SHARE = 0.10
-"""A weakness of the model that moves a figure by more than this is a warning, not only a note."""
+MATERIAL_LAG = 0.10
+"""Lagged correlation that would add more than this share to the risk is a warning, not a note."""
+
+FRAGILE_ERROR = 0.15
+"""Sampling error as a share of ES. With 10,000 paths it is ordinarily 2% to 3%."""
 
 
 def multiday_risk(
@@ -44,7 +47,7 @@ def multiday_risk(
             if is_official:
                 contributions += _contributions(book, days, confidence, loss)
         if is_official and days == horizons[-1] and isinstance(loss, SimulatedLoss):
-            issues += _capped_paths(loss)
+            issues += _capped_paths(loss) + _fragile_shortfall(book, loss)
     issues += _lagged_correlation(settings, model, book, horizons[-1])
     return tuple(figures), tuple(contributions), tuple(issues)
 
@@ -115,6 +118,22 @@ def _capped_paths(loss: SimulatedLoss) -> list[DataIssue]:
     return [DataIssue("", "capped_paths", detail)]
 
 
+def _fragile_shortfall(book: ValuedBook, loss: SimulatedLoss) -> list[DataIssue]:
+    """A price can rise without limit, so a short's jump, drawn twice, can dwarf all else."""
+    es = loss.tail(HEADLINE_CONFIDENCE).es
+    error = standard_errors(loss.losses, HEADLINE_CONFIDENCE).es
+    if error <= FRAGILE_ERROR * abs(es):
+        return []
+    ticker = book.tickers[loss.pnl_by_holding[loss.losses.argmax()].argmin()]
+    detail = (
+        f"The {loss.simulated.days}-day {HEADLINE_CONFIDENCE:.0%} expected shortfall rests on a "
+        f"few extreme paths: its sampling error is over {FRAGILE_ERROR:.0%} of it. The "
+        f"worst path's loss comes chiefly from {ticker}; check its price history for a false jump. "
+        "VaR is much less affected."
+    )
+    return [DataIssue(ticker, "fragile_shortfall", detail, is_warning=True)]
+
+
 def _lagged_correlation(
     settings: RunSettings, model: JointModel, book: ValuedBook, days: int
 ) -> list[DataIssue]:
@@ -130,7 +149,7 @@ def _lagged_correlation(
         f"{'raise' if change >= 0 else 'lower'} {days}-day risk by about {abs(change):.0%}"
         f"{'' if is_clear else ', which is within the noise of the estimate'}."
     )
-    return [DataIssue("", "lagged_correlation", detail, is_clear and change > MATERIAL_SHARE)]
+    return [DataIssue("", "lagged_correlation", detail, is_clear and change > MATERIAL_LAG)]
 
 
 def _markets(settings: RunSettings, book: ValuedBook) -> list[str]:

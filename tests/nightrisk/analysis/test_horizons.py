@@ -10,7 +10,8 @@ from nightrisk.analysis.horizons import multiday_risk
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.risk import CONFIDENCES, Position
-from tests.support.paths import real_model
+from tests.support.data import returns_pct, sample_prices, wide_prices
+from tests.support.paths import model_of, real_model
 
 METHODS = ("dcc_fhs", "ccc_fhs", "dcc_monte_carlo", "dcc_normal", "ccc_normal")
 
@@ -82,6 +83,32 @@ def test_capped_paths_are_disclosed():
     capped = max(figure.capped_paths for figure in figures if figure.is_official)
     assert [issue.kind for issue in issues] == ["capped_paths"]
     assert f"On {capped:,} of 10,000" in issues[0].detail
+
+
+def test_a_shorts_false_jump_is_contained_by_peers_or_else_is_a_warning():
+    # DHR's prices have a false rise of 61% in July 2016, which normal EGARCH overreacts to.
+    prices = wide_prices("prices/us_stocks.csv.gz").loc[:"2019-12-31", ["DHR", "KO"]]
+
+    def short_risk(*specs):
+        model = model_of(returns_pct(prices.iloc[-1001:]), specs)
+        figures, _, issues = multiday_risk(settings_with(), model, book_for(model, -1e5), map)
+        return figures, [(issue.ticker, issue.kind) for issue in issues if issue.is_warning]
+
+    figures, warnings = short_risk("egarch(1,1)-normal", "gjr(1,1)-t")
+    assert warnings == []
+    assert max(figure.es for figure in figures if figure.is_official) < 1e5
+    assert short_risk("egarch(1,1)-normal")[1] == [("DHR", "fragile_shortfall")]
+
+
+def test_identical_and_constant_series_risk_what_the_one_real_holding_does():
+    returns = returns_pct(sample_prices().iloc[-1001:, :1])
+    alone, model = model_of(returns), model_of(returns.assign(COPY=returns.iloc[:, 0], PEG=0.0))
+    figures, _, _ = multiday_risk(settings_with(), model, book_for(model, 5e4), map)
+    for figure, expected in zip(figures, risk_of(alone)[0], strict=True):
+        error = 5 * (expected.var_error or 1.0)
+        assert figure.var == pytest.approx(expected.var, abs=error)
+    stressed = correlation_stress(settings_with(), model, book_for(model, 5e4), map)
+    assert all(0 < row.loss < row.es < 1e5 for row in stressed)
 
 
 def test_a_market_that_follows_a_day_later_is_a_warning_with_its_size():

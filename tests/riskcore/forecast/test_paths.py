@@ -41,6 +41,24 @@ def test_an_exploding_path_is_held_at_the_cap_and_counted():
     assert returns[2, 0, 1] - returns[1, 0, 1] == pytest.approx(-50 * 10 * 2.0, rel=1e-4)
 
 
+def test_a_runaway_egarch_member_counts_for_three_times_its_peers():
+    members = mixed_members()
+    z = np.array([-60, 1], dtype=np.float32).reshape(2, 1, 1)
+    returns, _ = path_margins([members], np.ones((1, 1)), cap=1000).returns(z, (1, 2))
+    shock = returns[0, 0, 0]
+    garch = np.sqrt(0.04 + 0.05 * shock**2 + 0.04 * 1.3**2 + 0.5 * 1.2 + 0.37)
+    gjr = np.sqrt(0.05 + 0.12 * shock**2 + 0.05 * 1.2**2 + 0.85 * 1.5)
+    peers = (0.1 * garch + 0.2 * gjr) / 0.3
+    assert returns[1, 0, 0] - shock == pytest.approx((0.3 + 0.7 * 3) * peers, rel=1e-4)
+
+
+def test_egarch_alone_has_no_peers_to_hold_it_back():
+    members = replace(mixed_members(), is_egarch=np.ones(4, dtype=bool))
+    z = singles(5, 1, 20)
+    returns, _ = path_margins([members], np.ones((1, 1))).returns(z, (5,))
+    np.testing.assert_allclose(returns[0, 0], plain_residuals(members, z[:, 0]).sum(0), atol=1e-4)
+
+
 def test_the_literal_form_takes_the_symmetric_root_of_each_paths_own_q():
     target, start = factor_correlation(4), 1.3 * factor_correlation(4, seed=1)
     u = singles(6, 3, 4)
