@@ -109,7 +109,7 @@ def _build(calendar_type: Any, start: date, end: date) -> _Timetable:
     first = start if lowest is None else max(start, lowest.date())
     last = end if highest is None else min(end, highest.date())
     calendar = calendar_type(start=first.isoformat(), end=last.isoformat())
-    every = np.arange(start, end + timedelta(days=1), dtype="datetime64[D]")
+    every = np.datetime64(start) + np.arange((end - start).days + 1)
     unknown = every[(every < np.datetime64(first)) | (every > np.datetime64(last))]
     days = np.union1d(
         calendar.sessions.to_numpy().astype("datetime64[D]"),
