@@ -95,11 +95,22 @@ class Tiles:
 
 
 @dataclass(frozen=True)
+class Form:
+    """Blank lines to fill in by hand: a row for each role, with the same fields."""
+
+    roles: Sequence[str]
+    fields: Sequence[str]
+
+
+Body: TypeAlias = Table | Chart | Tiles | Form | str
+
+
+@dataclass(frozen=True)
 class Panel:
     """`caption` follows the title and gives unit, horizon and confidence; `note` is below."""
 
     title: str
-    body: Table | Chart | Tiles | str
+    body: Body
     caption: str = ""
     note: str = ""
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from nightrisk.reports import charts, tables
-from nightrisk.reports.blocks import Band, Chart, Panel, Section, Table, Tiles
+from nightrisk.reports.blocks import Band, Body, Chart, Form, Panel, Section, Table, Tiles
 from nightrisk.reports.tables import SMALL_POINTS, SizedTable
 from nightrisk.reports.typeface import text_width, wrap
 
@@ -24,6 +24,7 @@ LEGEND_LINE = 4.2
 SECTION_HEAD = 8.6
 SECTION_GAP = 7.0
 TILE_INSET = 5.0
+FORM_LINE = 14.0
 
 PAGE_HEIGHT = 259.0  # a little under the 263 between the margins, for what measuring misses
 MOST_GAP = 8.0
@@ -250,8 +251,8 @@ def _frame_height(panel: Panel, width: float) -> float:
     return head + note
 
 
-def _body_height(body: Table | Chart | Tiles | str, width: float) -> float:
-    """What never changes: a paragraph, a row of tiles, or a chart's legend."""
+def _body_height(body: Body, width: float) -> float:
+    """What never changes: a paragraph, tiles, a form, or a chart's legend."""
     if isinstance(body, str):
         return _lines(body, width, tables.POINTS) * tables.LINE + 1.0
     if isinstance(body, Tiles):
@@ -261,6 +262,8 @@ def _body_height(body: Table | Chart | Tiles | str, width: float) -> float:
             for tile in body.tiles
         )
         return lines * NOTE_LINE + (13.0 if body.is_large else 10.6)
+    if isinstance(body, Form):
+        return len(body.roles) * FORM_LINE
     if isinstance(body, Chart) and body.legend:
         length = sum(text_width(key.label, SMALL_POINTS) + 8.5 for key in body.legend)
         return (1 + int(length // width)) * LEGEND_LINE

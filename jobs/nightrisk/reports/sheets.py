@@ -6,6 +6,8 @@ from datetime import date
 
 from nightrisk.domain.backtest import BacktestTest
 from nightrisk.domain.limits import Breach
+from nightrisk.domain.models import HoldingRisk
+from nightrisk.domain.risk import Liquidity
 from nightrisk.reports.digest import Digest
 from nightrisk.reports.pages.drivers import groups
 from nightrisk.reports.workbook import FOUR, LEVEL, MONEY, SHARE, TWO, WHOLE, Field, Sheet, sheet_of
@@ -21,16 +23,16 @@ def night_sheets(digest: Digest) -> list[Sheet]:
     return [
         _summary(digest),
         sheet_of("Actions", digest.notices, [Field("Level", "level"), Field("Action", "text")]),
-        limit_sheet(digest),
+        _limits(digest),
         breach_sheet(digest.night.breaches),
         _risk(digest),
         *_book_sheets(digest),
         _backtest(digest),
         test_sheet(results.tests),
-        stress_sheet(digest),
+        _stress(digest),
         _periods(digest),
         *_advice_sheets(digest),
-        holding_risk_sheet(digest),
+        holding_risk_sheet(results.holding_risk),
         *_model_sheets(digest),
         _chart_data(digest),
         sheet_of(
@@ -99,7 +101,7 @@ def _summary(digest: Digest) -> Sheet:
     return Sheet("Summary", [Field("Item"), Field("Value", style=MONEY), Field("Unit")], rows)
 
 
-def limit_sheet(digest: Digest) -> Sheet:
+def _limits(digest: Digest) -> Sheet:
     fields = [
         Field("Limit", "name"),
         Field("Measure", "description"),
@@ -182,7 +184,6 @@ def _book_sheets(digest: Digest) -> list[Sheet]:
     ]
     totals = [exposure, pnl, _money(digest, "Component ES, 1-day 99%", "es")]
     causes = [Field("Cause", "cause"), _money(digest, "Change in 1-day 99% VaR", "amount")]
-    days = [TICKER, Field("Trading days to liquidate", "days_to_liquidate", FOUR)]
     ranked = sorted(
         results.contributions, key=lambda c: (c.horizon_days, -c.confidence, -c.component_es)
     )
@@ -195,8 +196,13 @@ def _book_sheets(digest: Digest) -> list[Sheet]:
         sheet_of("P&L", sorted(results.pnl, key=lambda each: each.pnl), moves),
         sheet_of("Sectors", groups(digest, "sector"), [Field("Sector", "name"), *totals]),
         sheet_of("Currencies", groups(digest, "currency"), [Field("Currency", "name"), *totals]),
-        sheet_of("Liquidity", sorted(results.liquidity, key=lambda x: -x.days_to_liquidate), days),
+        liquidity_sheet(results.liquidity),
     ]
+
+
+def liquidity_sheet(holdings: Sequence[Liquidity]) -> Sheet:
+    fields = [TICKER, Field("Trading days to liquidate", "days_to_liquidate", FOUR)]
+    return sheet_of("Liquidity", sorted(holdings, key=lambda x: -x.days_to_liquidate), fields)
 
 
 def _backtest(digest: Digest) -> Sheet:
@@ -244,7 +250,7 @@ def test_sheet(tests: Sequence[BacktestTest]) -> Sheet:
     return sheet_of("Backtest tests", tests, fields)
 
 
-def stress_sheet(digest: Digest) -> Sheet:
+def _stress(digest: Digest) -> Sheet:
     fields = [
         Field("Scenario", "scenario"),
         Field("Kind", "kind"),
@@ -302,7 +308,7 @@ def _advice_sheets(digest: Digest) -> list[Sheet]:
     ]
 
 
-def holding_risk_sheet(digest: Digest) -> Sheet:
+def holding_risk_sheet(holdings: Sequence[HoldingRisk]) -> Sheet:
     fields = [
         TICKER,
         Field("Tier", "tier"),
@@ -314,7 +320,7 @@ def holding_risk_sheet(digest: Digest) -> Sheet:
         Field("Own VaR, 1-day 99% (% of holding)", "holding_var_99_pct", TWO),
         Field("Correlation with the book", "book_correlation", TWO),
     ]
-    return sheet_of("Holding risk", digest.results.holding_risk, fields)
+    return sheet_of("Holding risk", holdings, fields)
 
 
 def _model_sheets(digest: Digest) -> list[Sheet]:

@@ -35,9 +35,11 @@ def backtest_page(digest: Digest) -> Section | None:
     official = [each for each in digest.results.tests if each.method == digest.headline.method]
     bands = [
         band(Panel("Daily P&L against VaR", pnl_chart(outcomes), caption, _origins(outcomes))),
-        band(verdict_panel(test) if test else None),
+        band(_verdicts(test) if test else None),
         band(_exceptions(outcomes), _by_confidence(official), shares=(1.15, 1)),
-        band(challenger_panel(digest.results.tests, digest.headline.method)),
+        band(
+            challenger_panel(digest.results.tests, digest.headline.method, "Every method’s record")
+        ),
     ]
     misses = count(sum(each.is_exception for each in outcomes), "exception")
     lead = verdicts.record(test) if test else f"{misses} in {count(len(outcomes), 'day')}."
@@ -83,7 +85,7 @@ def pnl_chart(outcomes: Sequence[Outcome], *, low: float = 46, high: float = 110
     return Chart(draw, legend, low, high)
 
 
-def verdict_panel(test: BacktestTest) -> Panel:
+def _verdicts(test: BacktestTest) -> Panel:
     columns = [
         label_column("Test"),
         label_column("Result"),
@@ -98,7 +100,7 @@ def verdict_panel(test: BacktestTest) -> Panel:
     return Panel("Verdicts", Table(columns, rows), caption)
 
 
-def challenger_panel(tests: Sequence[BacktestTest], official: str) -> Panel | None:
+def challenger_panel(tests: Sequence[BacktestTest], official: str, title: str) -> Panel | None:
     ranked = sorted(
         (test for test in tests if test.confidence == HEADLINE_CONFIDENCE),
         key=lambda test: test.quantile_loss_pct,
@@ -134,7 +136,7 @@ def challenger_panel(tests: Sequence[BacktestTest], official: str) -> Panel | No
         "confidence set."
     )
     caption = f"1-day 99% VaR over {count(ranked[0].days, 'day')}, best first"
-    return Panel("The official method and its challengers", Table(columns, rows), caption, note)
+    return Panel(title, Table(columns, rows), caption, note)
 
 
 def _origins(outcomes: Sequence[Outcome]) -> str:

@@ -24,7 +24,7 @@ from nightrisk.reports.digest import Digest
 from nightrisk.reports.typeface import text_width
 from nightrisk.reports.wording import BLANK, abridged, count, listed, number, percent
 
-UNCLASSIFIED = "Unclassified"
+NO_LABEL = "Unclassified"
 
 
 @dataclass
@@ -63,13 +63,13 @@ def drivers_page(digest: Digest) -> Section | None:
 def groups(digest: Digest, by: str) -> list[Group]:
     """Exposure, P&L and headline ES by `sector` or `currency`, the riskiest first."""
     found: dict[str, Group] = defaultdict(Group)
-    names = {each.ticker: getattr(each, by) or UNCLASSIFIED for each in digest.results.positions}
+    names = {each.ticker: getattr(each, by) or NO_LABEL for each in digest.results.positions}
     for position in digest.results.positions:
         found[names[position.ticker]].exposure += position.exposure or 0.0
     for share in digest.drivers:
-        found[names.get(share.ticker, UNCLASSIFIED)].es += share.component_es
+        found[names.get(share.ticker, NO_LABEL)].es += share.component_es
     for holding in digest.results.pnl:
-        found[getattr(holding, by) or UNCLASSIFIED].pnl += holding.pnl
+        found[getattr(holding, by) or NO_LABEL].pnl += holding.pnl
     for name, group in found.items():
         group.name = name
     return sorted(found.values(), key=lambda group: (-abs(group.es), -abs(group.exposure)))

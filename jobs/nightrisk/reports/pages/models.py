@@ -58,7 +58,7 @@ def models_page(digest: Digest) -> Section:
             _history(digest, "volatility", "Volatility of today’s holdings", "daily, % of NAV"),
             _history(digest, "correlation", "Average correlation", "between pairs of holdings"),
         ),
-        band([ensemble_panel(digest), _failed_fits(digest)], _fit(digest)),
+        band([_ensemble(digest), _failed_fits(digest)], _fit(digest)),
         band(_issues(digest.issues)),
         band(Panel("Conventions", CONVENTIONS)),
     ]
@@ -124,7 +124,7 @@ def _history(digest: Digest, chart: str, title: str, caption: str) -> Panel | No
     return Panel(title, drawn, caption)
 
 
-def ensemble_panel(digest: Digest) -> Panel | None:
+def _ensemble(digest: Digest) -> Panel | None:
     scores = digest.results.scores
     if not scores:
         return None

@@ -33,11 +33,11 @@ def stress_page(digest: Digest) -> Section | None:
     if not (results.stress or results.periods or results.liquidity):
         return None
     bands = [
-        band(scenario_panel(digest)),
+        band(_scenarios(digest)),
         band(_correlation(digest), _stressed_es(digest), shares=(1.9, 1)),
         band(_periods(digest)),
         band(_volatility(digest), is_optional=True),
-        band(*liquidity_panels(digest)),
+        band(*_liquidity(digest)),
     ]
     return Section("stress", "Stress", _lead(digest), bands)
 
@@ -54,7 +54,7 @@ def _lead(digest: Digest) -> str:
     )
 
 
-def scenario_panel(digest: Digest, most: int = 20) -> Panel | None:
+def _scenarios(digest: Digest) -> Panel | None:
     scenarios = sorted(
         (each for each in digest.results.stress if each.kind in KINDS), key=lambda each: -each.loss
     )
@@ -84,7 +84,7 @@ def scenario_panel(digest: Digest, most: int = 20) -> Panel | None:
         bar_column(),
     ]
     caption = "on today’s holdings, worst first; a negative loss is a gain"
-    return Panel("Historical replays and shocks", Table(columns, rows, keep=8, most=most), caption)
+    return Panel("Historical replays and shocks", Table(columns, rows, keep=8, most=20), caption)
 
 
 def _correlation(digest: Digest) -> Panel | None:
@@ -190,21 +190,16 @@ def _volatility(digest: Digest) -> Panel | None:
     return Panel("Volatility of today’s holdings", Chart(draw, low=28, high=85), "daily, % of NAV")
 
 
-def liquidity_panels(digest: Digest) -> list[Panel]:
+def _liquidity(digest: Digest) -> list[Panel]:
     """The share of the book that can be closed in so many days, and the slowest holdings."""
     if not digest.results.liquidity:
         return [Panel("Days to liquidate", "Not estimated: the prices carry no trading volume.")]
     slowest = sorted(digest.results.liquidity, key=lambda each: -each.days_to_liquidate)
     exposures = {each.ticker: each.exposure or 0.0 for each in digest.results.positions}
-    gross = digest.results.valuation.gross_exposure or 1.0
-
-    def share(days: float) -> float:
-        closed = (each.ticker for each in slowest if each.days_to_liquidate <= days)
-        return 100 * sum(abs(exposures.get(ticker, 0.0)) for ticker in closed) / gross
-
-    known = share(float("inf"))
-    shares = {f"Within {count(days, 'day')}": share(days) for days in LIQUIDITY_DAYS}
-    shares |= {"Longer": known - share(LIQUIDITY_DAYS[-1]), "Volume unknown": max(0.0, 100 - known)}
+    known = closable_pct(digest, float("inf"))
+    shares = {f"Within {count(days, 'day')}": closable_pct(digest, days) for days in LIQUIDITY_DAYS}
+    shares["Longer"] = known - closable_pct(digest, LIQUIDITY_DAYS[-1])
+    shares["Volume unknown"] = max(0.0, 100 - known)
     profile = Table(
         [label_column("Closed in full"), Column("% of gross"), bar_column()],
         [
@@ -225,6 +220,14 @@ def liquidity_panels(digest: Digest) -> list[Panel]:
     )
     caption = f"trading {percent(100 * digest.settings.risk.volume_share, 0)} of daily volume"
     return [Panel("Days to liquidate", profile, caption), Panel("Slowest to close", holdings)]
+
+
+def closable_pct(digest: Digest, days: float) -> float:
+    """The share of gross exposure in holdings that can be closed in full in so many days."""
+    results = digest.results
+    closed = {each.ticker for each in results.liquidity if each.days_to_liquidate <= days}
+    exposure = sum(abs(each.exposure or 0) for each in results.positions if each.ticker in closed)
+    return 100 * exposure / (results.valuation.gross_exposure or 1.0)
 
 
 def days_text(days: float) -> str:

@@ -167,7 +167,7 @@ def _actions(digest: Digest) -> Panel | None:
     return Panel("Actions", Table(columns, rows, keep=max(3, pressing), most=MOST_ROWS))
 
 
-def gauge(use_pct: float, warn_pct: float, status: str, full_scale_pct: float) -> Cell:
+def _gauge(use_pct: float, warn_pct: float, status: str, full_scale_pct: float) -> Cell:
     """Limit use as a bar, with rules at the warning level and the limit."""
     end = min(max(use_pct / full_scale_pct, 0.0), 1.0)
     marks = (warn_pct / full_scale_pct, 100 / full_scale_pct)
@@ -201,7 +201,7 @@ def _limit_row(use: LimitUse, scale: float) -> Row:
         use.description,
         *(percent(value) for value in (use.value, use.warn, use.max)),
         Cell(limit_used(use.used_pct), "strong"),
-        gauge(use.used_pct, 100 * use.warn / use.max, use.status, scale),
+        _gauge(use.used_pct, 100 * use.warn / use.max, use.status, scale),
         tag(use.status),
     ]
 

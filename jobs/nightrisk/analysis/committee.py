@@ -1,0 +1,162 @@
+"""A portfolio's month in figures: limit use, returns, exceptions, and the advice replayed."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import date
+from statistics import median, stdev
+
+import numpy as np
+
+from nightrisk.domain.backtest import BacktestDay
+from nightrisk.domain.committee import (
+    AdviceReplay,
+    ExceptionDay,
+    LimitMonth,
+    ModelAppendix,
+    MonthRun,
+    Performance,
+    PortfolioReview,
+    RecordedMonth,
+    Spread,
+)
+from nightrisk.domain.limits import LimitUse
+from nightrisk.domain.results import RecordedNight, headline
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from riskcore.market.panel import ReturnPanel
+from riskcore.measures.drawdown import drawdowns_pct, growth
+
+MOST_DRIVERS = 3
+
+
+def review_month(
+    month: RecordedMonth,
+    closing: RecordedNight,
+    panel: ReturnPanel | None,
+    appendix: ModelAppendix | None,
+) -> PortfolioReview:
+    """Without a `panel` of returns, exceptions have no drivers and the advice is not replayed."""
+    var_pct = [
+        100 * headline(each.results.risk).var / each.results.valuation.nav for each in month.current
+    ]
+    return PortfolioReview(
+        month=month,
+        closing=closing,
+        var_pct=spread(var_pct),
+        limits=limit_months(month.nights),
+        month_performance=_held(month.days) if month.days else None,
+        year_performance=_held(month.backtest) if month.backtest else None,
+        exceptions=exception_days(month.days, panel),
+        advice=replay_advice(month, panel) if panel else None,
+        appendix=appendix,
+    )
+
+
+def spread(values: Sequence[float]) -> Spread:
+    return Spread(min(values), median(values), max(values), values[-1])
+
+
+def limit_months(nights: Sequence[MonthRun]) -> tuple[LimitMonth, ...]:
+    """The most heavily used first. Each is described as it was last set."""
+    by_name: dict[str, list[LimitUse]] = defaultdict(list)
+    for use in (use for night in nights for use in night.results.limits):
+        by_name[use.name].append(use)
+    months = (
+        LimitMonth(
+            name=name,
+            description=uses[-1].description,
+            used_pct=spread([use.used_pct for use in uses]),
+            warn_pct=100 * uses[-1].warn / uses[-1].max,
+            nights=len(uses),
+            warning_nights=sum(use.status == "warning" for use in uses),
+            breach_nights=sum(use.status == "breach" for use in uses),
+        )
+        for name, uses in by_name.items()
+    )
+    return tuple(sorted(months, key=lambda each: -each.used_pct.high))
+
+
+def performance(days: Sequence[date], returns_pct: Sequence[float]) -> Performance:
+    return Performance(
+        days=tuple(days),
+        cumulative_pct=tuple((100 * (growth(returns_pct) - 1)).tolist()),
+        drawdown_pct=tuple(drawdowns_pct(returns_pct).tolist()),
+        volatility_pct=stdev(returns_pct) if len(days) > 1 else None,
+    )
+
+
+def exception_days(
+    days: Sequence[BacktestDay], panel: ReturnPanel | None
+) -> tuple[ExceptionDay, ...]:
+    return tuple(
+        ExceptionDay(day, figure.var_pct, figure.es_pct, _drivers(day, panel) if panel else ())
+        for day in days
+        for figure in day.forecast.figures
+        if (figure.method, figure.confidence) == (day.forecast.official_method, HEADLINE_CONFIDENCE)
+        and -day.pnl_pct > figure.var_pct
+    )
+
+
+def replay_advice(month: RecordedMonth, panel: ReturnPanel) -> AdviceReplay | None:
+    """Trades to each night's target at that close, from the month's first advice on.
+
+    Weights drift with prices in between, and each trade costs that night's `cost_bps` of its value.
+    None if there was no advice, or if a needed return is not in the panel.
+    """
+    advice = {
+        night.run.as_of: night
+        for night in (month.before, *month.nights)
+        if night and any(r.is_configured and not r.problem for r in night.results.rebalances)
+    }
+    start = next((at for at, day in enumerate(month.days) if day.forecast.as_of in advice), None)
+    if start is None:
+        return None
+    days = month.days[start:]
+    first_trades = advice[days[0].forecast.as_of].results.trades
+    weights = {trade.ticker: trade.current_weight for trade in first_trades}
+    gross_pct, net_pct, traded_pct, cost_bps = [], [], 0.0, 0.0
+    for day in days:
+        cost_pct = 0.0
+        if night := advice.get(day.forecast.as_of):
+            target = {trade.ticker: trade.target_weight for trade in night.results.trades}
+            traded = sum(abs(target.get(t, 0) - weights.get(t, 0)) for t in weights | target)
+            cost_bps = night.settings["rebalance"]["cost_bps"]
+            weights, cost_pct, traded_pct = (
+                target,
+                traded * cost_bps / 100,
+                traded_pct + 100 * traded,
+            )
+        moves = _moves(panel, day.forecast.pnl_date)
+        if not weights.keys() <= moves.keys():
+            return None
+        gain = sum(weight * moves[ticker] for ticker, weight in weights.items())
+        gross_pct.append(100 * gain)
+        net_pct.append(100 * gain - cost_pct)
+        weights = {
+            t: w * (1 + moves[t]) / (1 + gain) if gain > -1 else 0.0 for t, w in weights.items()
+        }
+    dates = [day.forecast.pnl_date for day in days]
+    before_costs_pct = performance(dates, gross_pct).return_pct
+    return AdviceReplay(
+        _held(days), performance(dates, net_pct), before_costs_pct, traded_pct, cost_bps
+    )
+
+
+def _held(days: Sequence[BacktestDay]) -> Performance:
+    return performance([day.forecast.pnl_date for day in days], [day.pnl_pct for day in days])
+
+
+def _moves(panel: ReturnPanel, day: date) -> Mapping[str, float]:
+    """Simple returns, as in the backtest: one that was not observed lands when prices resume."""
+    rows = panel.returns_pct[panel.dates == np.datetime64(day)]
+    if not len(rows):
+        return {}
+    return dict(zip(panel.tickers, np.expm1(np.nan_to_num(rows[0]) / 100).tolist(), strict=True))
+
+
+def _drivers(day: BacktestDay, panel: ReturnPanel) -> tuple[tuple[str, float], ...]:
+    forecast, moves = day.forecast, _moves(panel, day.forecast.pnl_date)
+    if not forecast.exposures.keys() <= moves.keys():
+        return ()
+    losses = {t: -100 * x * moves[t] / forecast.nav for t, x in forecast.exposures.items()}
+    largest = sorted(losses.items(), key=lambda pair: -pair[1])[:MOST_DRIVERS]
+    return tuple(pair for pair in largest if pair[1] > 0)

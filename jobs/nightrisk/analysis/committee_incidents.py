@@ -1,0 +1,113 @@
+"""What went wrong or changed in a month's running: missed nights, revisions and settings."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from itertools import groupby, pairwise
+from typing import Any
+
+from nightrisk.domain.committee import Incident, MonthRun, RecordedMonth
+from nightrisk.domain.results import headline
+
+RESTATED = "restated"
+
+
+def incidents(month: RecordedMonth, due: Sequence[date]) -> tuple[Incident, ...]:
+    """By date. `due` are the month's trading days that should have been run by now."""
+    found = (
+        *_missed(month, due),
+        *_failed(month),
+        *_revised(month),
+        *_restated(month),
+        *_changed(month),
+    )
+    return tuple(sorted(found, key=lambda incident: incident.day))
+
+
+def _missed(month: RecordedMonth, due: Sequence[date]) -> Iterator[Incident]:
+    """Nights are owed from the portfolio's first on. A backfill does not make up for one."""
+    done = {night.run.as_of for night in month.nights}
+    owed = [day for day in due if month.first_night and day >= month.first_night]
+    for is_done, group in groupby(owed, done.__contains__):
+        if not is_done:
+            first, *others = group
+            span = (
+                f"{1 + len(others)} trading days, to {others[-1]}" if others else "this trading day"
+            )
+            yield Incident(month.portfolio, first, "missed", f"No night was recorded for {span}.")
+
+
+def _failed(month: RecordedMonth) -> Iterator[Incident]:
+    done = {night.run.as_of for night in month.nights}
+    by_date = sorted(month.failures, key=lambda run: run.as_of)
+    for day, group in groupby(by_date, lambda run: run.as_of):
+        *earlier, last = group
+        which = (
+            f"{1 + len(earlier)} runs failed, the last being {last.run_id}"
+            if earlier
+            else f"Run {last.run_id} failed"
+        )
+        outcome = "; another succeeded" if day in done else ""
+        yield Incident(month.portfolio, day, "failed", f"{which}{outcome}. {last.error}")
+
+
+def _revised(month: RecordedMonth) -> Iterator[Incident]:
+    nights = sorted(_all_nights(month), key=lambda each: each.run.as_of)
+    for old, new in pairwise(nights):
+        if old.run.as_of == new.run.as_of:
+            yield Incident(
+                month.portfolio,
+                new.run.as_of,
+                "revised",
+                f"Revision {new.run.revision} (run {new.run.run_id}) replaced run "
+                f"{old.run.run_id}: "
+                f"1-day 99% VaR went from {_var_pct(old):.2f}% to {_var_pct(new):.2f}% of NAV.",
+            )
+
+
+def _restated(month: RecordedMonth) -> Iterator[Incident]:
+    found = (
+        Incident(
+            month.portfolio,
+            each.run.as_of,
+            "restated",
+            issue.detail if issue.ticker in issue.detail else f"{issue.ticker}: {issue.detail}",
+        )
+        for each in _all_nights(month)
+        for issue in each.results.issues
+        if issue.kind == RESTATED
+    )
+    return iter(dict.fromkeys(found))
+
+
+def _changed(month: RecordedMonth) -> Iterator[Incident]:
+    for old, new in pairwise(filter(None, (month.before, *_all_nights(month)))):
+        day = new.run.as_of
+        if old.run.code_version != new.run.code_version:
+            detail = f"nightrisk went from {old.run.code_version} to {new.run.code_version}."
+            yield Incident(month.portfolio, day, "version", detail)
+        was, now = dict(_flattened(old.settings)), dict(_flattened(new.settings))
+        for key in was | now:
+            if was.get(key) != now.get(key):
+                detail = f"{key} went from {was.get(key, 'unset')} to {now.get(key, 'unset')}."
+                yield Incident(month.portfolio, day, "configuration", detail)
+
+
+def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """Dotted keys. Tables in a list go by their names, so that reordering them is no change."""
+    if isinstance(value, Mapping):
+        for name, inner in value.items():
+            yield from _flattened(inner, f"{key}.{name}" if key else name)
+    elif isinstance(value, list) and all(isinstance(each, Mapping) for each in value):
+        for number, table in enumerate(value, start=1):
+            yield from _flattened({**table, "name": None}, f"{key} “{table.get('name') or number}”")
+    elif value is not None:
+        yield key, json.dumps(value, ensure_ascii=False)
+
+
+def _all_nights(month: RecordedMonth) -> list[MonthRun]:
+    return [each for each in month.runs if each.run.kind == "night"]
+
+
+def _var_pct(night: MonthRun) -> float:
+    return 100 * headline(night.results.risk).var / night.results.valuation.nav

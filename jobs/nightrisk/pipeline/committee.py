@@ -1,0 +1,121 @@
+"""The monthly committee pack, from the database alone. It writes nothing."""
+
+import calendar
+from datetime import date, timedelta
+
+from nightrisk.analysis.calibration import calibrate
+from nightrisk.analysis.committee import review_month
+from nightrisk.analysis.committee_appendix import model_appendix
+from nightrisk.analysis.committee_incidents import incidents
+from nightrisk.analysis.loading import load_snapshot
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.committee import ModelAppendix, Pack, RecordedMonth
+from nightrisk.domain.mail import MailBody
+from nightrisk.domain.results import Run
+from nightrisk.errors import InputError, NightriskError
+from nightrisk.logs import step
+from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.fitting import monthly_fits
+from nightrisk.pipeline.inputs import pinned_inputs
+from nightrisk.reports.committee import committee_html
+from nightrisk.reports.committee_excel import committee_workbook
+from nightrisk.reports.committee_letter import committee_mail
+from nightrisk.sources import calendars
+from nightrisk.store.committee import load_month
+from nightrisk.store.nights import load_night
+from nightrisk.store.runs import load_settings, portfolio_names
+from riskcore.errors import DataError, FitError
+from riskcore.market.panel import ReturnPanel
+
+
+def build_pack(desk: Desk, month: str, portfolio: str | None = None) -> tuple[str, bytes, MailBody]:
+    """The HTML, workbook and mail for a month such as "2024-08", of all portfolios or of one."""
+    pack, settings = gather_pack(desk, month, portfolio)
+    options = desk.config.reports
+    html = committee_html(pack, settings, options)
+    return html, committee_workbook(pack), committee_mail(pack, options)
+
+
+def gather_pack(
+    desk: Desk, month: str, portfolio: str | None = None
+) -> tuple[Pack, dict[str, RunSettings]]:
+    """The pack's figures, and the settings of each portfolio's closing run."""
+    first, last = _month_ends(month)
+    months = _recorded_months(desk, first, last, portfolio)
+    if not any(each.runs for each in months):
+        whose = f" of {portfolio!r}" if portfolio else ""
+        raise InputError(
+            f"There are no results{whose} for {month}. "
+            "Run `nightrisk run` or `nightrisk backfill` for that month first."
+        )
+    reviews, settings, faults = [], {}, []
+    for each in (each for each in months if each.runs):
+        closing_id = (each.nights or each.current)[-1].run.run_id
+        with desk.database.reading() as connection:
+            closing = load_night(connection, closing_id)
+            settings[each.portfolio] = load_settings(connection, closing_id)
+        try:
+            panel, appendix = _rebuild(desk, each.current[-1].run)
+        except (NightriskError, DataError, FitError) as error:
+            panel = appendix = None
+            faults.append(
+                f"The model of {each.portfolio} could not be rebuilt, so its appendix, exception "
+                f"drivers and advice are left out. {error}"
+            )
+        reviews.append(review_month(each, closing, panel, appendix))
+    pack = Pack(
+        first=first,
+        reviews=tuple(reviews),
+        absent=tuple(each.portfolio for each in months if not each.runs),
+        breaches=tuple(breach for each in months for breach in each.breaches),
+        incidents=tuple(found for each in months for found in incidents(each, _due(desk, each))),
+        faults=tuple(faults),
+    )
+    return pack, settings
+
+
+def _month_ends(month: str) -> tuple[date, date]:
+    try:
+        first = date.fromisoformat(f"{month}-01")
+    except ValueError:
+        raise InputError(f"{month!r} is not a month. Write it like 2024-08.") from None
+    return first, first.replace(day=calendar.monthrange(first.year, first.month)[1])
+
+
+def _recorded_months(desk: Desk, first: date, last: date, only: str | None) -> list[RecordedMonth]:
+    """Of each portfolio that was run in the month, or is configured and had begun by its end."""
+    configured = [each.name for each in desk.config.portfolio]
+    with desk.database.reading() as connection:
+        names = [only] if only else dict.fromkeys([*configured, *portfolio_names(connection)])
+        months = [load_month(connection, name, first, last) for name in names]
+    return [
+        each
+        for each in months
+        if each.runs or each.failures or (each.portfolio in configured and each.before)
+    ]
+
+
+def _due(desk: Desk, month: RecordedMonth) -> list[date]:
+    """The trading days that should have been run. The latest close may still be on its way."""
+    recorded = month.runs[-1] if month.runs else month.before
+    if recorded is None:
+        return sorted({run.as_of for run in month.failures})
+    code = recorded.settings["calendar"]
+    through = max((each.run.as_of for each in month.runs), default=date.min)
+    if any(each.name == month.portfolio for each in desk.config.portfolio):
+        through = max(through, calendars.last_closed_session(code, desk.clock()) - timedelta(1))
+    days: list[date] = calendars.sessions(code, month.first, month.last).tolist()
+    return [day for day in days if day <= through]
+
+
+def _rebuild(desk: Desk, run: Run) -> tuple[ReturnPanel, ModelAppendix]:
+    """The returns and model of a run's close, from its pinned inputs and any stored fits."""
+    with desk.database.reading() as connection:
+        settings, inputs = pinned_inputs(connection, run)
+    with step("calibrate", portfolio=run.portfolio):
+        is_last = run.as_of == inputs.as_of  # a backfill pins the inputs of its last day
+        snapshot = load_snapshot(settings, inputs, [] if is_last else [run.as_of])
+        book = snapshot.book if is_last else snapshot.earlier[-1]
+        known = monthly_fits(desk, snapshot, [run.as_of], stores=False)
+        model, _ = calibrate(snapshot, book, known, desk.map)
+    return snapshot.panel, model_appendix(settings, inputs.prices, model, book)

@@ -1,0 +1,55 @@
+"""The monthly committee pack as one self-contained HTML page."""
+
+from collections.abc import Mapping
+
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.config.site import ReportsSection
+from nightrisk.domain.committee import Pack
+from nightrisk.reports.committee_appendix import appendices
+from nightrisk.reports.committee_decisions import pack_status
+from nightrisk.reports.committee_models import advice_part, exceptions_part, models_part
+from nightrisk.reports.committee_oversight import breaches_part, decisions_part, running_part
+from nightrisk.reports.committee_risk import exposure_part, trend_part
+from nightrisk.reports.digest import Digest
+from nightrisk.reports.rendering import Heading, render_document
+from nightrisk.reports.wording import count, listed, long_date, month_name
+
+MOST_RUNS_IN_FOOTER = 8
+
+
+def committee_html(pack: Pack, settings: Mapping[str, RunSettings], options: ReportsSection) -> str:
+    """`settings` are those of each portfolio's closing run, by name."""
+    digests = [Digest(review.closing, settings[review.name]) for review in pack.reviews]
+    sections = [
+        decisions_part(pack),
+        trend_part(pack),
+        breaches_part(pack),
+        exceptions_part(pack),
+        exposure_part(pack, digests),
+        models_part(pack),
+        advice_part(pack),
+        running_part(pack),
+        *appendices(pack),
+    ]
+    extra = {"pack": pack}
+    return render_document(
+        "committee.html.j2", _heading(pack), sections, options, is_paged=False, extra=extra
+    )
+
+
+def _heading(pack: Pack) -> Heading:
+    runs = [review.closing.run for review in pack.reviews]
+    named = f"closing run{'s' * (len(runs) > 1)} {listed([str(run.run_id) for run in runs])}"
+    if len(runs) > MOST_RUNS_IN_FOOTER:
+        named = "closing runs in part 8"
+    last = max(review.month.current[-1].run.as_of for review in pack.reviews)
+    portfolios = count(len(runs) + len(pack.absent), "portfolio")
+    return Heading(
+        kind="Risk committee pack",
+        title=month_name(pack.first),
+        subtitle=f"{portfolios} · results up to the close of {long_date(last)}",
+        running=month_name(pack.first),
+        footer=f"Pack {pack.first:%Y-%m} · {named}",
+        status=pack_status(pack),
+        remarks=pack.faults,
+    )

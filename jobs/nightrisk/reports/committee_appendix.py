@@ -1,0 +1,110 @@
+"""The pack's model appendix: a row of small charts for each of the largest holdings."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from nightrisk.domain.committee import HoldingHistory, ModelAppendix, Pack, PairShocks
+from nightrisk.reports.blocks import Band, Chart, Panel, Section, band
+from nightrisk.reports.charts import BLUE, GREY, NAVY, Line, line_chart
+from nightrisk.reports.wording import abridged, count, number, period
+
+CHARTED_HOLDINGS = 12  # in all, however large the books; but at least two of each
+_HEIGHT = 21
+
+
+def charted_holdings(pack: Pack) -> int:
+    return max(2, CHARTED_HOLDINGS // len(pack.reviews))
+
+
+def appendices(pack: Pack) -> list[Section]:
+    return [
+        _appendix(f"appendix-{at}", review.name, review.appendix, charted_holdings(pack))
+        for at, review in enumerate(pack.reviews, start=1)
+        if review.appendix
+    ]
+
+
+def _appendix(key: str, name: str, appendix: ModelAppendix, most: int) -> Section:
+    shown, rest = appendix.holdings[:most], len(appendix.holdings[most:])
+    lead = (
+        f"Daily series from {period(appendix.days[0], appendix.days[-1])}, under the month’s last "
+        "model. It was fitted to these same days, so this is no backtest. Covariance and "
+        "correlation are with the largest other holdings."
+    )
+    if rest:
+        lead += f" The workbook has the {count(rest, 'smaller holding')} too."
+    bands = [_holding(appendix.days, holding) for holding in shown]
+    if appendix.pair:
+        bands.append(_pair(appendix.pair))
+    return Section(key, f"Model appendix: {abridged(name, 50)}", lead, bands)
+
+
+def _holding(days: Sequence[date], holding: HoldingHistory) -> Band:
+    def chart(*lines: Line, from_zero: bool = True) -> Chart:
+        return line_chart(lines, from_zero=from_zero, low=_HEIGHT, weight=0.6)
+
+    def with_others(
+        title: str, unit: str, series: Mapping[str, NDArray[np.float64]]
+    ) -> Panel | None:
+        lines = [
+            Line(abridged(ticker, 8), days, values.tolist(), BLUE if at else NAVY, bool(at))
+            for at, (ticker, values) in enumerate(series.items())
+        ]
+        return Panel(title, chart(*lines, from_zero=bool(unit)), unit) if lines else None
+
+    price = Line(f"Price, {holding.currency}", days, holding.price.tolist())
+    has_price = bool(np.isfinite(holding.price).any())
+    var = Line("1-day 99% VaR", days, (-holding.var_pct).tolist())
+    returns = Line("", days, holding.return_pct.tolist(), "#8fb0d3")
+    return band(
+        Panel(
+            abridged(holding.ticker, 15),
+            chart(price, from_zero=False) if has_price else "No price.",
+        ),
+        Panel("Log return", chart(var, returns), "%"),
+        Panel("Variance", chart(Line("Conditional", days, holding.variance.tolist())), "%²"),
+        with_others("Covariance", "%²", holding.covariances),
+        with_others("Correlation", "", holding.correlations),
+    )
+
+
+def _pair(pair: PairShocks) -> Band:
+    across, up = (abridged(ticker, 12) for ticker in pair.tickers)
+    steps = (
+        ("Raw shocks", pair.raw, f"{across} across and {up} up, in standard deviations."),
+        ("Uncorrelated", pair.uncorrelated, "With each day’s own correlation taken out."),
+        ("Re-correlated", pair.recorrelated, "With the next day’s correlation put in."),
+    )
+    reach = 1.05 * max(4.0, *(float(np.abs(shocks).max()) for _, shocks, _ in steps))
+    return band(
+        *(
+            Panel(
+                title, _scatter(shocks, reach), f"correlation {number(_correlation(shocks))}", note
+            )
+            for title, shocks, note in steps
+        )
+    )
+
+
+def _correlation(shocks: NDArray[np.float64]) -> float | None:
+    return float(np.corrcoef(shocks.T)[0, 1]) if shocks.std(axis=0).all() else None
+
+
+def _scatter(shocks: NDArray[np.float64], reach: float) -> Chart:
+    def draw(axes: Axes) -> None:
+        # Dots as the round ends of tiny strokes: one path is far cheaper to draw than many markers.
+        x, y = (np.add.outer(column, [0, reach / 1000, np.nan]).ravel() for column in shocks.T)
+        axes.plot(x, y, color=NAVY, alpha=0.7, linewidth=1.2, solid_capstyle="round", snap=False)
+        axes.axvline(0, color=GREY, linewidth=0.3)
+        axes.axhline(0, color=GREY, linewidth=0.3)
+        axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+        ticks = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(-reach, reach)
+        inside = [tick for tick in ticks if abs(tick) < 0.93 * reach]
+        axes.set_xticks(inside, [number(tick, 0) for tick in inside])
+
+    return Chart(draw, low=48)

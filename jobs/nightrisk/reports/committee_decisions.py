@@ -1,0 +1,131 @@
+"""What a month asks the committee to decide, for both the pack and its mail."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from nightrisk.domain.backtest import BacktestTest
+from nightrisk.domain.committee import Pack, PortfolioReview
+from nightrisk.domain.limits import Breach
+from nightrisk.domain.results import headline
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.reports.verdicts import SIGNIFICANCE, backtest_verdicts
+from nightrisk.reports.wording import count, limit_used, listed, method_name, percent
+
+Level = Literal["breach", "warning", "info"]
+NOTHING_TO_DECIDE = "Nothing in the month calls for a decision."
+MOST_UNCOVERED_PCT = 5.0
+
+
+@dataclass(frozen=True)
+class Decision:
+    level: Level
+    portfolio: str
+    text: str
+
+
+def decisions(pack: Pack) -> list[Decision]:
+    """The most urgent first."""
+    found = [
+        *(decision for breach in pack.breaches for decision in _on_breach(breach)),
+        *(
+            Decision("warning", name, "The month has no results. Find out why.")
+            for name in pack.absent
+        ),
+        *(
+            Decision(level, each.name, text)
+            for each in pack.reviews
+            for level, text in _on_risk(each)
+        ),
+        *_on_running(pack),
+    ]
+    return sorted(found, key=lambda decision: ("breach", "warning", "info").index(decision.level))
+
+
+def pack_status(pack: Pack) -> Literal["ok", "warning", "breach"]:
+    """BREACH while a breach is open at the month's end."""
+    levels = {decision.level for decision in decisions(pack)}
+    return "breach" if "breach" in levels else "warning" if "warning" in levels else "ok"
+
+
+def ranked_tests(review: PortfolioReview) -> list[BacktestTest]:
+    """Each method's 99% record, the lowest quantile loss first."""
+    tests = (
+        each for each in review.closing.results.tests if each.confidence == HEADLINE_CONFIDENCE
+    )
+    return sorted(tests, key=lambda test: test.quantile_loss_pct)
+
+
+def official_test(review: PortfolioReview) -> BacktestTest | None:
+    method = headline(review.closing.results.risk).method
+    return next((test for test in ranked_tests(review) if test.method == method), None)
+
+
+def better_challenger(review: PortfolioReview) -> BacktestTest | None:
+    """The best method that beat the official one by more than chance, and passed on coverage."""
+    official = official_test(review)
+    for test in ranked_tests(review):
+        if official is None or test.quantile_loss_pct >= official.quantile_loss_pct:
+            break
+        if test.dm_p is not None and test.dm_p < SIGNIFICANCE <= test.christoffersen_exact_p:
+            return test
+    return None
+
+
+def _on_breach(breach: Breach) -> Iterator[Decision]:
+    which = f"Breach {breach.breach_id}, of “{breach.limit_name}”,"
+    peak = limit_used(breach.peak_used_pct)
+    length = f"{count(breach.days_open, 'trading day')}, with a peak of {peak} of the limit"
+    if breach.closed_on is None:
+        unseen = "" if breach.acknowledged_by else " Nobody has acknowledged it."
+        text = f"{which} has been open for {length}.{unseen} Cut the risk, or approve the excess."
+        yield Decision("breach", breach.portfolio, text)
+    else:
+        unseen = "" if breach.acknowledged_by else " Nobody acknowledged it."
+        text = f"{which} closed on {breach.closed_on} after {length}.{unseen} Review its handling."
+        yield Decision("warning", breach.portfolio, text)
+
+
+def _on_risk(review: PortfolioReview) -> Iterator[tuple[Level, str]]:
+    results = review.closing.results
+    for use in results.limits:
+        if use.status == "warning":
+            used = limit_used(use.used_pct)
+            yield (
+                "warning",
+                f"“{use.name}” ended at {used} of its limit. Decide whether to act now.",
+            )
+    if review.month.nights and not review.limits:
+        yield "info", "No limits are set. Decide whether to set some."
+    if test := official_test(review):
+        failed = [each.test for each in backtest_verdicts(test)[1:] if each.word == "FAIL"]
+        if test.zone != "green" or failed:
+            record = f"{count(test.exceptions, 'exception')} in {count(test.days, 'day')}"
+            tests = f" and fails on {listed(failed)}" if failed else ""
+            yield (
+                "info" if test.zone == "green" or test.pro_forma_days else "warning",
+                f"The model is in the {test.zone} zone, with {record}{',' * bool(failed)}{tests}. "
+                + "The record includes pro forma days. " * bool(test.pro_forma_days)
+                + "Decide whether to keep it.",
+            )
+    if rival := better_challenger(review):
+        name = method_name(rival.method)
+        yield "info", f"{name} forecast better than the official method. Consider a change."
+    if (uncovered := 100 - results.valuation.modelled_pct) > MOST_UNCOVERED_PCT:
+        share = percent(uncovered, 1)
+        yield (
+            "warning",
+            f"{share} of gross exposure is proxied, stale or unmodelled. Mend or accept.",
+        )
+
+
+def _on_running(pack: Pack) -> Iterator[Decision]:
+    counts = Counter((incident.portfolio, incident.kind) for incident in pack.incidents)
+    for (name, kind), number in counts.items():
+        if kind == "missed" and name not in pack.absent:
+            text = f"The nightly record has {count(number, 'gap')}; see part 8. Fill or accept."
+            yield Decision("warning", name, text)
+        if kind == "configuration":
+            text = f"Ratify or undo {count(number, 'change')} of configuration; see part 8."
+            yield Decision("info", name, text)

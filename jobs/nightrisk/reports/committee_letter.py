@@ -1,0 +1,40 @@
+"""The mail that carries the committee pack."""
+
+from nightrisk.config.site import ReportsSection
+from nightrisk.domain.committee import Pack, PortfolioReview
+from nightrisk.domain.mail import MailBody
+from nightrisk.reports.committee_decisions import NOTHING_TO_DECIDE, decisions, pack_status
+from nightrisk.reports.letters import Item, Letter, at_most, letter_body
+from nightrisk.reports.wording import count, limit_used, month_name, percent
+
+
+def committee_mail(pack: Pack, options: ReportsSection, *, problem: str | None = None) -> MailBody:
+    """`problem` says why no PDF is attached."""
+    found, status = decisions(pack), pack_status(pack)
+    matters = [Item(f"{each.portfolio}: {each.text}", tone=each.level) for each in found]
+    summary = count(len(found), "decision") if found else "no decisions"
+    letter = Letter(
+        subject=f"[{status.upper()}] Risk committee pack, {pack.first:%Y-%m}: {summary} needed",
+        status=status,
+        title="Risk committee pack",
+        subtitle=month_name(pack.first),
+        remarks=[*([f"No PDF is attached. {problem}"] if problem else []), *pack.faults],
+        parts=[
+            ("Decisions needed", at_most(matters, "pack") or [Item(NOTHING_TO_DECIDE)]),
+            ("Closing VaR, 1-day 99%", [_portfolio(review) for review in pack.reviews]),
+        ],
+        closing=[],
+    )
+    return letter_body(letter, options, pack=pack)
+
+
+def _portfolio(review: PortfolioReview) -> Item:
+    parts = [
+        f"Between {percent(review.var_pct.low)} and {percent(review.var_pct.high)} in the month"
+    ]
+    if month := review.month_performance:
+        parts.append(f"return {percent(month.return_pct, signed=True)}")
+    parts.append(count(len(review.exceptions), "exception"))
+    if review.limits:
+        parts.append(f"highest limit use {limit_used(review.limits[0].used_pct.high)}")
+    return Item(review.name, f"{percent(review.var_pct.last)} of NAV", "; ".join(parts))

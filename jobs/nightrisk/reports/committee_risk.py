@@ -1,0 +1,183 @@
+"""Parts 2 and 5 of the pack: risk and returns over time; stress, concentration and liquidity."""
+
+from collections.abc import Sequence
+
+from nightrisk.domain.committee import Pack, PortfolioReview
+from nightrisk.reports.blocks import (
+    Band,
+    Column,
+    Panel,
+    Row,
+    Section,
+    Table,
+    band,
+    bar_column,
+    bars,
+    label_column,
+    text_column,
+)
+from nightrisk.reports.charts import BLUE, Line, line_chart
+from nightrisk.reports.digest import Digest, outcomes_of, worst_stress
+from nightrisk.reports.pages.stress import KINDS, LIQUIDITY_DAYS, closable_pct, days_text
+from nightrisk.reports.wording import BLANK, abridged, count, number, percent, period
+
+
+def trend_part(pack: Pack) -> Section:
+    columns = [
+        text_column("Portfolio"),
+        *(Column("VaR", which) for which in ("lowest", "median", "highest", "last")),
+        Column("Return", "month"),
+        Column("Drawdown", "month"),
+        Column("Return", "record"),
+        Column("Drawdown", "record"),
+        Column("Days on", "record"),
+    ]
+    note = (
+        "Returns compound each day’s hypothetical P&L, so deposits and withdrawals do not move "
+        "them. Drawdown is the largest fall from a peak. The record is the last 250 days at most, "
+        "and includes any reconstructed and pro forma days."
+    )
+    table = Table(columns, [_trend_row(review) for review in pack.reviews])
+    top = max(pack.reviews, key=lambda review: review.var_pct.high)
+    lead = (
+        f"The month’s highest 1-day 99% VaR was {percent(top.var_pct.high)} of NAV, in "
+        f"{abridged(top.name, 60)}, which ended at {percent(top.var_pct.last)}."
+    )
+    bands = [band(Panel("VaR and returns", table, "1-day 99% VaR, % of NAV; returns, %", note))]
+    bands += [_trend_charts(review) for review in pack.reviews]
+    return Section("trend", "2. Risk trend, returns and drawdown", lead, bands)
+
+
+def _trend_row(review: PortfolioReview) -> Row:
+    var = review.var_pct
+    row = [review.name, *map(number, (var.low, var.median, var.high, var.last))]
+    for each in (review.month_performance, review.year_performance):
+        row += (
+            [number(each.return_pct, signed=True), number(each.max_drawdown_pct)]
+            if each
+            else [BLANK] * 2
+        )
+    return [*row, str(len(review.month.backtest))]
+
+
+def _trend_charts(review: PortfolioReview) -> Band:
+    outcomes, year = outcomes_of(review.month.backtest), review.year_performance
+    if year is None or len(outcomes) < 5:
+        return band()
+    days, name = [each.day.forecast.as_of for each in outcomes], abridged(review.name, 22)
+    risk = [
+        Line("VaR", days, [each.figure.var_pct for each in outcomes]),
+        Line("ES", days, [each.figure.es_pct for each in outcomes], BLUE, is_dashed=True),
+    ]
+    returns = [
+        Line("Cumulative return", year.days, year.cumulative_pct),
+        Line("Drawdown", year.days, [-fall for fall in year.drawdown_pct], BLUE, is_dashed=True),
+    ]
+    return band(
+        Panel(f"{name}: risk", line_chart(risk, low=36), "1-day 99%, % of NAV"),
+        Panel(f"{name}: returns", line_chart(returns, low=36), "%"),
+    )
+
+
+def exposure_part(pack: Pack, digests: Sequence[Digest]) -> Section:
+    worst = [(digest, each) for digest in digests if (each := worst_stress(digest.results))]
+    lead = "No stress was run in the month: a backfill gives one-day risk only."
+    if worst:
+        digest, stress = max(worst, key=lambda pair: pair[0].pct(pair[1].loss))
+        lead = (
+            f"At the last night, the worst stress loss was {digest.of_nav(stress.loss)} of NAV: "
+            f"{abridged(digest.night.run.portfolio, 60)} in “{abridged(stress.scenario, 60)}”."
+        )
+    bands = [band(_stress(pack, digests)), band(_concentration(digests)), band(_liquidity(digests))]
+    return Section("exposure", "5. Stress, concentration and liquidity", lead, bands)
+
+
+def _stress(pack: Pack, digests: Sequence[Digest]) -> Panel | None:
+    rows, losses = [], []
+    for review, digest in zip(pack.reviews, digests, strict=True):
+        scenarios = [each for each in digest.results.stress if each.kind in KINDS]
+        for each in sorted(scenarios, key=lambda each: -each.loss)[: max(2, 10 // len(digests))]:
+            highest = max(
+                100 * other.loss / night.results.valuation.nav
+                for night in review.month.nights
+                for other in night.results.stress
+                if (other.kind, other.scenario) == (each.kind, each.scenario)
+            )
+            losses.append(digest.pct(each.loss))
+            dates = period(each.start_date, each.end_date)
+            rows.append(
+                [
+                    review.name,
+                    each.scenario,
+                    dates,
+                    str(each.horizon_days),
+                    number(highest),
+                    number(losses[-1]),
+                ]
+            )
+    if not rows:
+        return None
+    columns = [
+        text_column("Portfolio"),
+        text_column("Scenario"),
+        label_column("Dates"),
+        Column("Days"),
+        Column("Highest", "in month"),
+        Column("Last", "night"),
+        bar_column(),
+    ]
+    table = Table(columns, [[*row, bar] for row, bar in zip(rows, bars(losses), strict=True)])
+    return Panel("Worst scenarios", table, "loss, % of NAV")
+
+
+def _concentration(digests: Sequence[Digest]) -> Panel | None:
+    rows = [
+        [
+            digest.night.run.portfolio,
+            number(digest.pct(digest.results.valuation.gross_exposure), 1),
+            number(digest.pct(digest.results.valuation.net_exposure), 1),
+            number(100 * profile.largest_weight, 1),
+            number(100 * profile.top_five_weight, 1),
+            number(profile.effective_holdings, 1),
+            digest.drivers[0].ticker,
+            number(digest.es_share(digest.drivers[0].component_es), 1),
+        ]
+        for digest in digests
+        if (profile := digest.results.profile) and digest.drivers
+    ]
+    columns = [
+        text_column("Portfolio"),
+        *(Column(head, "% of NAV") for head in ("Gross", "Net", "Largest", "Top five")),
+        Column("Effective", "holdings"),
+        text_column("Largest risk"),
+        Column("Its share, %", "of 1-day 99% ES"),
+    ]
+    return Panel("Concentration", Table(columns, rows), "at the last night") if rows else None
+
+
+def _liquidity(digests: Sequence[Digest]) -> Panel:
+    rows = []
+    for digest in (each for each in digests if each.results.liquidity):
+        slowest = max(digest.results.liquidity, key=lambda each: each.days_to_liquidate)
+        rows.append(
+            [
+                digest.night.run.portfolio,
+                percent(100 * digest.settings.risk.volume_share, 0),
+                *(number(closable_pct(digest, days), 1) for days in LIQUIDITY_DAYS),
+                number(100 - closable_pct(digest, float("inf")), 1),
+                slowest.ticker,
+                days_text(slowest.days_to_liquidate),
+            ]
+        )
+    if not rows:
+        return Panel("Liquidity", "Not estimated: no trading volume was recorded.")
+    columns = [
+        text_column("Portfolio"),
+        Column("Share of", "daily volume"),
+        *(Column("Closed in", count(days, "day")) for days in LIQUIDITY_DAYS),
+        Column("Volume", "unknown"),
+        text_column("Slowest"),
+        Column("Its trading", "days"),
+    ]
+    note = "Portfolios whose prices carry no volume are left out." * (len(rows) < len(digests))
+    return Panel("Liquidity", Table(columns, rows), "% of gross exposure, at the last night", note)
