@@ -15,6 +15,7 @@ CONVERGED, STALLED, UNFINISHED, JOINED, FAILED = range(5)
 
 ROUNDING = 1e-5  # of the corner in |ε|, in standard deviations
 _FIRST_RADIUS = 0.2
+_FIRST_DAMPING = 50.0
 _LAST_STEP_GAIN = 2e-4  # a full Newton step that gains less than this leaves nothing to gain
 _NEGLIGIBLE_GAIN = 1e-6
 _JOINING_DISTANCE = 0.02
@@ -53,7 +54,8 @@ def climb(
         elif damping == 0 and gain < _LAST_STEP_GAIN:
             return height, CONVERGED, used
 
-        gain, length, damping = propose(theta, gradient, hessian, limits, radius, trial)
+        guess = damping if damping > 0 else _FIRST_DAMPING
+        gain, length, damping = propose(theta, gradient, hessian, limits, radius, guess, trial)
         if not gain > _NEGLIGIBLE_GAIN:
             return height, CONVERGED if damping == 0 else STALLED, used
         for j in range(len(peaks) if damping == 0 else 0):

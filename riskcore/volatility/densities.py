@@ -15,7 +15,7 @@ from riskcore.arrays import Floats
 from riskcore.compiled import inlined, vector_kernel
 from riskcore.volatility import workspace as ws
 from riskcore.volatility.elementary import exp, log, polygamma
-from riskcore.volatility.workspace import FIRST
+from riskcore.volatility.workspace import columns
 
 CORNER_WIDTH = 0.002  # a standardised residual nearer to zero than this sits on a corner of |ε|
 _MAX_EXPONENT = 300.0
@@ -27,19 +27,19 @@ def log_density(work: Floats, days: int, law: int, nu: float) -> float:
     residual, precision = work[ws.RESIDUAL], work[ws.PRECISION]
     total = 0.0
     if law == ws.NORMAL:
-        for t in range(FIRST, FIRST + days):
+        for t in columns(days):
             total += residual[t] ** 2 * precision[t]
         return -0.5 * (days * math.log(2 * math.pi) + total)
     if law == ws.STUDENT:
         spread = 1 / (nu - 2)
-        for t in range(FIRST, FIRST + days):
+        for t in columns(days):
             total += log(1 + residual[t] ** 2 * precision[t] * spread)
         gammas = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2)
         return days * (gammas - 0.5 * math.log(math.pi * (nu - 2))) - (nu + 1) / 2 * total
     log_c = 0.5 * (math.lgamma(3 / nu) - math.lgamma(1 / nu))
-    for t in range(FIRST, FIRST + days):
+    for t in columns(days):
         work[ws.GED_LOG, t] = 0.5 * log(work[ws.SIZE, t] ** 2 * precision[t]) + log_c
-    for t in range(FIRST, FIRST + days):
+    for t in columns(days):
         power = exp(min(max(nu * work[ws.GED_LOG, t], -_MAX_EXPONENT), _MAX_EXPONENT))
         work[ws.GED_POWER, t] = power
         total += power
@@ -48,7 +48,7 @@ def log_density(work: Floats, days: int, law: int, nu: float) -> float:
 
 @vector_kernel
 def differentiate_normal(work: Floats, days: int) -> None:
-    for t in range(FIRST, FIRST + days):
+    for t in columns(days):
         residual, precision = work[ws.RESIDUAL, t], work[ws.PRECISION, t]
         slope = residual * precision
         work[ws.L_S, t] = 0.5 * (residual * slope - 1)
@@ -63,7 +63,7 @@ def differentiate_student(work: Floats, days: int, nu: float) -> tuple[float, fl
     """Returns the likelihood's first and second derivatives by ν."""
     m, spread = (nu + 1) / 2, 1 / (nu - 2)
     logs = shares = products = 0.0
-    for t in range(FIRST, FIRST + days):
+    for t in columns(days):
         residual, k = work[ws.RESIDUAL, t], work[ws.PRECISION, t] * spread
         u = residual * residual * k
         rest = 1 / (1 + u)
@@ -101,7 +101,7 @@ def differentiate_ged(work: Floats, days: int, nu: float) -> tuple[float, float]
     expected = nu**2 * math.exp(gammas) if nu < 2 else 0.0
     away, near = (0.0, 2 - nu) if nu < 2 else (nu - 1, nu - 1)
     powers = first = second = 0.0
-    for t in range(FIRST, FIRST + days):
+    for t in columns(days):
         power, rate = work[ws.GED_POWER, t], work[ws.GED_LOG, t] + nu * c1
         bend = power / work[ws.SIZE, t] ** 2
         slope = bend * work[ws.RESIDUAL, t]

@@ -6,6 +6,8 @@ backwards gives the adjoint aₜ, the total effect of sₜ on the likelihood, an
 that of Σₜ[lₜ + Σᵢ aₜ₊ᵢ(αᵢAₜ + γᵢGₜ + βᵢsₜ)] with a held fixed and s and ε linear in θ.
 """
 
+import numpy as np
+
 from riskcore.arrays import Floats
 from riskcore.compiled import inlined, vector_kernel
 from riskcore.volatility import workspace as ws
@@ -16,7 +18,7 @@ from riskcore.volatility.densities import (
     is_on_corner,
 )
 from riskcore.volatility.recursion import carry
-from riskcore.volatility.workspace import FIRST, Model, coefficients
+from riskcore.volatility.workspace import FIRST, Model, coefficients, columns
 
 
 @vector_kernel
@@ -49,7 +51,7 @@ def _differentiate_news(work: Floats, model: Model, theta: Floats) -> None:
     """The news terms' slopes and the carries. For GARCH, also turn ∂/∂ln σ² into ∂/∂σ²."""
     _, alpha1, alpha2, gamma1, gamma2, beta1, beta2 = coefficients(model, theta)
     if model.is_egarch:
-        for t in range(FIRST, FIRST + model.days):
+        for t in columns(model.days):
             residual, size, root = work[ws.RESIDUAL, t], work[ws.SIZE, t], work[ws.ROOT, t]
             a_s, g_s = -0.5 * size * root, -0.5 * residual * root
             work[ws.A_S, t], work[ws.A_E, t] = a_s, root * residual / size
@@ -57,7 +59,7 @@ def _differentiate_news(work: Floats, model: Model, theta: Floats) -> None:
             work[ws.CARRY_1, t] = beta1 + alpha1 * a_s + gamma1 * g_s
             work[ws.CARRY_2, t] = beta2 + alpha2 * a_s + gamma2 * g_s
         return
-    for t in range(FIRST, FIRST + model.days):
+    for t in columns(model.days):
         residual, precision = work[ws.RESIDUAL, t], work[ws.PRECISION, t]
         work[ws.A_E, t], work[ws.G_E, t] = 2 * residual, min(2 * residual, 0.0)
         work[ws.CARRY_1, t], work[ws.CARRY_2, t] = beta1, beta2
@@ -65,7 +67,7 @@ def _differentiate_news(work: Floats, model: Model, theta: Floats) -> None:
         work[ws.L_S, t] *= precision
         work[ws.L_SE, t] *= precision
     if model.law != ws.NORMAL:
-        for t in range(FIRST, FIRST + model.days):
+        for t in columns(model.days):
             work[ws.L_SN, t] *= work[ws.PRECISION, t]
 
 
@@ -129,7 +131,8 @@ def _run_recursions(work: Floats, model: Model, clamped: int) -> None:
             a[t + FIRST], b[t + FIRST], c[t + FIRST], d[t + FIRST] = a1, b1, c1, d1
 
     next1 = next2 = 0.0
-    for t in range(FIRST + model.days - 1, FIRST - 1, -1):
+    for back in range(model.days):
+        t = np.uint64(FIRST + model.days - 1 - back)
         next1, next2 = carry(work[ws.L_S, t], carry1[t], next1, carry2[t], next2), next1
         work[ws.ADJOINT, t] = next1
     for j in range(clamped):
@@ -142,13 +145,13 @@ def _add_news_curvature(work: Floats, model: Model, theta: Floats) -> None:
     _, alpha1, alpha2, gamma1, gamma2, _, _ = coefficients(model, theta)
     adjoint = work[ws.ADJOINT]
     if not model.is_egarch:
-        for t in range(FIRST, FIRST + model.days):
+        for t in columns(model.days):
             a = alpha1 * adjoint[t + 1] + alpha2 * adjoint[t + 2]
             g = gamma1 * adjoint[t + 1] + gamma2 * adjoint[t + 2]
             work[ws.L_EE, t] += 2 * (a + g if work[ws.RESIDUAL, t] < 0 else a)
         return
     corner = 0.0
-    for t in range(FIRST, FIRST + model.days):
+    for t in columns(model.days):
         a = alpha1 * adjoint[t + 1] + alpha2 * adjoint[t + 2]
         g = gamma1 * adjoint[t + 1] + gamma2 * adjoint[t + 2]
         work[ws.L_SS, t] -= 0.5 * (a * work[ws.A_S, t] + g * work[ws.G_S, t])
@@ -157,7 +160,7 @@ def _add_news_curvature(work: Floats, model: Model, theta: Floats) -> None:
         work[ws.WEIGHT, t] = bend = bend if is_on_corner(work, t) else 0.0
         corner += bend
     if corner < 0:  # |z| makes a peak in the mean: treat it like the GED's corner
-        for t in range(FIRST, FIRST + model.days):
+        for t in columns(model.days):
             work[ws.L_EE, t] += work[ws.WEIGHT, t]
 
 
@@ -199,7 +202,7 @@ def _project(work: Floats, model: Model, row: int, out: Floats) -> None:
     for i in range(0, last + 1, 4):
         j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
         a = b = c = d = 0.0
-        for t in range(FIRST, FIRST + model.days):
+        for t in columns(model.days):
             weight = work[row, t]
             a += weight * work[rows + i, t]
             b += weight * work[rows + j, t]

@@ -7,21 +7,20 @@ from riskcore.compiled import inlined, vector_kernel
 from riskcore.volatility import workspace as ws
 from riskcore.volatility.elementary import exp, log
 from riskcore.volatility.members import MEAN_ABS_NORMAL
-from riskcore.volatility.workspace import FIRST, Model, coefficients
+from riskcore.volatility.workspace import FIRST, Model, coefficients, columns
 
 
 @inlined
 def fill_residuals(work: Floats, model: Model, theta: Floats, rounding: float) -> None:
     """ε, and its size √(ε² + rounding²): |ε| with the corner at zero rounded off."""
-    end = FIRST + model.days
-    for t in range(FIRST, end):
+    for t in columns(model.days):
         work[ws.RESIDUAL, t] = work[ws.RETURN, t]
     for i in range(model.means):
         coefficient = theta[i]
-        for t in range(FIRST, end):
+        for t in columns(model.days):
             work[ws.RESIDUAL, t] -= coefficient * work[ws.REGRESSORS + i, t]
     if model.is_egarch or model.law == ws.GED:
-        for t in range(FIRST, end):
+        for t in columns(model.days):
             work[ws.SIZE, t] = math.sqrt(work[ws.RESIDUAL, t] ** 2 + rounding**2)
 
 
@@ -29,11 +28,10 @@ def fill_residuals(work: Floats, model: Model, theta: Floats, rounding: float) -
 def filter_garch(work: Floats, model: Model, theta: Floats) -> tuple[float, int]:
     """Fill the state, news and precision 1/σ². Returns Σ ln σ² and the number of clamped days."""
     omega, alpha1, alpha2, gamma1, gamma2, beta1, beta2 = coefficients(model, theta)
-    end = FIRST + model.days
     a, g, state = work[ws.NEWS_A], work[ws.NEWS_G], work[ws.STATE]
     for t in range(FIRST):
         a[t], g[t], state[t] = model.backcast, model.backcast / 2, model.backcast
-    for t in range(FIRST, end):
+    for t in columns(model.days):
         residual = work[ws.RESIDUAL, t]
         a[t] = residual * residual
         g[t] = residual * residual if residual < 0 else 0.0
@@ -42,7 +40,7 @@ def filter_garch(work: Floats, model: Model, theta: Floats) -> tuple[float, int]
 
     clamped = 0
     last = before = model.backcast
-    for t in range(FIRST, end + 1):
+    for t in columns(model.days + 1):
         variance = carry(state[t], beta1, last, beta2, before)
         if not work[ws.FLOOR, t] <= variance <= work[ws.CEILING, t]:
             variance = min(max(variance, work[ws.FLOOR, t]), work[ws.CEILING, t])
@@ -52,7 +50,7 @@ def filter_garch(work: Floats, model: Model, theta: Floats) -> tuple[float, int]
         last, before = variance, last
 
     total = 0.0
-    for t in range(FIRST, end):
+    for t in columns(model.days):
         work[ws.PRECISION, t] = 1 / state[t]
         total += log(state[t])
     return total, clamped
@@ -62,7 +60,6 @@ def filter_garch(work: Floats, model: Model, theta: Floats) -> tuple[float, int]
 def filter_egarch(work: Floats, model: Model, theta: Floats) -> tuple[float, int]:
     """As `filter_garch`, and ROOT = 1/σ. There is no news before the sample."""
     omega, alpha1, alpha2, gamma1, gamma2, beta1, beta2 = coefficients(model, theta)
-    end = FIRST + model.days
     residual, size, state, root = work[ws.RESIDUAL], work[ws.SIZE], work[ws.STATE], work[ws.ROOT]
     start = math.log(model.backcast)
     for t in range(FIRST):
@@ -72,7 +69,7 @@ def filter_egarch(work: Floats, model: Model, theta: Floats) -> tuple[float, int
     today = omega + (beta1 + beta2) * start
     known = omega + beta2 * start - alpha1 * MEAN_ABS_NORMAL  # tomorrow's terms from before today
     level = omega - (alpha1 + alpha2) * MEAN_ABS_NORMAL
-    for t in range(FIRST, end + 1):
+    for t in columns(model.days + 1):
         if not work[ws.LOG_FLOOR, t] <= today <= work[ws.LOG_CEILING, t]:
             today = min(max(today, work[ws.LOG_FLOOR, t]), work[ws.LOG_CEILING, t])
             work[ws.CLAMPED, clamped] = t
@@ -84,7 +81,7 @@ def filter_egarch(work: Floats, model: Model, theta: Floats) -> tuple[float, int
         today = tomorrow
 
     total = 0.0
-    for t in range(FIRST, end):
+    for t in columns(model.days):
         inverse = root[t]
         total += state[t]
         work[ws.NEWS_A, t] = size[t] * inverse - MEAN_ABS_NORMAL

@@ -11,45 +11,62 @@ import numpy as np
 from riskcore.arrays import Bools, Floats
 from riskcore.compiled import inlined, kernel
 
-_TOUCHING = 1e-13
+_TOUCHING = 1e-9
 _STIFFNESS = 1e8  # how much more firmly an active constraint holds than the likelihood pulls
-_MIN_DAMPING = 0.02
+_MIN_DAMPING = 1e-3
 
 
 @kernel
 def propose(
-    theta: Floats, gradient: Floats, hessian: Floats, limits: Floats, radius: float, trial: Floats
+    theta: Floats,
+    gradient: Floats,
+    hessian: Floats,
+    limits: Floats,
+    radius: float,
+    guess: float,
+    trial: Floats,
 ) -> tuple[float, float, float]:
-    """Put in `trial` the quadratic model's best feasible point, roughly within `radius` of θ.
+    """Put in `trial` the quadratic model's best feasible point within `radius` of θ.
 
+    That is the Newton step if it fits, and otherwise a damped one that nearly reaches the radius.
+    The search for that damping begins at `guess`.
     Returns the predicted gain (NaN if there is no step), the step's length and its damping.
     """
     size = len(theta)
-    scratch, active = np.empty((size + 2, size)), np.empty(len(limits), np.bool_)
-    slack = np.empty(len(limits))
+    scratch, active = np.empty((size + 1, size)), np.empty(len(limits), np.bool_)
+    slack, step = np.empty(len(limits)), np.empty(size)
     for j in range(len(limits)):
         slack[j] = _along(limits, j, theta) - limits[j, size]
-    step = np.empty(size)
-    damping, length = 0.0, math.inf
-    for _ in range(60):
+    damping, too_little, enough = 0.0, 0.0, math.inf
+    length = 0.0
+    for _ in range(50):
+        squares = math.inf
         if _solve_programme(gradient, hessian, limits, slack, damping, active, scratch, step):
-            length = 0.0
+            squares = 0.0
             for i in range(size):
-                length += step[i] ** 2
-            length = math.sqrt(length)
-            if length <= radius:
-                break
-        damping = max(3 * damping, _MIN_DAMPING / radius**2 if damping == 0 else 0.0)
-    if not length <= radius:
-        return math.nan, 0.0, damping
+                squares += step[i] ** 2
+        if squares <= radius**2:
+            enough, length = damping, math.sqrt(squares)
+            for i in range(size):
+                trial[i] = theta[i] + step[i]
+        else:
+            too_little = damping
+        if length > 0.6 * radius or enough < max(1.05 * too_little, _MIN_DAMPING):
+            break
+        if enough == math.inf:
+            damping = 5 * damping if damping > 0 else guess
+        else:
+            damping = math.sqrt(too_little * enough) if too_little > 0 else enough / 5
+    if enough == math.inf:
+        return math.nan, length, enough
 
-    for i in range(size):
-        trial[i] = theta[i] + step[i]
     make_feasible(trial, limits)
     gain = 0.0
     for i in range(size):
+        step[i] = trial[i] - theta[i]
+    for i in range(size):
         gain += step[i] * (gradient[i] + 0.5 * _along(hessian, i, step))
-    return gain, length, damping
+    return gain, length, enough
 
 
 @inlined
@@ -60,20 +77,27 @@ def _along(matrix: Floats, row: int, vector: Floats) -> float:
     return total
 
 
-@inlined
+@kernel
 def make_feasible(theta: Floats, limits: Floats) -> None:
-    """Remove slight violations by projection. Simple bounds come last, so they hold exactly."""
+    """Remove slight violations by projection, without moving a parameter off its bound of zero.
+
+    Simple bounds come last in `limits`, so they end up holding exactly.
+    """
     size = len(theta)
-    for _ in range(2):
+    for sweep in range(3):
         for j in range(len(limits)):
             shortfall = limits[j, size] - _along(limits, j, theta)
-            if shortfall > 0:
-                norm = 0.0
-                for i in range(size):
-                    norm += limits[j, i] ** 2 if theta[i] != 0 else 0.0
-                for i in range(size):
-                    if theta[i] != 0 or norm == 0:
-                        theta[i] += shortfall * limits[j, i] / (norm if norm > 0 else 1.0)
+            if not shortfall > 0:
+                continue
+            terms, movable = 0, 0.0
+            for i in range(size):
+                terms += limits[j, i] != 0
+                movable += limits[j, i] ** 2 if theta[i] != 0 else 0.0
+            for i in range(size):
+                if terms == 1 and limits[j, i] != 0:
+                    theta[i] = limits[j, size] / limits[j, i] + 0.0  # not −0
+                elif terms > 1 and sweep > 0 and theta[i] != 0 and movable > 0:
+                    theta[i] += shortfall * limits[j, i] / movable
 
 
 @inlined

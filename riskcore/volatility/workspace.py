@@ -49,10 +49,16 @@ class Model(NamedTuple):
 def allocate(days: int, means: int) -> Floats:
     """Zeros, with each row's first day at the start of a cache line."""
     rows = REGRESSORS + 2 * means + _MAX_VARIANCE_PARAMETERS
-    columns = (days + 2 * FIRST + 7) // 8 * 8
-    memory = np.zeros(rows * columns + 8)
+    width = (days + 2 * FIRST + 7) // 8 * 8
+    memory = np.zeros(rows * width + 8)
     skip = (-np.int64(memory.ctypes.data) // 8 - FIRST) % 8
-    return memory[skip : skip + rows * columns].reshape((rows, columns))
+    return memory[skip : skip + rows * width].reshape((rows, width))
+
+
+@inlined
+def columns(days: int) -> range:
+    """The days' columns. The cast proves that none is negative, without which no loop vectorises."""
+    return range(FIRST, FIRST + np.uint32(days))
 
 
 @inlined
