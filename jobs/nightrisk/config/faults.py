@@ -26,6 +26,7 @@ _SYNTAX_SLIPS = (
         "a backslash inside double quotes starts an escape",
         "Write paths with forward slashes, or in single quotes.",
     ),
+    ("^```", "this is a code fence, copied with the text", "Remove the line."),
     (r"^\s*(;|//)", "this is not how TOML marks a comment", "Start it with #."),
     (r"=\s*(True|False|TRUE|FALSE)\b", "true and false have capitals", "Use lower case."),
     (

@@ -69,7 +69,7 @@ def test_a_large_wide_file_agrees_with_pandas(name):
 
     prices = read_prices(path.parent, [path.name], FilesSection())
 
-    assert list(prices) == list(frame.columns)
+    assert list(prices) == sorted(frame.columns)
     for symbol, series in prices.items():
         column = frame[symbol].dropna()
         np.testing.assert_array_equal(series.dates, column.index.to_numpy("datetime64[D]"))

@@ -38,7 +38,7 @@ def join_bars(found: Iterable[Bars]) -> dict[str, PriceSeries]:
     by_symbol = defaultdict(list)
     for bars in found:
         by_symbol[bars.symbol].append(bars)
-    return {symbol: _series(pieces) for symbol, pieces in by_symbol.items()}
+    return {symbol: _series(pieces) for symbol, pieces in sorted(by_symbol.items())}
 
 
 def _series(pieces: list[Bars]) -> PriceSeries:

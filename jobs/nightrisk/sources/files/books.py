@@ -1,8 +1,8 @@
 """From a sheet's lots to its books: dates, the unit of weights, and one holding a ticker."""
 
 import math
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
@@ -95,18 +95,18 @@ def _lists_again(table: Table, first: Table, found: list[Lot], earlier: list[Lot
 def _by_day(
     sheet: Sheet, tables: list[Table], lots: list[Lot], options: FilesSection, notes: list[str]
 ) -> dict[date | None, list[Lot]]:
-    """Dates come from a column, else from a title, else from the file's name."""
+    """Dates come from a column, else from a title, else from the sheet's or the file's name."""
     lines: dict[str, int] = {}
     for lot in lots:
         if lot.when:
             lines.setdefault(*lot.when)
     if not lines:
-        if day := date_from_name(sheet.path):
-            notes.append("dated by the file's name")
+        if day := date_from_name(sheet.tab) or date_from_name(sheet.path.name):
+            notes.append("dated by its name")
         return {day: lots} if lots else {}
     heading = tables[0].header.heading("date")
     for lot in lots:
-        if not lot.when or not lot.when[0]:
+        if not lot.when:
             cause = "this holding has no date, but others have"
             raise sheet.fault(lot.line, heading, cause, "Give every row its date.")
     cells = (cell for table in tables for _, row in table.rows[:200] for cell in row)
@@ -127,7 +127,8 @@ def _with_fractions(sheet: Sheet, heading: str, lots: list[Lot], notes: list[str
     weights = [lot.holding.weight or 0.0 for lot in weighted]
     net, gross = math.fsum(weights), math.fsum(map(abs, weights))
     bare = [lot for lot in weighted if not lot.is_percent]
-    adds_to_one, is_headed_percent = abs(net - 1) < 0.02, "pct" in plain(heading)
+    adds_to_one = abs(net - 1) < 0.02 and gross < MIN_GROSS_PERCENT
+    is_headed_percent = "pct" in plain(heading)
     if not bare or (len(bare) == len(weighted) and is_headed_percent and not adds_to_one):
         divisor = 100
     elif len(bare) < len(weighted) or is_headed_percent:
@@ -150,9 +151,20 @@ def _with_fractions(sheet: Sheet, heading: str, lots: list[Lot], notes: list[str
 def sum_lots(name: str, lots: Sequence[Holding]) -> tuple[Holding, ...]:
     """One holding for each ticker; for cash, one for each currency too."""
     groups = defaultdict(list)
-    for lot in lots:
+    for lot in _with_one_spelling(lots):
         groups[lot.ticker, lot.kind, lot.currency if lot.kind == "cash" else None].append(lot)
     return tuple(_summed(name, each) if len(each) > 1 else each[0] for each in groups.values())
+
+
+def _with_one_spelling(lots: Sequence[Holding]) -> Iterator[Holding]:
+    """Makes "Tech", "TECH" and "Tech." one sector, under its commonest spelling."""
+    counts = Counter(lot.sector for lot in lots if lot.sector)
+    ranked = sorted(counts, key=lambda name: (counts[name], name.istitle(), -len(name)))
+    best = {plain(name): name for name in ranked}
+    spelling = {name: best[plain(name)] for name in counts}
+    for lot in lots:
+        sector = lot.sector and spelling[lot.sector]
+        yield lot if sector == lot.sector else replace(lot, sector=sector)
 
 
 def _summed(name: str, lots: list[Holding]) -> Holding:

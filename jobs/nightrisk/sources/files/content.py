@@ -40,8 +40,11 @@ class TextFile:
     line_count: int
 
     def lines(self) -> Iterator[str]:
-        with unpacked(self.path) as stream:
-            yield from io.TextIOWrapper(stream, self.encoding, errors="replace", newline="")
+        with (
+            unpacked(self.path) as stream,
+            io.TextIOWrapper(stream, self.encoding, errors="replace", newline="") as text,
+        ):
+            yield from text
 
 
 def matching_files(folder: Path, patterns: Sequence[str]) -> list[Path]:
@@ -137,7 +140,7 @@ def _encoding(path: Path, start: bytes, not_utf8: bytes) -> str:
     if not not_utf8:
         return "utf-8"
     # Western accents come singly among ASCII letters. Other scripts come in runs.
-    if len(re.findall(rb"[\x80-\xff]{3}", not_utf8)) >= 2:
+    if len(re.findall(rb"[\x80-\xff]{3}|[\x81-\x9f][\x80-\xff]", not_utf8)) >= 2:
         from charset_normalizer import from_bytes
 
         whole_lines = not_utf8[: not_utf8.rfind(b"\n") + 1] or not_utf8

@@ -17,6 +17,7 @@ from nightrisk.sources.files.sheets import Sheet
 from nightrisk.sources.files.words import quoted
 
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
+Options = Mapping[str, Mapping[str, date]]  # each text's date under each order
 _USE_ISO = "Write the dates like 2024-01-31."
 
 
@@ -63,7 +64,7 @@ def settle_dates(
 
 
 def _possible_orders(
-    sheet: Sheet, column: str, lines: Mapping[str, int], options: Mapping[str, dict[str, date]]
+    sheet: Sheet, column: str, lines: Mapping[str, int], options: Options
 ) -> list[str]:
     """The orders under which every text is a date. None if no text needs one."""
     orders: list[str] = []
@@ -84,7 +85,7 @@ def _possible_orders(
 
 
 def _check_not_half_converted(
-    sheet: Sheet, column: str, lines: Mapping[str, int], options: Mapping[str, dict[str, date]]
+    sheet: Sheet, column: str, lines: Mapping[str, int], options: Options
 ) -> None:
     """A spreadsheet that expects the other order swaps the dates it can, and leaves the rest."""
     converted = [found[CERTAIN] for found in options.values() if CERTAIN in found]

@@ -1,8 +1,10 @@
 """The dates that one cell could mean."""
 
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
+from functools import lru_cache
 
 from nightrisk.sources.files.words import plain, tidy
 
@@ -40,17 +42,21 @@ _IN_SENTENCE = re.compile(
     r"|\d\d?(?:st|nd|rd|th|\.)?[- /][^\W\d]{3,10}\.?[- /,]+\d{4}|\d\d?-[^\W\d]{3}-\d\d"
     r"|[^\W\d]{3,10}\.?[- ]\d\d?(?:st|nd|rd|th)?[-, ]+\d{4})(?!\d)"
 )
+_DECIMAL = re.compile(r"\d{1,4}[.,]\d+").fullmatch
 _SERIAL_EPOCH = date(1899, 12, 30)
 
 
-def readings(text: str, *, serials: bool = False) -> dict[str, date]:
+def readings(text: str, *, serials: bool = False) -> Mapping[str, date]:
     """The date under each order that gives one; under CERTAIN alone if the order is plain.
 
     A time of day and its offset are dropped, not converted: the date is the exchange's own.
     With `serials`, spreadsheet day numbers and Unix times count too.
     """
-    if not 5 <= len(text) <= 60:
-        return {}
+    return _readings(text, serials) if 5 <= len(text) <= 60 and not _DECIMAL(text) else {}
+
+
+@lru_cache(maxsize=32_768)  # a folder of files repeats the same few thousand dates
+def _readings(text: str, serials: bool) -> Mapping[str, date]:
     text = _WEEKDAY.sub("", _TIME.sub("", tidy(text)))
     text = re.sub(r"^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]$", r"\1-\2-\3", text)
     text = re.sub(r"^((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?$", r"\1-\2-\3", text)
@@ -75,6 +81,7 @@ def dates_in(sentence: str) -> list[str]:
     return [text for text in _IN_SENTENCE.findall(sentence[:500]) if is_date(text)]
 
 
+@lru_cache(maxsize=32_768)
 def is_late_in_utc(text: str) -> bool:
     """Whether a stamp is in UTC, at an hour when it is already midnight somewhere east."""
     if moment := _unix_time(text):

@@ -24,7 +24,7 @@ def settle_mark(
             if isinstance(cell, Exact):
                 continue
             if "." not in cell and "," not in cell:
-                has_bare_integer |= index in columns and cell.isdigit()
+                has_bare_integer |= index in columns and cell.strip("-+()$ ").isdigit()
             elif index in columns:
                 if len(marks := possible_marks(cell)) == 1:
                     return marks
@@ -32,6 +32,16 @@ def settle_mark(
                     doubts.append((line, columns[index], cell))
             elif count < 1000 and len(marks := possible_marks(cell)) == 1:
                 elsewhere.add(marks)
+    ends_in_zero = [bool(re.search(r"0\D*$", cell)) for _, _, cell in doubts]
+    # Semicolons and 3.500 suggest a decimal comma as strongly as a 35.00 elsewhere denies it.
+    if (
+        elsewhere
+        and doubts
+        and sheet.separator == ";"
+        and all(ends_in_zero)
+        and "." in doubts[0][2]
+    ):
+        elsewhere.add(",")
     if len(elsewhere) == 1:
         return elsewhere.pop()
     if setting or not doubts:
@@ -39,7 +49,7 @@ def settle_mark(
 
     line, column, cell = doubts[0]
     # Nobody writes 1.200 for a decimal beside a plain 500.
-    is_grouped = has_bare_integer and any(re.search(r"0\D*$", doubt[2]) for doubt in doubts)
+    is_grouped = has_bare_integer and any(ends_in_zero)
     if sheet.separator == "," and all(("," in doubt[2]) == is_grouped for doubt in doubts):
         return "."
     readings = " or ".join(f"{parse_number(cell.replace('%', ''), mark):g}" for mark in ".,")

@@ -2,7 +2,6 @@
 
 import re
 from datetime import date
-from pathlib import Path
 
 from nightrisk.sources.files.date_text import CERTAIN, readings
 
@@ -28,10 +27,11 @@ def ticker_from_name(name: str) -> str:
     if len(parts) > 1 and len(words) > 1 and words[-1] == "d":
         parts.pop()  # for "daily"
     capitals = [part for part in parts if part == part.upper() and len(part) < 13]
-    return "-".join(capitals if any(map(str.isupper, capitals)) else parts).upper() or stem.upper()
+    is_code = any(part.isupper() or re.fullmatch(r"\d{4,6}", part) for part in capitals)
+    return "-".join(capitals if is_code else parts).upper() or stem.upper()
 
 
-def date_from_name(path: Path) -> date | None:
+def date_from_name(name: str) -> date | None:
     """The one date, written year first, that the name holds."""
-    found = {f"{year}-{month}-{day}" for year, _, month, day in _DATE.findall(path.name)}
+    found = {f"{year}-{month}-{day}" for year, _, month, day in _DATE.findall(name)}
     return readings(found.pop()).get(CERTAIN) if len(found) == 1 else None

@@ -38,7 +38,7 @@ def asset_class(label: str) -> str:
 @lru_cache(maxsize=16_384)
 def is_cash_name(symbol: str) -> bool:
     """CASH, "USD Cash" or a starred sweep fund, but not the listed fund CASH.TO."""
-    return symbol.endswith("**") or (
+    return bool(re.fullmatch(r"[A-Z]+\*\*", symbol)) or (
         "." not in symbol and bool(_CASH_NAME.fullmatch(plain(symbol)))
     )
 

@@ -1,11 +1,12 @@
 """Reads each row of a table of holdings as one lot."""
 
 import math
-from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import accumulate
 
 from nightrisk.domain.books import Holding
 from nightrisk.errors import InputError
+from nightrisk.sources.files import limits
 from nightrisk.sources.files.decimal_mark import not_a_number
 from nightrisk.sources.files.holding_kinds import asset_class, is_cash_name, kind_of
 from nightrisk.sources.files.numbers import is_missing, is_number, parse_number, without_percent
@@ -16,6 +17,7 @@ from nightrisk.sources.files.words import (
     CURRENCIES,
     currency_code,
     currency_in,
+    is_total,
     plain,
     quoted,
     ticker,
@@ -49,7 +51,8 @@ class _Cells:
 
     def text(self, name: str) -> str:
         cell = self.header.cell(self.cells, name)
-        return "" if not cell or (is_missing(cell) and cell.strip().upper() != "NA") else tidy(cell)
+        is_ticker = name in ("ticker", "proxy") and cell.strip().isalpha()  # such as NA or NAN
+        return tidy(cell) if is_ticker or not is_missing(cell) else ""
 
     def fault(self, name: str, cause: str, remedy: str) -> InputError:
         return self.sheet.fault(self.line, self.header.heading(name), cause, remedy)
@@ -63,7 +66,7 @@ class _Cells:
         return number + 0.0  # never minus zero
 
     def currency(self, name: str) -> str | None:
-        if (text := self.text(name)) in ("", "$", "NA"):
+        if (text := self.text(name)) in ("", "$"):
             return None
         if not (code := currency_code(text)):
             raise self.fault(name, f"{quoted(text)} is not a currency", "Use a code such as USD.")
@@ -77,13 +80,13 @@ def read_lots(sheet: Sheet, table: Table, mark: str) -> tuple[list[Lot], list[Ro
     types = {asset_class(header.cell(cells, "type")) for _, cells in table.rows}
     class_column = "class" if "class" in header.columns or types <= {"", "cash"} else "type"
     lots, totals = [], []
-    sums: dict[str, float] = defaultdict(float)
+    above: list[dict[str, float]] = []
     for row, section, title in zip(table.rows, table.sections, table.titles, strict=True):
         sheet.check_width(row, len(header.headings))
         cells = _Cells(sheet, header, row[0], _realigned(header, row[1]), mark)
         amounts = {name: number for name in AMOUNTS if (number := cells.amount(name)) is not None}
         label = cells.text("ticker") or cells.text("description")
-        if label in ("", "SUM") and _adds_up(amounts, sums):
+        if (not label or is_total(label)) and _adds_up(amounts, above):
             totals.append(row)
             continue
         if not label:
@@ -92,17 +95,11 @@ def read_lots(sheet: Sheet, table: Table, mark: str) -> tuple[list[Lot], list[Ro
             name = next(name for name in AMOUNTS if name in header.columns)
             cause = f"{quoted(label)} has no {name}"
             raise cells.fault(name, cause, "Fill it in, with 0 for none, or remove the row.")
-        for name, number in amounts.items():
-            sums[name] += number
+        above.append(amounts)
         stated = asset_class(cells.text(class_column) or section)
         holding = _holding(cells, _signed(cells, amounts, section), stated)
-        if "date" in header.columns and not cells.text("date") and not title:
-            when = ("", row[0])
-        else:
-            when = (cells.text("date"), row[0]) if cells.text("date") else title
+        when = (cells.text("date"), row[0]) if cells.text("date") else title
         lots.append(Lot(row[0], holding, when, "%" in cells.text("weight")))
-    if all(lot.when and not lot.when[0] for lot in lots):  # a date column left wholly empty
-        lots = [replace(lot, when=None) for lot in lots]
     return lots, totals
 
 
@@ -115,10 +112,14 @@ def _realigned(header: Header, cells: list[str]) -> list[str]:
     return [*cells[:place], "", *cells[place:]]
 
 
-def _adds_up(amounts: dict[str, float], sums: dict[str, float]) -> bool:
+def _adds_up(amounts: dict[str, float], above: list[dict[str, float]]) -> bool:
+    """Whether one of the amounts is the sum, to rounding, of some rows just above it."""
+    nearest = above[: -limits.MAX_INSTRUMENTS : -1]
     return any(
-        name in sums and math.isclose(number, sums[name], rel_tol=1e-6)
+        math.isclose(number, total, rel_tol=1e-4)
         for name, number in amounts.items()
+        for count, total in enumerate(accumulate(row.get(name, 0.0) for row in nearest), start=1)
+        if count > 1 or len(above) == 1 or name != "quantity"  # two equal lots are no total
     )
 
 
@@ -136,6 +137,12 @@ def _signed(cells: _Cells, amounts: dict[str, float], section: str) -> dict[str,
     if number < 0 or side in _SHORT or says_short or plain(section) in _SHORT_SECTIONS:
         return {name: -abs(number) + 0.0 for name, number in amounts.items()}
     return amounts
+
+
+def _value_currency(cells: _Cells) -> str | None:
+    """As in "€1,200" or "Value (EUR)", or else the row's."""
+    stated = currency_in(cells.text("value")) or currency_in(cells.header.heading("value"))
+    return stated or cells.currency("currency")
 
 
 def _holding(cells: _Cells, amounts: dict[str, float], stated: str) -> Holding:
@@ -158,12 +165,9 @@ def _holding(cells: _Cells, amounts: dict[str, float], stated: str) -> Holding:
         named = [word for word in plain(symbol).upper().split() if word in CURRENCIES]
         currency = currency_code(named[0]) if named else currency_in(cells.text("quantity"))
 
-    if value is not None:
-        heading, text = cells.header.heading("value"), cells.text("value")
-        value_currency = currency_in(text) or currency_in(heading) or cells.currency("currency")
-        if not value_currency or value_currency == currency:
-            pass
-        elif kind == "other" or (not currency and (kind == "cash" or quantity is None)):
+    value_currency = _value_currency(cells) if value is not None else None
+    if value_currency not in (None, currency):
+        if kind == "other" or (not currency and (kind == "cash" or quantity is None)):
             currency = value_currency
         elif quantity is not None:
             value = None  # a holding has one currency, and this value is in another

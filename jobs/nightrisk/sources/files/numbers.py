@@ -19,10 +19,11 @@ class Exact(str):
 _MISSING = re.compile(
     r"[-–—.?]*|#?n[./]?[ad]\.?|nan|<na>|null|none|nil|k\.a\.|#nv|#n/a .*|unavailable", re.IGNORECASE
 )
+_OFTEN_MISSING = frozenset({"NA", "N/A", "#N/A", "NaN", "nan", "null", ".", "-"})
 _SIGNS = "|".join(map(re.escape, [*CURRENCY_SIGNS, *sorted(CURRENCIES), "GBp", "ZAc", "$", "¥"]))
 _DRESSED = re.compile(
     rf"(?P<before>[-+(]?) ?(?:(?:{_SIGNS}) ?)?(?P<inside>[-+(]?)"
-    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)(?P<power>[eE][-+]?[0-9]{1,3})?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?[.,]?)(?P<power>[eE][-+]?[0-9]{1,3})?"
     rf" ?(?P<close>[-)]?) ?(?:{_SIGNS}|p|kr\.?)? ?(?P<after>[-)]?)"
 )
 _MINUS_FORMS = {"": 1, "+": 1, "-": -1, "()": -1}
@@ -50,7 +51,7 @@ def parse_number(text: str, mark: str) -> float | None:
         mark = "."
     if _BARE[mark].fullmatch(text):
         return float(text.replace(",", "."))
-    found = len(text) <= 80 and _DRESSED.fullmatch(tidy(text).translate(_LOOK_ALIKES))
+    found = len(text) <= 400 and _DRESSED.fullmatch(tidy(text).translate(_LOOK_ALIKES))
     if not found or not _DIGITS[mark].fullmatch(found["digits"]):
         return None
     sign = _MINUS_FORMS.get("".join(found.group("before", "inside", "close", "after")))
@@ -75,15 +76,22 @@ def is_number(text: str) -> bool:
 
 def parse_numbers(cells: Sequence[str], mark: str) -> NDArray[np.float64]:
     """Many cells at once: NaN where one is missing, infinity where one is not a number."""
-    # Cells of nothing but digits and the mark, as programs write them, need no patterns.
-    if not "\n".join(cells).encode().translate(None, _BARE_BYTES[mark]):
-        bare = cells if mark == "." else [cell.replace(",", ".") for cell in cells]
-        try:
-            return np.array([float(cell) if cell else math.nan for cell in bare])
-        except ValueError:
-            pass  # such as a lone point for a holiday
-    known = {cell: _number_or_flag(cell, mark) for cell in set(cells) if type(cell) is str}
-    return np.array([known[c] if type(c) is str else _number_or_flag(c, mark) for c in cells])
+    if (numbers := _parse_bare(cells, mark)) is None:
+        cells = ["" if cell in _OFTEN_MISSING else cell for cell in cells]
+        numbers = _parse_bare(cells, mark)
+    return np.array([_number_or_flag(c, mark) for c in cells]) if numbers is None else numbers
+
+
+def _parse_bare(cells: Sequence[str], mark: str) -> NDArray[np.float64] | None:
+    """The fast way, for cells of nothing but digits and the mark, as programs write them."""
+    if "\n".join(cells).encode(errors="replace").translate(None, _BARE_BYTES[mark]):
+        return None
+    if mark == ",":
+        cells = [cell.replace(",", ".") for cell in cells]
+    try:
+        return np.array([float(cell) if cell else math.nan for cell in cells])
+    except ValueError:  # such as a lone point for a holiday
+        return None
 
 
 def _number_or_flag(text: str, mark: str) -> float:

@@ -7,6 +7,7 @@ from nightrisk.sources.files.sheets import Row, Sheet
 from nightrisk.sources.files.words import columns_for, plain, quoted, role, tidy
 
 AMOUNTS = ("quantity", "value", "weight")
+_MAX_HEADINGS = 200  # a wider row is a row of tickers, some of which are bound to be words
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,13 @@ class Header:
 
 
 def names_holdings(cells: list[str]) -> bool:
-    roles = set(map(role, cells))
+    roles = set(map(role, cells)) if len(cells) <= _MAX_HEADINGS else set()
     return "ticker" in roles and not roles.isdisjoint(AMOUNTS) and not any(map(is_number, cells))
 
 
 def holds_positions(sheet: Sheet) -> bool:
     """Some price files count shares too, but they also have highs and lows."""
-    headers = (cells for _, cells in sheet.head if len(cells) < 500 and names_holdings(cells))
+    headers = (cells for _, cells in sheet.head if names_holdings(cells))
     return any([role(cell) for cell in cells].count("bar") < 3 for cells in headers)
 
 

@@ -9,7 +9,14 @@ from nightrisk.sources.files.holding_kinds import asset_class
 from nightrisk.sources.files.numbers import is_missing, is_number
 from nightrisk.sources.files.position_header import AMOUNTS, Header, names_holdings, read_header
 from nightrisk.sources.files.sheets import Row, Sheet
-from nightrisk.sources.files.words import is_total, looks_like_ticker, plain, role, tidy
+from nightrisk.sources.files.words import (
+    is_surely_total,
+    is_total,
+    looks_like_ticker,
+    plain,
+    role,
+    tidy,
+)
 
 _AS_OF = re.compile(
     r"\b(as of|as at|as on|asof|stand|stichtag|per|au|valuation|holdings|positions|portfolio)\b"
@@ -91,6 +98,8 @@ def _is_holding(table: Table, cells: list[str], has_amount: bool, follows_gap: b
     """A row that names an instrument counts even without an amount, so that it is refused."""
     header = table.header
     name = tidy(header.cell(cells, "ticker"))
+    if re.match(r"#(?![A-Z/0]+[!?]?$)", cells[0]):  # a comment, not an error such as #N/A
+        return False
     if has_amount:
         is_lot = plain(header.cell(cells, "detail")) == "lot"  # repeats part of a summary row
         return not is_lot and not _is_total(header, name, cells)
@@ -103,22 +112,16 @@ def _is_holding(table: Table, cells: list[str], has_amount: bool, follows_gap: b
     has_text = not all(is_missing(cell) or is_date(cell) for cell in amounts)
     is_in_body = bool(name) and not follows_gap and len(cells) >= len(header.headings)
     is_unsplit = len(texts) == 1 and re.match(r"[\w.=^-]{1,12}[,;\t|].*\d", texts[0])
-    return bool(is_unsplit) or (
-        is_in_body and has_text and (bool(table.rows) or bool(re.search(r"\d", "".join(amounts))))
-    )
+    is_units = not table.rows and not re.search(r"\d", "".join(amounts)) and not name[:1].isupper()
+    return bool(is_unsplit) or (is_in_body and has_text and not is_units)
 
 
 def _is_total(header: Header, name: str, cells: list[str]) -> bool:
-    if name == "SUM":  # a ticker too: its amount decides, later
-        return False
-    if looks_like_ticker(name):
-        return is_total(name, whole=True)
+    """A doubtful label, such as the ticker SUM or "Total SE", is left for its amount to decide."""
     if name:
-        return is_total(name) or bool(_SUMMARY.fullmatch(plain(name)))
-    # A fund without a symbol may be called "Total Return Bond", but then it has a quantity.
-    has_quantity = is_number(header.cell(cells, "quantity"))
+        return name != "SUM" and (is_surely_total(name) or bool(_SUMMARY.fullmatch(plain(name))))
     description = header.cell(cells, "description")
-    return any(is_total(cell, whole=has_quantity and cell == description) for cell in cells)
+    return any(is_surely_total(cell) if cell == description else is_total(cell) for cell in cells)
 
 
 def _as_of(row: Row) -> tuple[str, int] | None:

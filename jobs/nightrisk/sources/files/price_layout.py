@@ -66,10 +66,10 @@ def find_layout(sheet: Sheet) -> Layout | None:
     width = max(len(cells) for _, cells in sheet.head)
     rows = [_padded(cells, width) for _, cells in above[-_HEADER_DEPTH:]]
     numeric = _numeric_columns(data, date_column)
-    if not any(row[index] for row in rows for index in numeric or range(width)):
+    if not any(row[index] for row in rows for index in range(width) if index != date_column):
         shape, headings, quotes = _without_header(sheet, data[0], date_column, numeric)
     elif fields := next((row for row in reversed(rows) if _names_fields(row, numeric)), None):
-        shape, headings, quotes = _by_fields(sheet, above, rows, fields, date_column)
+        shape, headings, quotes = _by_fields(sheet, above, rows, fields, date_column, data[0])
     else:
         shape, headings, quotes = _wide(sheet, above, rows, date_column, data[0])
     if len(quotes) > limits.MAX_INSTRUMENTS:
@@ -93,8 +93,9 @@ def _first_data_row(head: list[Row]) -> tuple[int, int] | None:
             continue
         for below, (_, later) in enumerate(head[place + 1 : place + _HEADER_DEPTH], place + 1):
             cell = "".join(later[columns[0] : columns[0] + 1])
-            if is_date(cell, serials=True) or re.fullmatch(r"\d+([-/.])\d+\1\d+", cell):
-                return below, columns[0]
+            if is_date(cell, serials=True):
+                priced = (i for i in range(place + 1, below) if _has_price(head[i][1], columns[0]))
+                return next(priced, below), columns[0]
     for place, (_, cells) in enumerate(head):
         dates = [index for index, cell in enumerate(cells[:3]) if is_date(cell)]
         if dates and (dates[0] == 0 or any(map(is_number, cells[dates[0] + 1 :]))):
@@ -102,6 +103,13 @@ def _first_data_row(head: list[Row]) -> tuple[int, int] | None:
             if len(cells) > 1 and is_date("".join(following[dates[0] : dates[0] + 1])):
                 return place, dates[0]
     return None
+
+
+def _has_price(cells: list[str], date_column: int) -> bool:
+    """Whether a row under the header is data with a faulty date, and not tickers such as 7203."""
+    label = "".join(cells[date_column : date_column + 1])
+    numbers = [cell for cell in cells if is_number(cell)]
+    return not role(label) and any(label or not cell.isdigit() for cell in numbers)
 
 
 def _numeric_columns(data: list[Row], date_column: int) -> set[int]:
@@ -119,19 +127,26 @@ def _names_fields(row: list[str], numeric: set[int]) -> bool:
     if not any(name in _PRICES for name in roles[1:] + roles[:1] * (0 in numeric)):
         return False
     named = [roles[index] for index in numeric if row[index]]
-    known = sum(name in _FIELDS for name in named)
-    return "ticker" in roles or known > len(named) / 2 or known >= 4 > len(named) / 4
+    if len(named) < 20 and ("ticker" in roles or named.count("bar") >= 3):
+        return True
+    if "NAV" in row:
+        return all(name in _FIELDS and name != "bar" for name in named)
+    return sum(name in _FIELDS for name in named) > len(named) / 2
 
 
 def _without_header(
     sheet: Sheet, first: Row, date_column: int, numeric: set[int]
 ) -> tuple[str, list[str], list[Quote]]:
-    if len(numeric) != 1 or sum(map(bool, first[1])) > 2:
+    if len(numeric) != 1 or min(numeric) >= len(first[1]) or sum(map(bool, first[1])) > 2:
         remedy = "Add a row such as date,AAPL,MSFT or date,ticker,close."
         raise sheet.fault(first[0], "", "no header says what the columns hold", remedy)
     headings = [str(index + 1) for index in range(len(first[1]))]
-    symbol = ticker_from_name(sheet.tab or sheet.path.name)
-    return "one instrument, named after the file", headings, [Quote(symbol, date_column, *numeric)]
+    symbol = ticker_from_name(sheet.own_name)
+    return (
+        "one instrument, named after the file",
+        headings,
+        [Quote(symbol, date_column, min(numeric))],
+    )
 
 
 def _date_columns(headings: list[str], first: int) -> list[int]:
@@ -175,12 +190,22 @@ def _quote(
 
 
 def _by_fields(
-    sheet: Sheet, above: list[Row], rows: list[list[str]], fields: list[str], date_column: int
+    sheet: Sheet,
+    above: list[Row],
+    rows: list[list[str]],
+    fields: list[str],
+    date_column: int,
+    first: Row,
 ) -> tuple[str, list[str], list[Quote]]:
     """A header of Close, Volume and the like. The tickers are in a column, a row or the name."""
     others = [row for row in reversed(rows) if row is not fields]
     columns = [index for index, cell in enumerate(fields) if cell and index != date_column]
     headings = list(fields)
+    for index in columns_for("description", fields)[:1]:  # "Name" may head the tickers
+        if not columns_for("ticker", fields) and looks_like_ticker(
+            "".join(first[1][index : index + 1])
+        ):
+            fields = [*fields[:index], "ticker", *fields[index + 1 :]]
     if any(role(fields[index]) == "ticker" for index in columns):
         shape, symbols = "long: one row for each instrument and date", [""] * len(fields)
     elif names := _ticker_row(others, fields, columns):
@@ -192,7 +217,7 @@ def _by_fields(
     else:
         stated = ticker(_labelled(above, "ticker", fields))
         shape = "one instrument" if stated else "one instrument, named after the file"
-        symbols = [stated or ticker_from_name(sheet.tab or sheet.path.name)] * len(fields)
+        symbols = [stated or ticker_from_name(sheet.own_name)] * len(fields)
     headings[date_column] = fields[date_column] if role(fields[date_column]) in DATE_ROLES else ""
 
     owners = _date_columns(fields, date_column)

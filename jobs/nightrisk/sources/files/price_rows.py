@@ -18,7 +18,7 @@ from nightrisk.sources.files.sheets import Row, Sheet
 from nightrisk.sources.files.words import is_total, plain, quoted, role, tidy
 
 LINES = -1  # stands for a column that holds each row's line number
-_STATISTIC = re.compile("average|avg|mean|median|min|max|high|low|count|rows|change|differ")
+_STATISTIC = re.compile("average|avg|mean|median|min|max|highest|lowest|count|rows|change|differ")
 _MULTIPLES = {"K": 1e3, "M": 1e6, "B": 1e9}
 
 
@@ -78,7 +78,11 @@ class Scanner:
         is_header = any(words == _words(above) for _, above in self.layout.above)
         has_price = any(is_number(cells[quote.close]) for quote in self.quotes)
         is_unsplit = re.match(r"\s*\d+([-/.])\d+\1\d+[,;\t|]", cells[0])
-        is_summary = any(is_total(c) or _STATISTIC.match(plain(c)) for c in (cells[0], cells[date]))
+        is_summary = (not cells[date] and any(map(is_total, cells[:5]))) or any(
+            is_total(cell) or _STATISTIC.match(plain(cell))
+            for index, cell in ((0, cells[0]), (date, cells[date]))
+            if index != self.quotes[0].ticker
+        )
         starts_table = role(cells[date]) in (*DATE_ROLES, "ticker") and len(words) > 1
         if starts_table and not is_header:
             cause = "a second table, with other columns or another ticker, starts here"
@@ -132,7 +136,7 @@ class Scanner:
 
     def columns(self) -> dict[int, NDArray[Any]]:
         """Everything gathered, by column: numbers, or the codes of dates and labels."""
-        stacked = {}
+        stacked: dict[int, NDArray[Any]] = {}
         for columns, blocks in zip(self._kinds, zip(*self._blocks, strict=True), strict=True):
             stacked.update(zip(columns, np.concatenate(blocks).T, strict=True))
         self._blocks.clear()

@@ -23,6 +23,7 @@ from nightrisk.sources.files.sheets import Row, Sheet
 from nightrisk.sources.files.words import (
     currency_code,
     currency_in,
+    looks_like_ticker,
     plain,
     quoted,
     role,
@@ -30,6 +31,7 @@ from nightrisk.sources.files.words import (
 )
 
 BLOCK_CELLS = 100_000
+_DAY_ZERO = np.datetime64("0001-01-01") - 1
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def read_price_table(sheet: Sheet, layout: Layout, options: FilesSection) -> Pri
     for scanner in (each for each in scanners if each.date_lines):
         heading = layout.headings[scanner.quotes[0].date]
         days, order = settle_dates(sheet, heading, scanner.date_lines, options.date_order)
-        bars += _instruments(scanner, np.array(days, dtype="datetime64[D]"))
+        bars += _instruments(scanner, _DAY_ZERO + np.array([day.toordinal() for day in days]))
         orders.add(order)
     if not bars:
         for scanner in scanners:
@@ -70,6 +72,7 @@ def read_price_table(sheet: Sheet, layout: Layout, options: FilesSection) -> Pri
         first = layout.quotes[0]
         columns = (quoted(layout.headings[index]) for index in first.price_columns)
         notes.append("prices from " + ", returns from ".join(columns))
+    notes.append(f"prices start in {sheet.place(sheet.head[len(layout.above)][0])}")
     left_out = dict.fromkeys(each for scanner in scanners for each in scanner.left_out)
     return PriceTable(bars, notes, list(left_out))
 
@@ -105,9 +108,11 @@ def _instruments(scanner: Scanner, days: NDArray[np.datetime64]) -> Iterator[Bar
     columns = scanner.columns()
     dates, labels = days[columns[scanner.quotes[0].date]], list(scanner.labels)
     for quote in scanner.quotes:
-        if not any(np.isfinite(columns[index]).any() for index in quote.price_columns):
-            heading = quoted(scanner.layout.headings[quote.close])
-            scanner.left_out.append(f"column {heading}, which holds no prices")
+        heading = scanner.layout.headings[quote.close]
+        is_ticker = heading.isupper() and looks_like_ticker(heading) and role(heading) != "remark"
+        is_priced = any(np.isfinite(columns[index]).any() for index in quote.price_columns)
+        if not is_priced and not (is_ticker and quote.close in scanner.faults):
+            scanner.left_out.append(f"column {quoted(heading)}, which holds no prices")
             continue
         for index in quote.price_columns:
             if index in scanner.faults:

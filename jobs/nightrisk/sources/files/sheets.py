@@ -22,6 +22,7 @@ from nightrisk.sources.files.words import quoted, role
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
 HEAD_ROWS = 120
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_USUAL_TAB = re.compile(r"(?i)(sheet|tabelle|feuil|hoja|blad|foglio|data|prices)? ?\d?")
 _EXCEL_ROWS = 1_048_576
 
 
@@ -39,6 +40,11 @@ class Sheet:
     @property
     def name(self) -> str:
         return f"{self.path}, sheet {self.tab}" if self.tab else str(self.path)
+
+    @property
+    def own_name(self) -> str:
+        """The sheet's name, or the file's where that says nothing."""
+        return self.path.name if _USUAL_TAB.fullmatch(self.tab) else self.tab
 
     @cached_property
     def head(self) -> list[Row]:

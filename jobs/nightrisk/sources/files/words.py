@@ -25,7 +25,7 @@ _HEADINGS = {
         zamkniecie, slutkurs, stängningskurs, закрытие, 終値, 收盘, 收盘价, 종가""",
     "price": """price, last, last price, share price, market price, unit price, laatste, zuletzt,
         letzter, dernier, último, kurs, koers, cours, prix, preis, precio, preço, prezzo, цена,
-        settle, nav, nav per share, rate""",
+        settle, nav, nav per share, rate, px""",
     "bar": """open, high, low, open price, high price, low price, px open, px high, px low, erster,
         eröffnung, hoch, tief, hoog, laag, ouverture, ouv, plus haut, plus bas, apertura, abertura,
         máximo, mínimo, massimo, otwarcie, najwyzszy, najnizszy,
@@ -63,6 +63,7 @@ _HEADINGS = {
         nome""",
     "term": """maturity, maturity date, expiry, expiration, expiration date, strike, coupon,
         put call""",
+    "remark": "note, notes, comment, comments, remark, remarks, source, weekday, status, exchange",
     "detail": "data discriminator, level of detail",
     "transaction": """transaction type, transaction date, transaction description, settlement date,
         settle date, proceeds, net amount, transaktion, buchungstag""",
@@ -80,13 +81,20 @@ CURRENCY_SIGNS = {
     "円": "JPY",
 }
 # fmt: on
+_HAS_WORD = re.compile(r"[^\W\d]|^%").search
 _HUNDREDTHS = {"GBp": "GBp", "GBX": "GBp", "ZAC": "ZAc", "PENCE": "GBp"}
 _TOTAL = (
     "(?:sub ?|grand )?(?:totals?|totaal|totale|totalt|totaux)|sum|summe|summa|suma|gesamt"
     "|gesamtsumme|zwischensumme|итого|合計|合计"
 )
+_SUBTOTAL = "sub ?total|total (of|in|for) "
+_SUMMED = (
+    "accounts?|portfolio|depot|fund|market|value|net|gross|assets|investments|positions|holdings"
+    "|longs?|shorts?|stocks|equity|equities|bonds|options|funds|all|row"
+)
 
 
+@lru_cache(maxsize=8192)
 def tidy(text: str) -> str:
     """Without odd spaces, control characters, or the wrapping that keeps a cell text in Excel."""
     text = " ".join(unicodedata.normalize("NFKC", text).split())
@@ -105,6 +113,7 @@ def quoted(text: str) -> str:
     return f'"{text[:57]}..."' if len(text) > 60 else f'"{text}"'
 
 
+@lru_cache(maxsize=8192)
 def plain(text: str) -> str:
     """Lower-case words without accents or punctuation; % and percent become pct."""
     letters = unicodedata.normalize("NFKD", text.casefold())
@@ -134,7 +143,7 @@ def _ranked_role(heading: str) -> tuple[str, int]:
 
 def role(heading: str) -> str:
     """What a column with this heading holds, or "" if the heading is unknown."""
-    return _ranked_role(heading)[0]
+    return _ranked_role(heading)[0] if _HAS_WORD(heading) else ""
 
 
 def columns_for(name: str, headings: Sequence[str]) -> list[int]:
@@ -164,6 +173,13 @@ def is_total(text: str, *, whole: bool = False) -> bool:
     """Whether a label starts or ends with a word for a total, or with `whole` is nothing else."""
     pattern = f"({_TOTAL})" if whole else f"({_TOTAL})( .*)?|.* ({_TOTAL})"
     return re.fullmatch(pattern, plain(text[:80])) is not None
+
+
+def is_surely_total(text: str) -> bool:
+    """True of "Account total" or "Total in GBP", but not "Total SE" or "Total Return Swap"."""
+    words = plain(text[:80])
+    rest = re.sub(rf"\b({_TOTAL}|{_SUMMED})\b", "", words)
+    return is_total(words) and (not rest.strip() or bool(re.match(_SUBTOTAL, words)))
 
 
 def looks_like_ticker(text: str) -> bool:
