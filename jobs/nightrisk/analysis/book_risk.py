@@ -53,8 +53,9 @@ def assess_book(snapshot: Snapshot, known: Fits, map_: Map) -> BookRisk:
 
 def reference_snapshots(snapshot: Snapshot) -> tuple[Snapshot, ...]:
     """The reference portfolios that relative limits compare with, each at the book's NAV."""
-    references = (limit.reference for limit in snapshot.settings.limit)
-    return tuple(_holding(snapshot, weights) for weights in references if weights)
+    priced = set(snapshot.panel.tickers)
+    references = (limit.reference_weights for limit in snapshot.settings.limit)
+    return tuple(_holding(snapshot, each) for each in references if each and each.keys() <= priced)
 
 
 def _holding(snapshot: Snapshot, weights: Mapping[str, float]) -> Snapshot:

@@ -159,5 +159,6 @@ def _markets(settings: RunSettings, book: ValuedBook) -> list[str]:
     for ticker in book.tickers:
         instrument = settings.instruments.get(ticker, Instrument())
         symbol = instrument.symbol or ticker
-        markets.append(instrument.calendar or symbol_calendar(symbol, currencies[ticker]))
+        currency = currencies.get(ticker, settings.currency)  # a reference portfolio has no rows
+        markets.append(instrument.calendar or symbol_calendar(symbol, currency))
     return markets

@@ -61,7 +61,7 @@ def assess_night(snapshot: Snapshot, past: Past, known: Fits, map_: Map) -> Asse
     results = Results(
         valuation=book.valuation,
         risk=today.risk,
-        positions=book.positions,
+        positions=tuple(book.positions),
         pnl=holding_pnl(snapshot, previous) if previous else (),
         tests=backtest_tests(backtest, seed_for(settings.name, book.day, "backtest")),
         contributions=today.contributions,

@@ -1,6 +1,6 @@
 """Commands that write a new workspace: `demo` and `init`."""
 
-from datetime import date
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +17,9 @@ def demo(
     verbose: Verbose = False,
 ) -> None:
     """Write a workspace with real historical prices, and run a few nights and a committee pack."""
+    from nightrisk.pipeline.backfill import backfill
     from nightrisk.pipeline.deliver import deliver_pending
+    from nightrisk.pipeline.failure import Failure
     from nightrisk.pipeline.publish import Outputs, publish_pending, queue_pack
     from nightrisk.pipeline.run import run_portfolios
     from nightrisk.pipeline.workspace import write_demo
@@ -28,6 +30,9 @@ def demo(
     say(config.reports.note)
     say("The first run after installing also compiles the engine, which takes a minute or two.")
     with working_desk(config) as desk:
+        month_start = days[0].replace(day=1)  # so that the committee has a whole month to review
+        endings = backfill(desk, None, month_start, days[0] - timedelta(days=1))
+        finish([str(ending) for ending in endings if isinstance(ending, Failure)])
         for day in days:
             is_last = day == days[-1]
             summary = run_portfolios(desk, None, day, Outputs(report=is_last, mail=is_last))

@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 from numpy.typing import NDArray
 
-from nightrisk.domain.books import Book
+from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.prices import PriceSeries
 
@@ -20,6 +20,7 @@ class RunInputs:
     in pro forma. `prices` are keyed by symbol, with no bar after `as_of`; exchange rates are
     already re-dated. A symbol for which nothing is stored is absent. `sessions` maps a calendar's
     code to its trading days, up to the first one after `as_of`. `issues` arose while fetching.
+    `former` are in none of `books`, but in a frozen forecast, whose P&L still needs their prices.
     """
 
     as_of: date
@@ -27,3 +28,9 @@ class RunInputs:
     prices: Mapping[str, PriceSeries]
     sessions: Mapping[str, NDArray[np.datetime64]]
     issues: tuple[DataIssue, ...] = ()
+    former: tuple[Holding, ...] = ()
+
+    @property
+    def priced_books(self) -> tuple[Book, ...]:
+        """All that needs prices: the books, after one of the former holdings."""
+        return (Book(date.min, self.former), *self.books)

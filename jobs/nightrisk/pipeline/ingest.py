@@ -1,5 +1,6 @@
 """Bringing stored prices up to date, from Yahoo and from files."""
 
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from datetime import date, timedelta
 from functools import cached_property
@@ -17,7 +18,6 @@ from nightrisk.store.price_changes import CLOSE_TOLERANCE
 from nightrisk.store.prices import History, append_prices, latest_batch, load_histories
 
 OVERLAP = timedelta(days=21)
-DOWNLOAD_FAILED = "download_failed"
 
 # The feed that a `prices.source` fills, then any that lies over it.
 FEEDS: Mapping[str, tuple[Feed, ...]] = {"csv": ("file",), "yahoo": ("yahoo", "override")}
@@ -34,7 +34,7 @@ class Ingest:
         self._options = desk.config.prices
         self._stores = stores
         self._done: dict[str, date] = {}
-        self._issues: dict[str, DataIssue] = {}
+        self._issues: dict[str, list[DataIssue]] = defaultdict(list)
         self.series: dict[Feed, dict[str, PriceSeries]] = {
             feed: {} for feed in FEEDS[self._options.source]
         }
@@ -68,8 +68,18 @@ class Ingest:
             self.series[feed] |= self._store(feed, stored, wanted) if self._stores else old | wanted
         self._done |= {symbol: through for symbol in due if to_fetch is None or symbol in to_fetch}
 
-    def issues(self, symbols: Collection[str]) -> tuple[DataIssue, ...]:
-        return tuple(self._issues[symbol] for symbol in symbols if symbol in self._issues)
+    def issues(self, symbols: Collection[str], as_of: date) -> tuple[DataIssue, ...]:
+        """What went wrong in fetching them, unless a file gives that day's price instead."""
+        return tuple(
+            issue
+            for symbol in symbols
+            if not self._is_overridden(symbol, as_of)
+            for issue in self._issues[symbol]
+        )
+
+    def _is_overridden(self, symbol: str, day: date) -> bool:
+        override = self.series.get("override", {}).get(symbol)
+        return override is not None and np.datetime64(day) in override.dates
 
     def _store(
         self, feed: Feed, stored: Mapping[str, History], wanted: Mapping[str, PriceSeries]
@@ -126,8 +136,10 @@ class Ingest:
             session=self._desk.yahoo_session,
         )
         for symbol, reason in pull.failures.items():
-            detail = f"The download of {symbol} failed: {reason}"
-            self._issues[symbol] = DataIssue(symbol, DOWNLOAD_FAILED, detail, is_warning=True)
+            detail = f"The download of {symbol} failed: {reason}."
+            self._issues[symbol].append(DataIssue(symbol, "download_failed", detail, True))
+        for repair in pull.issues:
+            self._issues[repair.ticker].append(repair)
         lag_days = 1 if self._options.fx_lag_days is None else self._options.fx_lag_days
         pulled = (
             self._redated(series, lag_days, through, symbol in pull.provisional)
@@ -144,12 +156,11 @@ class Ingest:
             series, lag_days, through, last_is_unfinished=is_unfinished
         )
         if is_provisional:
-            self._issues[series.symbol] = DataIssue(
-                series.symbol,
-                "provisional_rate",
+            detail = (
                 f"The {series.symbol} rate for {through} is the latest quote. "
-                "The next night takes the final rate.",
+                "The next night takes the final rate."
             )
+            self._issues[series.symbol].append(DataIssue(series.symbol, "provisional_rate", detail))
         return series
 
 

@@ -5,12 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-import numpy as np
 import sqlalchemy as sa
 
 from nightrisk.analysis.price_notes import layered_prices, restatement_issues
 from nightrisk.analysis.symbols import fx_candidates, fx_to_fetch, needed_calendars, needed_symbols
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
+from nightrisk.domain.backtest import BACKTEST_DAYS
 from nightrisk.domain.book_history import apply_book_changes, book_changes, books_between
 from nightrisk.domain.books import Book
 from nightrisk.domain.inputs import RunInputs
@@ -19,11 +19,12 @@ from nightrisk.domain.prices import Feed, PriceSeries
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError
 from nightrisk.pipeline.desk import Desk
-from nightrisk.pipeline.ingest import DOWNLOAD_FAILED, FEEDS, Ingest
+from nightrisk.pipeline.ingest import FEEDS, Ingest
 from nightrisk.sources import calendars
 from nightrisk.sources.position_files import read_positions
 from nightrisk.store import runs
-from nightrisk.store.books import append_books, load_books
+from nightrisk.store.books import append_books, former_holdings, load_books
+from nightrisk.store.forecasts import forecast_tickers
 from nightrisk.store.prices import latest_batch, load_histories, restatements_after
 from nightrisk.store.runs import Pins
 
@@ -53,11 +54,16 @@ def gather_inputs(
         stored, positions.dated, positions.undated, as_of, last_night.as_of if last_night else None
     )
     books = books_between(apply_book_changes(stored, changes), since, as_of)
-    inputs = fetch_inputs(ingest, settings, books, since, as_of)
+    with desk.database.reading() as connection:
+        held = {holding.ticker for book in books for holding in book.holdings}
+        gone = forecast_tickers(connection, settings.name, since, as_of) - held
+        former = former_holdings(connection, settings.name, gone)
+    bare = RunInputs(as_of, books, {}, {}, positions.issues, former)
+    inputs = fetch_inputs(ingest, settings, bare, since)
     with desk.database.reading() as connection:
         last_price_batch = latest_batch(connection)
         restated = _restated(connection, settings.name, inputs)
-    inputs = replace(inputs, issues=(*positions.issues, *inputs.issues, *restated))
+    inputs = replace(inputs, issues=(*inputs.issues, *restated))
     pins = Pins(
         fingerprint=_fingerprint(settings, inputs),
         price_source=config.prices.source,
@@ -67,6 +73,7 @@ def gather_inputs(
         through=as_of,
         sessions=inputs.sessions,
         issues=inputs.issues,
+        former=former,
     )
     return Gathered(inputs, pins, changes)
 
@@ -76,9 +83,9 @@ def store_books(connection: sa.Connection, portfolio: str, gathered: Gathered) -
     return replace(gathered.pins, last_book_row=last_row)
 
 
-def fetch_inputs(
-    ingest: Ingest, settings: RunSettings, books: tuple[Book, ...], since: date, as_of: date
-) -> RunInputs:
+def fetch_inputs(ingest: Ingest, settings: RunSettings, bare: RunInputs, since: date) -> RunInputs:
+    """`bare` with the prices and trading days that its holdings need."""
+    books, as_of = bare.priced_books, bare.as_of
     symbols = needed_symbols(settings, books)
     ingest.refresh(symbols, as_of)
     currencies = _currencies(ingest.series, symbols)
@@ -90,20 +97,12 @@ def fetch_inputs(
     sessions = {
         code: calendars.sessions(code, first, calendars.next_session(code, as_of)) for code in codes
     }
-    in_use = (
-        *needed_symbols(settings, books[-1:]),
-        *fx_candidates(settings, books[-1:], currencies),
-    )
     issues = (
-        *(
-            issue
-            for issue in ingest.issues(in_use)
-            if issue.kind != DOWNLOAD_FAILED or not _overridden(ingest, issue.ticker, as_of)
-        ),
+        *ingest.issues(_symbols_and_rates(settings, books[-1:], prices), as_of),
         *overrides,
         *(issue for code in codes for issue in calendars.calendar_issues(code, as_of)),
     )
-    return RunInputs(as_of, books, prices, sessions, issues)
+    return replace(bare, prices=prices, sessions=sessions, issues=bare.issues + issues)
 
 
 def pinned_inputs(connection: sa.Connection, run: Run) -> tuple[RunSettings, RunInputs]:
@@ -112,6 +111,7 @@ def pinned_inputs(connection: sa.Connection, run: Run) -> tuple[RunSettings, Run
     pins = runs.load_pins(connection, run.run_id)
     history = load_books(connection, run.portfolio, pins.since, pins.last_book_row)
     books = books_between(history, pins.since, pins.through)
+    bare = RunInputs(pins.through, books, {}, pins.sessions, pins.issues, pins.former)
     series: dict[Feed, dict[str, PriceSeries]] = {feed: {} for feed in FEEDS[pins.price_source]}
 
     def load(symbols: Sequence[str]) -> Sequence[str]:
@@ -120,10 +120,17 @@ def pinned_inputs(connection: sa.Connection, run: Run) -> tuple[RunSettings, Run
             loaded |= {symbol: history.series() for symbol, history in histories.items()}
         return symbols
 
-    symbols = load(needed_symbols(settings, books))
-    rates = load(fx_candidates(settings, books, _currencies(series, symbols)))
+    symbols = load(needed_symbols(settings, bare.priced_books))
+    rates = load(fx_candidates(settings, bare.priced_books, _currencies(series, symbols)))
     prices, _ = layered_prices(list(series.values()), (*symbols, *rates), pins.through)
-    return settings, RunInputs(pins.through, books, prices, pins.sessions, pins.issues)
+    return settings, replace(bare, prices=prices)
+
+
+def _symbols_and_rates(
+    settings: RunSettings, books: Sequence[Book], prices: Mapping[str, PriceSeries]
+) -> tuple[str, ...]:
+    currencies = {symbol: series.currency for symbol, series in prices.items()}
+    return (*needed_symbols(settings, books), *fx_candidates(settings, books, currencies))
 
 
 def _currencies(
@@ -136,10 +143,6 @@ def _currencies(
         for symbol in symbols
         if symbol in layer
     }
-
-
-def _overridden(ingest: Ingest, symbol: str, as_of: date) -> bool:
-    return symbol in ingest.files and np.datetime64(as_of) in ingest.files[symbol].dates
 
 
 def _restated(connection: sa.Connection, portfolio: str, inputs: RunInputs) -> list[DataIssue]:
@@ -167,9 +170,12 @@ def _fingerprint(settings: RunSettings, inputs: RunInputs) -> str:
     digest = hashlib.sha256(settings.model_dump_json().encode())
     for book in inputs.books:
         digest.update(repr((book.day, sorted(map(repr, book.holdings)))).encode())
-    for symbol, series in sorted(inputs.prices.items()):
+    for symbol in _symbols_and_rates(settings, inputs.books, inputs.prices):
+        if (series := inputs.prices.get(symbol)) is None:
+            continue
         digest.update(repr((symbol, series.currency, series.splits)).encode())
         for values in (series.dates, series.close, series.adjusted):
             digest.update(values.tobytes())
-    digest.update(inputs.sessions[settings.calendar].tobytes())
+    sessions = inputs.sessions[settings.calendar]
+    digest.update(sessions[-BACKTEST_DAYS:].tobytes())
     return digest.hexdigest()

@@ -25,7 +25,7 @@ from nightrisk.sources import calendars
 from nightrisk.store import runs
 from nightrisk.store.breaches import load_breaches, update_register
 from nightrisk.store.fits import prune_fits, save_fits
-from nightrisk.store.forecasts import load_track_record, save_forecast, save_outcomes
+from nightrisk.store.forecasts import forecast_days, load_track_record, save_forecast, save_outcomes
 from nightrisk.store.nights import figures_before
 from nightrisk.store.results import headline_var_pct, load_part, save_results
 
@@ -61,11 +61,9 @@ def run_night(
             runs.forget_run(connection, run.run_id)
             queue_outputs(desk, connection, unchanged, outputs)
             return _recorded(connection, unchanged, is_new=False)
-        forecasts = load_track_record(
-            connection, run.portfolio, earlier_days[0], run.as_of
-        ).forecasts
+        forecast_already = forecast_days(connection, run.portfolio)
     backtested = earlier_days[len(earlier_days) - settings.risk.backtest_days :]
-    missing = {day for day in backtested if day not in forecasts}
+    missing = set(backtested) - forecast_already
     with step("load"):
         snapshot = load_snapshot(settings, gathered.inputs, sorted({*missing, earlier_days[-1]}))
     with step("calibrate"):

@@ -70,13 +70,12 @@ def _with_prices_for(
     desk: Desk, settings: RunSettings, inputs: RunInputs, trades: tuple[Holding, ...]
 ) -> RunInputs:
     """Instruments that the night did not read are fetched now, into memory."""
-    traded = (Book(inputs.as_of, trades),)
-    if set(needed_symbols(settings, traded)) <= set(
-        needed_symbols(settings, inputs.books[-1:])
-    ) & set(inputs.prices):
+    traded = RunInputs(inputs.as_of, (Book(inputs.as_of, trades),), {}, {})
+    fresh = set(needed_symbols(settings, inputs.books[-1:])) & inputs.prices.keys()
+    if fresh.issuperset(needed_symbols(settings, traded.books)):
         return inputs
     since = inputs.sessions[settings.calendar][0].item()
-    extra = fetch_inputs(Ingest(desk, stores=False), settings, traded, since, inputs.as_of)
+    extra = fetch_inputs(Ingest(desk, stores=False), settings, traded, since)
     return replace(
         inputs,
         prices={**extra.prices, **inputs.prices},

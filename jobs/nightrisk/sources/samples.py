@@ -7,6 +7,8 @@ from pathlib import Path
 import pandas as pd
 
 NIGHTS = 4
+BOOKS = 14
+REBALANCE_EVERY_DAYS = 21
 BOOK_VALUE = 24_000_000
 CASH = 1_000_000
 FIRST_DAY = "2007-01-01"
@@ -61,15 +63,16 @@ def sample_book() -> SampleBook:
 def _book(prices: pd.DataFrame, holdings: dict[str, tuple[str, float]], what: str) -> SampleBook:
     prices = prices[FIRST_DAY:].rename_axis("date")
     days = list(prices.dropna().index.strftime("%Y-%m-%d"))
-    bought_on = days[-300]
-    lines = [
-        f"{bought_on},{ticker},{BOOK_VALUE * share / prices.loc[bought_on, ticker]:.0f},{sector}"
-        for ticker, (sector, share) in holdings.items()
-    ]
-    positions = ["date,ticker,quantity,sector", *lines, f"{bought_on},CASH,{CASH},", ""]
+    positions = ["date,ticker,quantity,sector"]
+    for day in days[-NIGHTS::-REBALANCE_EVERY_DAYS][:BOOKS][::-1]:
+        positions += [
+            f"{day},{ticker},{BOOK_VALUE * share / prices.loc[day, ticker]:.0f},{sector}"
+            for ticker, (sector, share) in holdings.items()
+        ]
+        positions.append(f"{day},CASH,{CASH},")
     return SampleBook(
         description=f"real historical prices of {what}, ending on {days[-1]}",
         prices_csv=prices.to_csv(lineterminator="\n"),
-        positions_csv="\n".join(positions),
+        positions_csv="\n".join([*positions, ""]),
         last_days=days[-NIGHTS:],
     )

@@ -1,15 +1,15 @@
 """Each portfolio's dated books, append-only. Reading up to a row gives what was known then."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from datetime import date
 
 import sqlalchemy as sa
 
-from nightrisk.domain.books import Book, Holding
+from nightrisk.domain.books import CASH, Book, Holding
 from nightrisk.store import schema
 from nightrisk.store.columns import insert_row
-from nightrisk.store.documents import load_documents, save_document
+from nightrisk.store.documents import load_document, load_documents, save_document
 from nightrisk.store.runs import ensure_portfolio, portfolio_id
 
 _books = schema.books.c
@@ -31,6 +31,22 @@ def load_books(
         for document_id, rows in load_documents(connection, (latest[day] for day in days)).items()
     }
     return tuple(Book(day, holdings[latest[day]]) for day in days)
+
+
+def former_holdings(
+    connection: sa.Connection, portfolio: str, tickers: Collection[str]
+) -> tuple[Holding, ...]:
+    """Those tickers as last held in any book, even a replaced one. Cash is like `CASH.EUR`."""
+    query = sa.select(_books.holdings_id).where(_books.portfolio_id == portfolio_id(portfolio))
+    found: dict[str, Holding] = {}
+    for document_id in connection.scalars(query.order_by(_books.id.desc())).all():
+        if len(found) == len(tickers):
+            break
+        for row in load_document(connection, document_id) if document_id else ():
+            name = f"{CASH}.{row['currency']}" if row["kind"] == "cash" else row["ticker"]
+            if name in tickers:
+                found.setdefault(name, Holding(**row))
+    return tuple(found.values())
 
 
 def append_books(

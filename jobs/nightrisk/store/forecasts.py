@@ -74,12 +74,9 @@ def load_track_record(
 
     With `last_run`, as they stood once that run was recorded.
     """
-    chosen = sa.and_(
-        _forecasts.portfolio_id == portfolio_id(portfolio),
-        _forecasts.pnl_date <= through,
-        (_forecasts.as_of >= since) | ~_HAS_OUTCOME,
-        sa.true() if last_run is None else _forecasts.run_id <= last_run,
-    )
+    chosen = _in_record(portfolio, since, through)
+    if last_run is not None:
+        chosen &= _forecasts.run_id <= last_run
     pnl_pct = defaultdict(list)
     for row in connection.execute(
         sa.select(schema.outcomes).join(schema.forecasts).where(chosen).order_by(_outcomes.id)
@@ -94,6 +91,28 @@ def load_track_record(
             if key in pnl_pct
         ),
         unsettled=tuple(forecast for key, forecast in forecasts.items() if key not in pnl_pct),
+    )
+
+
+def forecast_days(connection: sa.Connection, portfolio: str) -> set[date]:
+    owned = _forecasts.portfolio_id == portfolio_id(portfolio)
+    return set(connection.scalars(sa.select(_forecasts.as_of).where(owned)))
+
+
+def forecast_tickers(
+    connection: sa.Connection, portfolio: str, since: date, through: date
+) -> set[str]:
+    """Every ticker in that track record."""
+    query = sa.select(_forecasts.tickers_id).where(_in_record(portfolio, since, through))
+    lists = load_documents(connection, connection.scalars(query))
+    return {ticker for tickers in lists.values() for ticker in tickers}
+
+
+def _in_record(portfolio: str, since: date, through: date) -> sa.ColumnElement[bool]:
+    return sa.and_(
+        _forecasts.portfolio_id == portfolio_id(portfolio),
+        _forecasts.pnl_date <= through,
+        (_forecasts.as_of >= since) | ~_HAS_OUTCOME,
     )
 
 

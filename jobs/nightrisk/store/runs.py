@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from numpy.typing import NDArray
 
 from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.books import Holding
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.results import Run, RunStatus
 from nightrisk.errors import InputError
@@ -42,6 +43,7 @@ class Pins:
     through: date
     sessions: Mapping[str, NDArray[np.datetime64]]
     issues: tuple[DataIssue, ...]
+    former: tuple[Holding, ...]
 
 
 def portfolio_id(name: str) -> sa.ScalarSelect[int]:
@@ -173,6 +175,7 @@ def load_pins(connection: sa.Connection, run_id: int) -> Pins:
             "since": date.fromisoformat(pins["since"]),
             "through": date.fromisoformat(pins["through"]),
             "issues": tuple(DataIssue(**issue) for issue in pins["issues"]),
+            "former": tuple(Holding(**row) for row in pins["former"]),
             "sessions": {
                 code: _unpack_days(connection, *packed) for code, packed in pins["sessions"].items()
             },
@@ -185,6 +188,7 @@ def _save_pins(connection: sa.Connection, pins: Pins) -> int:
         "since": pins.since.isoformat(),
         "through": pins.through.isoformat(),
         "issues": [asdict(issue) for issue in pins.issues],
+        "former": [asdict(holding) for holding in pins.former],
         "sessions": {code: _pack_days(connection, days) for code, days in pins.sessions.items()},
     }
     return save_document(connection, vars(pins) | plain)

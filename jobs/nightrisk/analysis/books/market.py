@@ -66,7 +66,7 @@ def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
         if len(series.dates) and series.dates[0] <= as_of
     }
     currencies = {symbol: series.currency for symbol, series in prices.items()}
-    listed = listings(settings, inputs.books, currencies)
+    listed = listings(settings, inputs.priced_books, currencies)
     priced = [listing for listing in listed.values() if listing.symbol in prices]
     # Rates often start long before any share does, and must not lengthen the panel by themselves.
     dated = [prices[listing.symbol] for listing in priced] or list(prices.values())
@@ -78,7 +78,7 @@ def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
 
     rates = {settings.currency: home_rate(days)}
     returns_pct = {}
-    for currency in foreign_currencies(settings, inputs.books, currencies):
+    for currency in foreign_currencies(settings, inputs.priced_books, currencies):
         home, abroad = main_calendar(settings.currency), main_calendar(currency)
         due = np.intersect1d(open_days(home), open_days(abroad))
         rate = foreign_rate(currency, settings.currency, prices, days, due if len(due) else days)
