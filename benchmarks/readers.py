@@ -24,7 +24,7 @@ SLOW_SHAPES = ("wide xlsx", "positions CSV")  # measured on a tenth of the days
 def _wide_rows(names: int, days: int) -> Iterator[list[str]]:
     """A header, then random walks to six significant digits."""
     steps = np.random.default_rng(0).normal(0, 0.01, (days, names))
-    dates = np.busday_offset("1995-01-02", np.arange(days))
+    dates = np.busday_offset(np.datetime64("1995-01-02"), np.arange(days))
     yield ["date", *(f"T{number}" for number in range(names))]
     for day, prices in zip(dates, 100 * np.exp(steps.cumsum(axis=0)), strict=True):
         yield [str(day), *(f"{price:.6g}" for price in prices)]

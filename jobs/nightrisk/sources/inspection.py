@@ -8,7 +8,8 @@ from nightrisk.domain.prices import PriceSeries
 from nightrisk.errors import file_error
 from nightrisk.sources.files.bars import join_bars
 from nightrisk.sources.files.position_header import holds_positions
-from nightrisk.sources.files.price_layout import BLOOMBERG_NAME, find_layout
+from nightrisk.sources.files.price_columns import BLOOMBERG_NAME
+from nightrisk.sources.files.price_layout import find_layout
 from nightrisk.sources.files.sheets import Sheet, open_sheets
 from nightrisk.sources.position_files import Positions, join_books, sheet_books
 from nightrisk.sources.price_files import price_tables

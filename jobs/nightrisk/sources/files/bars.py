@@ -74,7 +74,7 @@ def _conflict(pieces: list[Bars], one: int, other: int) -> InputError:
         f"{second.symbol} is {second.close[j]:.10g} on {second.dates[j]},"
         f" but {first.close[i]:.10g} in {where}"
     )
-    remedy = "Keep one closing price for each day."
+    remedy = 'Keep one closing price for each day, and head any column of tickers "ticker".'
     return second.sheet.fault(second.lines[j], second.heading, cause, remedy)
 
 

@@ -1,6 +1,7 @@
 """Reads each row of a table of holdings as one lot."""
 
 import math
+import re
 from dataclasses import dataclass
 from itertools import accumulate
 
@@ -91,6 +92,11 @@ def read_lots(sheet: Sheet, table: Table, mark: str) -> tuple[list[Lot], list[Ro
             continue
         if not label:
             raise cells.fault("ticker", "the ticker is missing", "Fill it in, or remove the row.")
+        if re.fullmatch(r"\d+[.,]\d+(E\+\d+)?", label):
+            cause = f"{quoted(label)} is a number, not a ticker"
+            raise cells.fault(
+                "ticker", cause, "Retype it as text, or line the row up with the header."
+            )
         if not amounts:
             name = next(name for name in AMOUNTS if name in header.columns)
             cause = f"{quoted(label)} has no {name}"

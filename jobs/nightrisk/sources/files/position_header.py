@@ -1,5 +1,6 @@
 """Recognises the header of a table of holdings."""
 
+import re
 from dataclasses import dataclass
 
 from nightrisk.sources.files.numbers import is_number
@@ -7,6 +8,7 @@ from nightrisk.sources.files.sheets import Row, Sheet
 from nightrisk.sources.files.words import columns_for, plain, quoted, role, tidy
 
 AMOUNTS = ("quantity", "value", "weight")
+_SCALE = re.compile(r"\b(x?1? ?000s?|k|m|mm|mn|mio|mln|bn|tsd|bps?|thousands?|[mb]illions?)\b")
 _MAX_HEADINGS = 200  # a wider row is a row of tickers, some of which are bound to be words
 
 
@@ -52,6 +54,10 @@ def read_header(sheet: Sheet, row: Row) -> Header:
             cause = f"both {quoted(first)} and {quoted(others[0])} could be the {name}"
             raise sheet.fault(row[0], "", cause, "Remove or rename one of the two columns.")
     columns = {name: places[0] for name, places in found.items()}
+    for heading in (headings[columns[name]] for name in AMOUNTS if name in columns):
+        if _SCALE.search(plain(heading)):
+            remedy = "Multiply its numbers out, and take the scale off the heading."
+            raise sheet.fault(row[0], heading, "the amounts are not in single units", remedy)
     # Beside a better column of amounts, "Position" may say long or short.
     positions = [index for index, text in enumerate(headings) if plain(text) == "position"]
     if positions and columns.get("quantity") != positions[0]:

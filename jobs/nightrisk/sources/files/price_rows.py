@@ -13,7 +13,8 @@ from nightrisk.sources.files import limits
 from nightrisk.sources.files.date_text import is_date
 from nightrisk.sources.files.decimal_mark import not_a_number
 from nightrisk.sources.files.numbers import is_number, parse_number, parse_numbers
-from nightrisk.sources.files.price_layout import DATE_ROLES, Layout, Quote
+from nightrisk.sources.files.price_columns import DATE_ROLES, Quote
+from nightrisk.sources.files.price_layout import Layout
 from nightrisk.sources.files.sheets import Row, Sheet
 from nightrisk.sources.files.words import is_total, plain, quoted, role, tidy
 

@@ -17,7 +17,8 @@ from nightrisk.sources.files.date_order import settle_dates
 from nightrisk.sources.files.date_text import is_date
 from nightrisk.sources.files.decimal_mark import settle_mark
 from nightrisk.sources.files.numbers import is_missing, is_number
-from nightrisk.sources.files.price_layout import Layout, Quote
+from nightrisk.sources.files.price_columns import Quote
+from nightrisk.sources.files.price_layout import Layout
 from nightrisk.sources.files.price_rows import LINES, Scanner
 from nightrisk.sources.files.sheets import Row, Sheet
 from nightrisk.sources.files.words import (
@@ -167,19 +168,19 @@ def _bars(
     rows = rows[has_close & has_adjusted]
     if not len(rows):
         return None
-    heading = scanner.layout.headings[used[0]]
+    headings = scanner.layout.headings
+    heading = headings[used[0]]
+    is_adjusted = used[-1] != quote.close or role(heading) == "adjusted"
+    split_heading = "" if quote.split is None else plain(headings[quote.split])
     return Bars(
         symbol=symbol,
         currency=_currency(scanner, quote, symbol, rows, columns, labels),
         dates=dates[rows],
         close=columns[used[0]][rows],
-        adjusted=columns[used[-1]][rows]
-        if used[-1] != quote.close or role(heading) == "adjusted"
-        else None,
+        adjusted=columns[used[-1]][rows] if is_adjusted else None,
         volume=None if quote.volume is None else columns[quote.volume][rows],
         splits=splits,
-        is_from_yahoo=quote.split is not None
-        and plain(scanner.layout.headings[quote.split]).endswith("stock splits"),
+        is_from_yahoo=split_heading.endswith("stock splits"),
         sheet=scanner.sheet,
         heading=heading,
         lines=columns[LINES][rows],

@@ -138,7 +138,8 @@ def _ranked_role(heading: str) -> tuple[str, int]:
     words = plain(re.sub(r"^\d\. |[(\[].*[)\]]", " ", heading)).split()
     words = [word for word in words if word != "in" and word.upper() not in CURRENCIES]
     name, rank = _ROLES.get("".join(words), ("", 0))
-    return ("", 0) if words == ["pct"] else (name, rank + 100)
+    is_share_of_it = words == ["pct"] or (name != "weight" and "pct" in plain(heading))
+    return ("", 0) if is_share_of_it else (name, rank + 100)
 
 
 def role(heading: str) -> str:
