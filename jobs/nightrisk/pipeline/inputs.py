@@ -5,8 +5,6 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-import sqlalchemy as sa
-
 from nightrisk.analysis.price_notes import layered_prices, restatement_issues
 from nightrisk.analysis.symbols import fx_candidates, fx_to_fetch, needed_calendars, needed_symbols
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
@@ -24,6 +22,7 @@ from nightrisk.sources import calendars
 from nightrisk.sources.position_files import read_positions
 from nightrisk.store import runs
 from nightrisk.store.books import append_books, former_holdings, load_books
+from nightrisk.store.database import Connection
 from nightrisk.store.forecasts import forecast_tickers
 from nightrisk.store.prices import latest_batch, load_histories, restatements_after
 from nightrisk.store.runs import Pins
@@ -78,7 +77,7 @@ def gather_inputs(
     return Gathered(inputs, pins, changes)
 
 
-def store_books(connection: sa.Connection, portfolio: str, gathered: Gathered) -> Pins:
+def store_books(connection: Connection, portfolio: str, gathered: Gathered) -> Pins:
     last_row = append_books(connection, portfolio, gathered.new_books)
     return replace(gathered.pins, last_book_row=last_row)
 
@@ -105,7 +104,7 @@ def fetch_inputs(ingest: Ingest, settings: RunSettings, bare: RunInputs, since: 
     return replace(bare, prices=prices, sessions=sessions, issues=bare.issues + issues)
 
 
-def pinned_inputs(connection: sa.Connection, run: Run) -> tuple[RunSettings, RunInputs]:
+def pinned_inputs(connection: Connection, run: Run) -> tuple[RunSettings, RunInputs]:
     """Exactly what the run read, whatever has been stored or overwritten since."""
     settings = runs.load_settings(connection, run.run_id)
     pins = runs.load_pins(connection, run.run_id)
@@ -145,7 +144,7 @@ def _currencies(
     }
 
 
-def _restated(connection: sa.Connection, portfolio: str, inputs: RunInputs) -> list[DataIssue]:
+def _restated(connection: Connection, portfolio: str, inputs: RunInputs) -> list[DataIssue]:
     """Changes to prices since the portfolio's latest run up to this date read them."""
     earlier = runs.latest_run(connection, portfolio, through=inputs.as_of)
     if earlier is None:
@@ -156,7 +155,7 @@ def _restated(connection: sa.Connection, portfolio: str, inputs: RunInputs) -> l
     return list(restatement_issues(changes, inputs.prices.keys(), earlier.as_of))
 
 
-def _refuse_new_currency(connection: sa.Connection, settings: RunSettings) -> None:
+def _refuse_new_currency(connection: Connection, settings: RunSettings) -> None:
     earlier = runs.latest_run(connection, settings.name)
     if earlier and earlier.currency != settings.currency:
         raise InputError(

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-import sqlalchemy as sa
-
 from nightrisk.analysis.loading import load_snapshot
 from nightrisk.analysis.night import Assessment, Past, assess_night
 from nightrisk.analysis.notices import breach_cause
@@ -24,6 +22,7 @@ from nightrisk.pipeline.publish import Outputs, queue_outputs
 from nightrisk.sources import calendars
 from nightrisk.store import runs
 from nightrisk.store.breaches import load_breaches, update_register
+from nightrisk.store.database import Connection
 from nightrisk.store.fits import prune_fits, save_fits
 from nightrisk.store.forecasts import forecast_days, load_track_record, save_forecast, save_outcomes
 from nightrisk.store.nights import figures_before
@@ -90,7 +89,7 @@ def days_before(settings: RunSettings, as_of: date) -> list[date]:
     return days
 
 
-def load_past(connection: sa.Connection, run: Run, since: date) -> Past:
+def load_past(connection: Connection, run: Run, since: date) -> Past:
     breaches = load_breaches(connection, run.portfolio, at=run, before=True)
     return Past(
         record=load_track_record(connection, run.portfolio, since, run.as_of, last_run=run.run_id),
@@ -109,7 +108,7 @@ def _require_prices_through(desk: Desk, ingest: Ingest, as_of: date) -> None:
         )
 
 
-def _same_inputs(connection: sa.Connection, run: Run, gathered: Gathered) -> Run | None:
+def _same_inputs(connection: Connection, run: Run, gathered: Gathered) -> Run | None:
     current = runs.current_run(connection, run.portfolio, run.as_of)
     if current is None or current.kind != "night":
         return None
@@ -142,6 +141,6 @@ def _record(
         return _recorded(connection, finished, is_new=True)
 
 
-def _recorded(connection: sa.Connection, run: Run, *, is_new: bool) -> Recorded:
+def _recorded(connection: Connection, run: Run, *, is_new: bool) -> Recorded:
     notices = load_part(connection, run.run_id, "notices")
     return Recorded(run, is_new, headline_var_pct(connection, run.run_id), notices)

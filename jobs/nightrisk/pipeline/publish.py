@@ -4,8 +4,6 @@ import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
-import sqlalchemy as sa
-
 from nightrisk.domain.mail import MailBody
 from nightrisk.domain.results import Run
 from nightrisk.errors import NightriskError
@@ -15,6 +13,7 @@ from nightrisk.pipeline.failure import explain
 from nightrisk.reports.files import safe_name, write_atomically
 from nightrisk.reports.letters import daily_mail, failure_mail
 from nightrisk.store import publications, runs
+from nightrisk.store.database import Connection
 from nightrisk.store.nights import load_night
 from nightrisk.store.publications import Publication
 
@@ -36,7 +35,7 @@ class Published:
     problem: str | None = None
 
 
-def queue_outputs(desk: Desk, connection: sa.Connection, run: Run, outputs: Outputs) -> None:
+def queue_outputs(desk: Desk, connection: Connection, run: Run, outputs: Outputs) -> None:
     """Ask for whichever of the report and the mail this run has not had yet."""
     earlier = publications.publications_of(connection, run.run_id)
     is_coming = any(each.has_files and each.body is None for each in earlier)

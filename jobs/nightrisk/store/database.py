@@ -14,6 +14,8 @@ from nightrisk.config.file import Config
 from nightrisk.errors import InputError, LockedError, NightriskError, NoDatabaseError
 from nightrisk.logs import keep_secret, redact
 
+Connection = sa.Connection  # for callers, which hand it back to the store and never use it
+
 BUSY_TIMEOUT_SECONDS = 60
 CONNECT_TIMEOUT_SECONDS = 15
 ADVISORY_LOCK = int.from_bytes(b"nightrsk")
