@@ -108,7 +108,8 @@ def night_margins(
         month = month_of(panel.dates[-1])
         keys = [*month_keys(y, dates, [month], settings), night_key(y, dates, month, settings)]
         tasks.append(_Task(ticker, y, dates, [month], settings, _rows(known, keys)))
-    margins, new_rows = {}, {}
+    margins: dict[str, EnsembleFit] = {}
+    new_rows: dict[str, bytes] = {}
     for task, (fit, rows) in zip(tasks, map_(_fit_night, tasks), strict=True):
         margins[task.ticker] = fit
         new_rows |= rows

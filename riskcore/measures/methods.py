@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias, get_args
 
 Method: TypeAlias = Literal[
     "dcc_filtered",
+    "dcc_refiltered",
     "dcc_fhs",
     "ccc_fhs",
     "dcc_normal",
@@ -15,5 +16,11 @@ Method: TypeAlias = Literal[
 ]
 METHODS: tuple[Method, ...] = get_args(Method)
 
-SCALED_METHODS: tuple[Method, ...] = ("dcc_filtered", "book_filtered", "historical", "ewma")
+SCALED_METHODS: tuple[Method, ...] = (
+    "dcc_filtered",
+    "dcc_refiltered",
+    "book_filtered",
+    "historical",
+    "ewma",
+)
 """Beyond one day, these take their one-day figure times √h."""

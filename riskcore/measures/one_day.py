@@ -8,10 +8,13 @@ import numpy as np
 
 from riskcore.arrays import Floats
 from riskcore.forecast.joint import Correlation
+from riskcore.measures.aftershock import aftershock_factors
 from riskcore.measures.book_volatility import book_volatility
 from riskcore.measures.loss_forecast import LossForecast, ScaledLoss, ScenarioLoss
 from riskcore.measures.methods import Method
 from riskcore.measures.outlook import Outlook
+
+MAX_RESCALING = 4.0  # more means a perfect hedge, whose past shocks are only rounding
 
 
 def forecast_loss(outlook: Outlook, method: Method) -> LossForecast:
@@ -26,11 +29,23 @@ def _normal(outlook: Outlook, correlation: Correlation) -> ScaledLoss:
 
 def _dcc_filtered(outlook: Outlook) -> ScaledLoss:
     """Each past day's demeaned loss over its own √(x'Hx), times tomorrow's."""
-    past = outlook.past
-    means = outlook.model.mean[past] @ outlook.exposures / 100
-    shocks = _ratio(means - outlook.daily_pnl[: len(means)], outlook.past_volatility)
+    shocks = _dcc_shocks(outlook)[: outlook.tail_days]
     volatility, shares = _split(outlook.holding_variances())
     return ScaledLoss(volatility, shares, outlook.holding_means, shocks)
+
+
+def _dcc_refiltered(outlook: Outlook) -> ScaledLoss:
+    """As `dcc_filtered`, with the scale raised for a few days after each of the book's losses."""
+    shocks, days = _dcc_shocks(outlook), outlook.tail_days
+    factors = aftershock_factors(shocks, days)
+    volatility, shares = _split(outlook.holding_variances())
+    refiltered = shocks[:days] / factors[:days]
+    return ScaledLoss(volatility * float(factors[-1]), shares, outlook.holding_means, refiltered)
+
+
+def _dcc_shocks(outlook: Outlook) -> Floats:
+    means = outlook.model.mean[outlook.past.start : outlook.day] @ outlook.exposures / 100
+    return _ratio(means - outlook.daily_pnl, outlook.daily_volatility)
 
 
 def _book_filtered(outlook: Outlook) -> ScaledLoss:
@@ -38,7 +53,7 @@ def _book_filtered(outlook: Outlook) -> ScaledLoss:
 
     That model knows nothing of the holdings, so DCC's shares divide its risk among them.
     """
-    days = len(outlook.past_volatility)
+    days = outlook.tail_days
     book = book_volatility(outlook.daily_pnl, days, outlook.model.settings)
     shocks = _ratio(book.mean[:days] - outlook.daily_pnl[:days], book.volatility[:days])
     _, shares = _split(outlook.holding_variances())
@@ -64,12 +79,20 @@ def _historical(outlook: Outlook) -> ScenarioLoss:
 
 
 def _filtered_history(outlook: Outlook, correlation: Correlation) -> ScenarioLoss:
-    """Every past day's uncorrelated shocks once, with tomorrow's correlation and volatilities."""
+    """Every past day's uncorrelated shocks once, with tomorrow's correlation and volatilities.
+
+    The shocks are centred and given unit variance. That leaves them slightly correlated, which
+    among hundreds of names adds up: one more factor makes the book's volatility exactly √(x'Hx).
+    """
     shocks = outlook.model.uncorrelated(correlation)[outlook.past]
     shocks = shocks - shocks.mean(axis=0)
     deviation = np.sqrt(np.einsum("tn,tn->n", shocks, shocks) / len(shocks))
     root = outlook.dcc_root if correlation == "dcc" else outlook.model.ccc_root
-    return _scenarios(outlook, shocks, _ratio(root, deviation[:, None]))
+    loadings = _ratio(root, deviation[:, None])
+    drawn = float(np.std(shocks @ (loadings @ outlook.holding_risks)))
+    forecast, _ = _split(outlook.holding_variances(correlation))
+    factor = forecast / drawn if forecast < MAX_RESCALING * drawn else 1.0
+    return _scenarios(outlook, shocks, loadings * factor)
 
 
 def _monte_carlo(outlook: Outlook) -> ScenarioLoss:
@@ -104,6 +127,7 @@ def _ratio(values: Floats, scale: Floats) -> Floats:
 
 _METHODS: Mapping[Method, Callable[[Outlook], LossForecast]] = {
     "dcc_filtered": _dcc_filtered,
+    "dcc_refiltered": _dcc_refiltered,
     "dcc_fhs": partial(_filtered_history, correlation="dcc"),
     "ccc_fhs": partial(_filtered_history, correlation="ccc"),
     "dcc_normal": partial(_normal, correlation="dcc"),

@@ -45,13 +45,22 @@ class Outlook:
     past: slice
     day: int
     dcc_correlation: Floats
-    past_volatility: Floats  # √(x'Hₛx) on the rows of `past`
+    volatilities: Floats  # √(x'Hₛx) on each of the model's rows; read through `daily_volatility`
     seed: int
 
     @cached_property
     def daily_pnl(self) -> Floats:
         """The P&L of today's exposures from the start of `past` up to `day`."""
         return self.model.simple_returns[self.past.start : self.day] @ self.exposures
+
+    @property
+    def daily_volatility(self) -> Floats:
+        """The forecast that DCC made of each day of `daily_pnl`."""
+        return self.volatilities[self.past.start : self.day]
+
+    @property
+    def tail_days(self) -> int:
+        return self.past.stop - self.past.start
 
     @cached_property
     def dcc_root(self) -> Floats:
@@ -61,11 +70,14 @@ class Outlook:
     def holding_means(self) -> Floats:
         return self.model.mean[self.day] * self.exposures / 100
 
+    @property
+    def holding_risks(self) -> Floats:
+        return self.model.volatility[self.day] * self.exposures / 100
+
     def holding_variances(self, correlation: Correlation = "dcc") -> Floats:
         """xᵢ(Hx)ᵢ, which add up to the book's variance."""
         matrix = self.dcc_correlation if correlation == "dcc" else self.model.ccc_correlation
-        risks = self.model.volatility[self.day] * self.exposures / 100
-        return risks * (matrix @ risks)
+        return self.holding_risks * (matrix @ self.holding_risks)
 
 
 def outlooks(
@@ -82,7 +94,7 @@ def outlooks(
         books, exposures, days, volatilities, correlations, strict=True
     ):
         past = slice(max(day - window, 0) if window else 0, day)
-        yield Outlook(model, settings, held, past, day, correlation, volatility[past], book.seed)
+        yield Outlook(model, settings, held, past, day, correlation, volatility, book.seed)
 
 
 def tomorrow(

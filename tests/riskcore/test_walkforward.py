@@ -109,6 +109,7 @@ def test_forecasts_of_a_known_process_have_the_promised_exception_rate():
         error[method] = np.abs(es / true_es - 1).mean()
         if method.startswith("dcc"):
             assert stats.norm.sf(var / sigma).mean() == pytest.approx(0.01, abs=0.004), method
-            assert error[method] < 0.08, method
+            # This process has no aftershocks, so allowing for them only adds noise.
+            assert error[method] < (0.1 if method == "dcc_refiltered" else 0.08), method
     assert error["dcc_normal"] < error["ccc_normal"] < error["historical"]
     assert error["dcc_filtered"] < error["book_filtered"] < error["historical"]

@@ -22,9 +22,9 @@ def reconstruct(
         joint_settings(settings), one_day_settings(settings), confidences=CONFIDENCES
     )
     held = [HeldBook(book.tickers, dated_book(settings, book)) for book in books]
-    by_day = {book.day: book for book in books}
+    by_day = {one.book.day: book for one, book in zip(held, books, strict=True)}
     for month in walk_forward(snapshot.panel, held, walk, known, map_):
-        yield tuple(_forecast(settings, by_day[day.day.item()], day) for day in month)
+        yield tuple(_forecast(settings, by_day[day.day], day) for day in month)
 
 
 def _forecast(settings: RunSettings, book: ValuedBook, day: DayForecast) -> Forecast:

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import cast
+from typing import Literal, cast, get_args
 
 import numpy as np
 
@@ -21,7 +21,8 @@ from riskcore.measures.one_day import forecast_loss
 from riskcore.measures.outlook import outlooks
 from riskcore.parallel import Map
 
-CAUSES = ("data", "prices", "volatility", "correlation", "refit", "trades")
+Cause = Literal["data", "prices", "volatility", "correlation", "refit", "trades"]
+CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 # Rebuilding yesterday's VaR repeats it to about this fraction. Less is no sign of a restatement.
 REBUILD_TOLERANCE = 1e-6

@@ -51,6 +51,19 @@ def test_dcc_filtered_follows_its_definition():
     assert loss("dcc_filtered").tail(0.99).var == pytest.approx(expected)
 
 
+def test_dcc_refiltered_follows_its_definition():
+    sigma, mean = volatilities(), model().mean @ BOOK / 100
+    ratios = (mean[:-1] - past_pnl()) / sigma[:-1]
+    variances = [1.0]
+    for ratio in ratios:
+        variances.append(0.425 + 0.15 * max(ratio, 0) ** 2 / np.mean(ratios**2) + variances[-1] / 2)
+    factors = np.sqrt(variances)
+
+    expected = quantile(ratios / factors[:-1]) * sigma[-1] * factors[-1] - mean[-1]
+
+    assert loss("dcc_refiltered").tail(0.99).var == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("correlation", ["dcc", "ccc"])
 def test_the_normal_methods_follow_their_definition(correlation):
     sigma = np.sqrt(BOOK @ model().covariance(correlation) @ BOOK) / 100
@@ -65,11 +78,23 @@ def test_filtered_history_follows_its_definition(correlation):
     fit = model().correlation_fit(correlation)
     past = zip(fit.correlations(), model().z, strict=True)
     shocks = stats.zscore([linalg.solve(linalg.sqrtm(matrix), z) for matrix, z in past])
-    returns = model().mean[-1] + model().volatility[-1] * (shocks @ linalg.sqrtm(fit.forecast()))
+    moves = model().volatility[-1] * (shocks @ linalg.sqrtm(fit.forecast()))
+    moves *= np.sqrt(BOOK @ model().covariance(correlation) @ BOOK) / np.std(moves @ BOOK)
+    returns = model().mean[-1] + moves
 
     expected = quantile(-(np.exp(returns / 100) - 1) @ BOOK)
 
     assert loss(f"{correlation}_fhs").tail(0.99).var == pytest.approx(expected, rel=1e-6)
+
+
+def test_filtered_history_keeps_the_volatility_of_a_book_with_many_names():
+    panel = known_market(days=300, assets=120).panel
+    fitted, book = night_model(panel, JOINT)[0], np.ones(120)
+
+    for correlation in ("dcc", "ccc"):
+        forecast = np.sqrt(book @ fitted.covariance(correlation) @ book) / 100
+        simulated = loss(f"{correlation}_fhs", book, fitted).volatility
+        assert simulated == pytest.approx(forecast, rel=0.01)
 
 
 def test_book_filtered_matches_arch():
