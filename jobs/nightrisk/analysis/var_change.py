@@ -6,7 +6,6 @@ from typing import Literal, cast, get_args
 
 import numpy as np
 
-from nightrisk.analysis.calibration import calibrate
 from nightrisk.analysis.model_settings import dated_book, joint_settings, one_day_settings
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.domain.backtest import Forecast
@@ -129,8 +128,22 @@ def _var_without_trades(
     """Today's official VaR, had nothing been bought or sold."""
     settings = snapshot.settings
     if untraded.tickers != model.tickers:
-        model, _ = calibrate(snapshot, untraded, known, map_)
+        model = _model_of(snapshot, untraded.tickers, model, known, map_)
     elif np.allclose(untraded.exposures, snapshot.book.exposures, rtol=1e-9, atol=0):
         return var_today
     (outlook,) = outlooks(model, [dated_book(settings, untraded)], one_day_settings(settings))
     return forecast_loss(outlook, settings.risk.official_method).tail(HEADLINE_CONFIDENCE).var
+
+
+def _model_of(
+    snapshot: Snapshot, tickers: tuple[str, ...], model: JointModel, known: Known, map_: Map
+) -> JointModel:
+    """Tonight's model of other tickers. Only those that `model` lacks need fitting."""
+    settings = joint_settings(snapshot.settings)
+    panel = snapshot.panel.through(snapshot.book.day).select(tickers)
+    sold = panel.select([ticker for ticker in tickers if ticker not in model.tickers])
+    margins, _ = night_margins(sold, settings.volatility, known, map_)
+    for ticker, fit in zip(model.tickers, model.margins, strict=True):
+        if ticker not in model.proxied:
+            margins[ticker] = fit
+    return fit_joint(panel, margins, settings)

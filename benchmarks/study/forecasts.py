@@ -1,0 +1,163 @@
+"""One year of walk-forward forecasts for the books of one market, by the product's own code."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+
+import numpy as np
+from sklearn.covariance import ledoit_wolf
+
+from benchmarks.study.books import FIRST_DAY, LAST_DAY, Book, load_panel
+from nightrisk.analysis.seeds import seed_for
+from riskcore.allocation.minimum_variance import min_variance
+from riskcore.arrays import Dates, Floats
+from riskcore.forecast.calibration import JointSettings, extend_joint, fit_joint
+from riskcore.forecast.joint import JointModel
+from riskcore.forecast.margins import Known, month_margins
+from riskcore.market.panel import ReturnPanel
+from riskcore.measures.methods import METHODS, SCALED_METHODS, Method
+from riskcore.measures.multiday import Request, normal_loss, simulated_losses
+from riskcore.measures.one_day import forecast_loss
+from riskcore.measures.outlook import DatedBook, tomorrow
+from riskcore.measures.tail import pnl
+from riskcore.volatility.settings import VolatilitySettings
+from riskcore.volatility.specs import parse_spec
+from riskcore.walkforward import WalkSettings, forecast_days
+
+CONFIDENCES = (0.95, 0.975, 0.99)
+HORIZON_DAYS = 10
+HORIZON_PATHS = 2_000
+CASH_LIKE = ("BIL", "SHY")  # minimum variance would hold nothing else
+NAV = 100.0  # so that money is percent of NAV
+
+Series = dict[str, Floats]
+"""Keyed by `book/quantity`, with a row for each day."""
+
+
+def _walk(volatility: VolatilitySettings, methods: tuple[Method, ...]) -> WalkSettings:
+    return WalkSettings(JointSettings(volatility), methods=methods, confidences=CONFIDENCES)
+
+
+def _lone(name: str) -> VolatilitySettings:
+    return VolatilitySettings(specs=(parse_spec(name),), weighting="equal")
+
+
+_COMPARED: tuple[Method, ...] = ("dcc_filtered", "dcc_refiltered", "dcc_normal")
+MARGINS = {
+    "scored": _walk(VolatilitySettings(), METHODS),
+    "equal": _walk(VolatilitySettings(weighting="equal"), _COMPARED),
+    "gjr": _walk(_lone("gjr(1,1)-t"), _COMPARED),
+    "garch": _walk(_lone("garch(1,1)-normal"), _COMPARED),
+}
+"""The volatility models compared. `scored` is the product's default, and gets every measure."""
+
+
+@dataclass(frozen=True, eq=False)
+class Year:
+    margins: str
+    year: int
+    books: Sequence[Book]
+    known: Known
+
+
+def study_days(panel: ReturnPanel) -> Dates:
+    return panel.dates[(panel.dates >= FIRST_DAY) & (panel.dates <= LAST_DAY)]
+
+
+def months_of(panel: ReturnPanel, year: int) -> list[np.datetime64]:
+    months = np.unique(study_days(panel).astype("datetime64[M]"))
+    return list(months[months.astype("datetime64[Y]") == np.datetime64(str(year))])
+
+
+def market_panel(books: Sequence[Book]) -> ReturnPanel:
+    return load_panel(books[0].market).select(sorted({t for book in books for t in book.tickers}))
+
+
+def forecast_year(task: Year) -> Series:
+    """As `walk_forward` does, except that the books share each month's margins."""
+    settings, panel = MARGINS[task.margins], market_panel(task.books)
+    months = months_of(panel, task.year)
+    wanted = dict.fromkeys(panel.tickers, months)
+    margins = month_margins(panel, wanted, settings.joint.volatility, task.known)
+    rows = defaultdict(list)
+    for book in task.books:
+        held = panel.select(book.tickers)
+        for month in months:
+            eve = held.through(month.astype("datetime64[D]") - 1)
+            start = fit_joint(eve, margins[month], settings.joint)
+            measures = [_one_day(book, held, month, start, settings)]
+            if task.margins == "scored":
+                measures += [_ten_day(book, held, month, start), _allocations(held, month, start)]
+            for name, value in (pair for measure in measures for pair in measure):
+                rows[f"{book.name}/{name}"].append(value)
+    return {name: np.array(values) for name, values in rows.items()}
+
+
+def _one_day(
+    book: Book, panel: ReturnPanel, month: np.datetime64, start: JointModel, settings: WalkSettings
+) -> Iterator[tuple[str, object]]:
+    """`loss` is the next day's. A method's row is (confidences, [VaR, ES, volatility])."""
+    days = _in_month(study_days(panel), month)
+    dated = [_dated(book, day) for day in days]
+    model = extend_joint(start, panel.through(days[-1]))
+    for held, forecast in zip(dated, forecast_days(model, dated, settings), strict=True):
+        yield "loss", _realised_loss(panel, held, 1)
+        for method, tails in forecast.tails.items():
+            yield method, [(t.var, t.es, forecast.volatility[method]) for t in tails.values()]
+
+
+def _ten_day(
+    book: Book, panel: ReturnPanel, month: np.datetime64, start: JointModel
+) -> Iterator[tuple[str, object]]:
+    """VaR at each confidence on every tenth day, so that no two outcomes overlap."""
+    for day in _in_month(study_days(panel)[: 1 - HORIZON_DAYS : HORIZON_DAYS], month):
+        held, model = _dated(book, day), extend_joint(start, panel.through(day))
+        request = Request("dcc_fhs", HORIZON_PATHS, held.seed)
+        requests = [request, replace(request, method="ccc_fhs")]
+        (dcc,), (ccc,) = simulated_losses(model, held.exposures, [HORIZON_DAYS], requests)
+        outlook = tomorrow(model, held.exposures)
+        losses = {
+            "dcc_fhs": dcc,
+            "ccc_fhs": ccc,
+            "dcc_normal": normal_loss(model, held.exposures, HORIZON_DAYS),
+            **{name: forecast_loss(outlook, name).over(HORIZON_DAYS) for name in SCALED_METHODS},
+        }
+        yield "ten/loss", _realised_loss(panel, held, HORIZON_DAYS)
+        for name, loss in losses.items():
+            yield f"ten/{name}", [loss.tail(confidence).var for confidence in CONFIDENCES]
+
+
+def _allocations(
+    panel: ReturnPanel, month: np.datetime64, start: JointModel
+) -> Iterator[tuple[str, object]]:
+    """Daily percent returns of long-only weights, chosen as the month began and kept constant."""
+    risky = np.flatnonzero(~np.isin(panel.tickers, CASH_LIKE))
+    block = np.ix_(risky, risky)
+    past = start.returns_pct[:, risky]
+    weights = {
+        "dcc": min_variance(start.covariance("dcc")[block]),
+        "ccc": min_variance(start.covariance("ccc")[block]),
+        "ledoit_wolf_1000": min_variance(ledoit_wolf(past)[0]),
+        "ledoit_wolf_250": min_variance(ledoit_wolf(past[-250:])[0]),
+        "equal": np.full(len(risky), 1 / len(risky)),
+    }
+    returns = panel.returns_pct[panel.dates.astype("datetime64[M]") == month][:, risky]
+    for name, held in weights.items():
+        yield f"weights/{name}", held
+        for daily in pnl(returns, NAV * held):
+            yield f"allocation/{name}", daily
+
+
+def _in_month(days: Dates, month: np.datetime64) -> Dates:
+    return days[days.astype("datetime64[M]") == month]
+
+
+def _dated(book: Book, day: np.datetime64) -> DatedBook:
+    exposures = NAV * np.array(list(book.weights.values()))
+    return DatedBook(day, exposures, seed_for(book.name, date.fromisoformat(str(day)), "study"))
+
+
+def _realised_loss(panel: ReturnPanel, book: DatedBook, days: int) -> float:
+    first = int(np.searchsorted(panel.dates, book.day, side="right"))
+    return -float(pnl(panel.returns_pct[first : first + days].sum(axis=0), book.exposures))
