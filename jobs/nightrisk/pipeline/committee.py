@@ -54,10 +54,10 @@ def gather_pack(
         with desk.database.reading() as connection:
             closing = load_night(connection, closing_id)
             settings[each.portfolio] = load_settings(connection, closing_id)
+        panel = appendix = None
         try:
             panel, appendix = _rebuild(desk, each.current[-1].run)
         except (NightriskError, DataError, FitError) as error:
-            panel = appendix = None
             faults.append(
                 f"The model of {each.portfolio} could not be rebuilt, so its appendix, exception "
                 f"drivers and advice are left out. {error}"

@@ -10,6 +10,7 @@ from typing import Literal, TypeAlias
 from matplotlib.axes import Axes
 
 Tone: TypeAlias = Literal["", "ok", "info", "warning", "breach", "muted", "strong"]
+BarColour: TypeAlias = Literal["dark", "light", "warning", "breach"]
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Bar:
 
     start: float
     end: float
-    colour: Literal["dark", "light", "warning", "breach"] = "dark"
+    colour: BarColour = "dark"
     marks: tuple[float, ...] = ()
 
 
@@ -184,6 +185,14 @@ def bars(values: Sequence[float], *, dark_below_zero: bool = False) -> list[Cell
         marks = (zero,) if low < 0 else ()
         cells.append(Cell(bars=(Bar(start, end, "dark" if is_dark else "light", marks),)))
     return cells
+
+
+def gauge(low_pct: float, high_pct: float, warn_pct: float, status: Tone, scale_pct: float) -> Cell:
+    """A range of limit use as a bar, with rules at the warning level and the limit."""
+    start, end = (min(max(used / scale_pct, 0.0), 0.995) for used in (low_pct, high_pct))
+    marks = (warn_pct / scale_pct, 100 / scale_pct)
+    colour: BarColour = status if status == "warning" or status == "breach" else "light"
+    return Cell(bars=(Bar(start, max(end, start + 0.005), colour, marks),))
 
 
 def paired_bars(pairs: Sequence[tuple[float, float]]) -> list[Cell]:

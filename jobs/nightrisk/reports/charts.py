@@ -125,9 +125,7 @@ def stacked_chart(lines: Sequence[Line], *, low: float = 36, high: float = 80) -
         for side in (np.maximum(values, 0), np.minimum(values, 0)):
             if side.any():
                 colours = [line.colour for line in lines]
-                axes.stackplot(
-                    ordinals(lines[0].days), side, colors=colours, edgecolor="white", linewidth=0.15
-                )
+                axes.stackplot(ordinals(lines[0].days), side, colors=colours, linewidth=0)
         axes.margins(x=0, y=0)
         label_dates(axes)
 

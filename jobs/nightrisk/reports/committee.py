@@ -29,11 +29,15 @@ def committee_html(pack: Pack, settings: Mapping[str, RunSettings], options: Rep
         models_part(pack),
         advice_part(pack),
         running_part(pack),
-        *appendices(pack),
     ]
     extra = {"pack": pack}
     return render_document(
-        "committee.html.j2", _heading(pack), sections, options, is_paged=False, extra=extra
+        "committee.html.j2",
+        _heading(pack),
+        options,
+        flowing=sections,
+        paged=appendices(pack),
+        extra=extra,
     )
 
 

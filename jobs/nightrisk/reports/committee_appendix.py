@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import date
+from statistics import correlation
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,12 +14,10 @@ from nightrisk.reports.blocks import Band, Chart, Panel, Section, band
 from nightrisk.reports.charts import BLUE, GREY, NAVY, Line, line_chart
 from nightrisk.reports.wording import abridged, count, number, period
 
-CHARTED_HOLDINGS = 12  # in all, however large the books; but at least two of each
-_HEIGHT = 21
-
 
 def charted_holdings(pack: Pack) -> int:
-    return max(2, CHARTED_HOLDINGS // len(pack.reviews))
+    """For each portfolio, however large: two sheets for a lone one, and one sheet otherwise."""
+    return 12 if len(pack.reviews) == 1 else 4 if len(pack.reviews) <= 6 else 2
 
 
 def appendices(pack: Pack) -> list[Section]:
@@ -46,7 +45,7 @@ def _appendix(key: str, name: str, appendix: ModelAppendix, most: int) -> Sectio
 
 def _holding(days: Sequence[date], holding: HoldingHistory) -> Band:
     def chart(*lines: Line, from_zero: bool = True) -> Chart:
-        return line_chart(lines, from_zero=from_zero, low=_HEIGHT, weight=0.6)
+        return line_chart(lines, from_zero=from_zero, low=19, high=42, weight=0.6)
 
     def with_others(
         title: str, unit: str, series: Mapping[str, NDArray[np.float64]]
@@ -92,7 +91,7 @@ def _pair(pair: PairShocks) -> Band:
 
 
 def _correlation(shocks: NDArray[np.float64]) -> float | None:
-    return float(np.corrcoef(shocks.T)[0, 1]) if shocks.std(axis=0).all() else None
+    return correlation(*shocks.T.tolist()) if shocks.std(axis=0).all() else None
 
 
 def _scatter(shocks: NDArray[np.float64], reach: float) -> Chart:
@@ -107,4 +106,4 @@ def _scatter(shocks: NDArray[np.float64], reach: float) -> Chart:
         inside = [tick for tick in ticks if abs(tick) < 0.93 * reach]
         axes.set_xticks(inside, [number(tick, 0) for tick in inside])
 
-    return Chart(draw, low=48)
+    return Chart(draw, low=44, high=58)

@@ -1,7 +1,7 @@
 """What a month asks the committee to decide, for both the pack and its mail."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -11,7 +11,7 @@ from nightrisk.domain.limits import Breach
 from nightrisk.domain.results import headline
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports.verdicts import SIGNIFICANCE, backtest_verdicts
-from nightrisk.reports.wording import count, limit_used, listed, method_name, percent
+from nightrisk.reports.wording import count, limit_used, method_name, percent
 
 Level = Literal["breach", "warning", "info"]
 NOTHING_TO_DECIDE = "Nothing in the month calls for a decision."
@@ -28,7 +28,7 @@ class Decision:
 def decisions(pack: Pack) -> list[Decision]:
     """The most urgent first."""
     found = [
-        *(decision for breach in pack.breaches for decision in _on_breach(breach)),
+        *_on_breaches(pack.breaches),
         *(
             Decision("warning", name, "The month has no results. Find out why.")
             for name in pack.absent
@@ -73,18 +73,32 @@ def better_challenger(review: PortfolioReview) -> BacktestTest | None:
     return None
 
 
-def _on_breach(breach: Breach) -> Iterator[Decision]:
-    which = f"Breach {breach.breach_id}, of “{breach.limit_name}”,"
-    peak = limit_used(breach.peak_used_pct)
-    length = f"{count(breach.days_open, 'trading day')}, with a peak of {peak} of the limit"
-    if breach.closed_on is None:
+def _on_breaches(breaches: Sequence[Breach]) -> Iterator[Decision]:
+    """Each open breach by itself, and a portfolio's closed ones together."""
+    closed: dict[str, list[Breach]] = defaultdict(list)
+    for breach in breaches:
+        if breach.closed_on:
+            closed[breach.portfolio].append(breach)
+            continue
         unseen = "" if breach.acknowledged_by else " Nobody has acknowledged it."
-        text = f"{which} has been open for {length}.{unseen} Cut the risk, or approve the excess."
-        yield Decision("breach", breach.portfolio, text)
-    else:
-        unseen = "" if breach.acknowledged_by else " Nobody acknowledged it."
-        text = f"{which} closed on {breach.closed_on} after {length}.{unseen} Review its handling."
-        yield Decision("warning", breach.portfolio, text)
+        yield Decision(
+            "breach",
+            breach.portfolio,
+            f"Breach {breach.breach_id}, of “{breach.limit_name}”, has been open for "
+            f"{count(breach.days_open, 'trading day')} and peaked at "
+            f"{limit_used(breach.peak_used_pct)} of the limit.{unseen} Cut or approve the risk.",
+        )
+    for name, group in closed.items():
+        unacknowledged = sum(not each.acknowledged_by for each in group)
+        peak = limit_used(max(each.peak_used_pct for each in group))
+        yield Decision(
+            "warning",
+            name,
+            f"Review the handling of {count(len(group), 'closed breach', 'closed breaches')}, "
+            f"which reached {peak} of the limit; see part 3."
+            + f" Never acknowledged: {unacknowledged}."
+            * bool(unacknowledged),
+        )
 
 
 def _on_risk(review: PortfolioReview) -> Iterator[tuple[Level, str]]:
@@ -99,15 +113,15 @@ def _on_risk(review: PortfolioReview) -> Iterator[tuple[Level, str]]:
     if review.month.nights and not review.limits:
         yield "info", "No limits are set. Decide whether to set some."
     if test := official_test(review):
-        failed = [each.test for each in backtest_verdicts(test)[1:] if each.word == "FAIL"]
+        failed = sum(each.word == "FAIL" for each in backtest_verdicts(test))
         if test.zone != "green" or failed:
             record = f"{count(test.exceptions, 'exception')} in {count(test.days, 'day')}"
-            tests = f" and fails on {listed(failed)}" if failed else ""
             yield (
                 "info" if test.zone == "green" or test.pro_forma_days else "warning",
-                f"The model is in the {test.zone} zone, with {record}{',' * bool(failed)}{tests}. "
-                + "The record includes pro forma days. " * bool(test.pro_forma_days)
-                + "Decide whether to keep it.",
+                f"The backtest is in the {test.zone} zone, with {record}"
+                + f" ({test.pro_forma_days} pro forma)" * bool(test.pro_forma_days)
+                + f", and fails {count(failed, 'test')}" * bool(failed)
+                + ". Decide whether to keep the model.",
             )
     if rival := better_challenger(review):
         name = method_name(rival.method)

@@ -140,7 +140,8 @@ def _exceptions(review: PortfolioReview) -> Sheet:
     rows = []
     for each in review.exceptions:
         forecast = each.day.forecast
-        row = [forecast.pnl_date, forecast.origin, -each.day.pnl_pct, each.var_pct, each.es_pct]
+        row: list[object] = [forecast.pnl_date, forecast.origin]
+        row += [-each.day.pnl_pct, each.var_pct, each.es_pct]
         row += [part for driver in each.drivers for part in driver]
         rows.append(row + [None] * (len(fields) - len(row)))
     return Sheet("Exceptions", fields, rows)

@@ -35,7 +35,7 @@ def exceptions_part(pack: Pack) -> Section:
     charts = [
         Panel(
             abridged(review.name, 22),
-            pnl_chart(outcomes, low=42),
+            pnl_chart(outcomes, low=38, high=70),
             "P&L against 1-day 99% VaR, % of NAV",
         )
         for review in pack.reviews
@@ -221,4 +221,4 @@ def _advice_chart(name: str, replay: AdviceReplay) -> Panel:
             True,
         ),
     ]
-    return Panel(abridged(name, 18), line_chart(lines, low=34), "cumulative return, %")
+    return Panel(abridged(name, 18), line_chart(lines, low=32, high=55), "cumulative return, %")

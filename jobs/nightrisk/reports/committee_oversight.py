@@ -4,7 +4,6 @@ from collections import Counter
 
 from nightrisk.domain.committee import LimitMonth, Pack, PortfolioReview
 from nightrisk.reports.blocks import (
-    Bar,
     Cell,
     Column,
     Form,
@@ -12,8 +11,10 @@ from nightrisk.reports.blocks import (
     Row,
     Section,
     Table,
+    Tone,
     band,
     bar_column,
+    gauge,
     label_column,
     tag,
     text_column,
@@ -105,8 +106,7 @@ def _limit_use(pack: Pack) -> Panel:
 
 def _limit_row(name: str, limit: LimitMonth, scale: float) -> Row:
     used = limit.used_pct
-    start, end = (min(max(value / scale, 0.0), 0.99) for value in (used.low, used.high))
-    colour = "breach" if limit.breach_nights else "warning" if limit.warning_nights else "light"
+    status: Tone = "breach" if limit.breach_nights else "warning" if limit.warning_nights else "ok"
     return [
         name,
         limit.name,
@@ -114,7 +114,7 @@ def _limit_row(name: str, limit: LimitMonth, scale: float) -> Row:
             Cell(limit_used(x), "breach" if x > 100 else "")
             for x in (used.low, used.median, used.high, used.last)
         ),
-        Cell(bars=(Bar(start, end + 0.01, colour, (limit.warn_pct / scale, 100 / scale)),)),
+        gauge(used.low, used.high, limit.warn_pct, status, scale),
         *map(str, (limit.nights, limit.warning_nights, limit.breach_nights)),
     ]
 
@@ -199,10 +199,15 @@ def running_part(pack: Pack) -> Section:
     log = Panel(
         "Missed runs, restatements and configuration changes", Table(columns, rows, most=MOST_ROWS)
     )
+    minutes = Form(("First", "Second", "Third"), ("Decision", "Owner", "Due date"))
     form = Form(
         ("Prepared by", "Reviewed by", "Approved by the chair"), ("Name", "Signature", "Date")
     )
-    bands = [band(_runs(pack)), band(log if rows else None), band(Panel("Sign-off", form))]
+    bands = [
+        band(_runs(pack)),
+        band(log if rows else None),
+        band([Panel("Decisions taken", minutes), Panel("Sign-off", form)]),
+    ]
     return Section("running", "8. Operations and sign-off", lead, bands)
 
 

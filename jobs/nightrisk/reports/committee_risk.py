@@ -40,7 +40,7 @@ def trend_part(pack: Pack) -> Section:
     table = Table(columns, [_trend_row(review) for review in pack.reviews])
     top = max(pack.reviews, key=lambda review: review.var_pct.high)
     lead = (
-        f"The month’s highest 1-day 99% VaR was {percent(top.var_pct.high)} of NAV, in "
+        f"The month’s highest recorded 1-day 99% VaR was {percent(top.var_pct.high)} of NAV, in "
         f"{abridged(top.name, 60)}, which ended at {percent(top.var_pct.last)}."
     )
     bands = [band(Panel("VaR and returns", table, "1-day 99% VaR, % of NAV; returns, %", note))]
@@ -74,8 +74,8 @@ def _trend_charts(review: PortfolioReview) -> Band:
         Line("Drawdown", year.days, [-fall for fall in year.drawdown_pct], BLUE, is_dashed=True),
     ]
     return band(
-        Panel(f"{name}: risk", line_chart(risk, low=36), "1-day 99%, % of NAV"),
-        Panel(f"{name}: returns", line_chart(returns, low=36), "%"),
+        Panel(f"{name}: risk", line_chart(risk, low=34, high=58), "1-day 99%, % of NAV"),
+        Panel(f"{name}: returns", line_chart(returns, low=34, high=58), "%"),
     )
 
 

@@ -34,7 +34,7 @@ def daily_html(night: RecordedNight, settings: RunSettings, options: ReportsSect
     sections = [page for page in pages.values() if page]
     heading = _heading(digest, [key for key, page in pages.items() if page is None])
     extra = {"night": night, "settings": settings, "digest": digest}
-    return render_document("daily.html.j2", heading, sections, options, is_paged=True, extra=extra)
+    return render_document("daily.html.j2", heading, options, paged=sections, extra=extra)
 
 
 def _heading(digest: Digest, missing: list[str]) -> Heading:

@@ -1,121 +1,44 @@
-"""Fits sections to A4 sheets, by measuring them before they are drawn.
+"""Fits sections to A4 sheets. Lengths are in millimetres.
 
-A section that is too long loses its optional bands, then rows from its longest tables. One that is
-short lets its charts and rows grow, and a very short one shares a sheet. What still does not fit
-takes a second sheet, so nothing is ever cut off. Lengths are in millimetres.
+A paged section that is too long loses its optional bands, then rows from its longest tables, and
+takes a second sheet if that is not enough. Flowing sections are never cut, and run from sheet to
+sheet. Either way, a sheet with room to spare lets its charts and rows grow.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeAlias
 
-from nightrisk.reports import charts, tables
-from nightrisk.reports.blocks import Band, Body, Chart, Form, Panel, Section, Table, Tiles
-from nightrisk.reports.tables import SMALL_POINTS, SizedTable
-from nightrisk.reports.typeface import text_width, wrap
-
-# These mirror report.css.
-PAGE_WIDTH = 182.0
-COLUMN_GAP = 7.0
-PANEL_GAP = 4.2
-TITLE_POINTS, TITLE_LINE = 9.4, 4.4
-LEAD_POINTS, LEAD_LINE = 9.6, 4.5
-NOTE_LINE = 3.2
-LEGEND_LINE = 4.2
-SECTION_HEAD = 8.6
-SECTION_GAP = 7.0
-TILE_INSET = 5.0
-FORM_LINE = 14.0
+from nightrisk.reports.blocks import Chart, Section
+from nightrisk.reports.sizing import (
+    PANEL_GAP,
+    SizedBand,
+    SizedPanel,
+    SizedSection,
+    sized_section,
+    stack_height,
+)
+from nightrisk.reports.tables import SizedTable
 
 PAGE_HEIGHT = 259.0  # a little under the 263 between the margins, for what measuring misses
+SECTION_GAP = 7.0
 MOST_GAP = 8.0
 SPARSE = 0.7 * PAGE_HEIGHT
+LEAST_SPLIT_ROWS = 5
+
+Sheet: TypeAlias = list[SizedSection]
 
 
-@dataclass(eq=False)
-class SizedPanel:
-    panel: Panel
-    width: float
-    table: SizedTable | None = None
-    chart_height: float = 0.0
-
-    def __post_init__(self) -> None:
-        body = self.panel.body
-        if isinstance(body, Table):
-            self.table = SizedTable(body, self.width)
-        if isinstance(body, Chart):
-            self.chart_height = body.low
-        self._fixed_height = _frame_height(self.panel, self.width) + _body_height(body, self.width)
-
-    @property
-    def kind(self) -> str:
-        return type(self.panel.body).__name__.lower()
-
-    @property
-    def height(self) -> float:
-        return self._fixed_height + self.chart_height + (self.table.height if self.table else 0.0)
-
-    @property
-    def svg(self) -> str:
-        assert isinstance(self.panel.body, Chart)
-        return charts.to_svg(self.panel.body, self.width, self.chart_height)
-
-    def tile_points(self, tiles: Tiles) -> float:
-        """The size at which the longest figure fits its tile."""
-        room = self.width / len(tiles.tiles) - TILE_INSET
-        longest = max(text_width(tile.value, 1, bold=True) for tile in tiles.tiles)
-        return min(17.0 if tiles.is_large else 12.0, room / longest)
-
-    def grow_chart(self, by: float) -> None:
-        if isinstance(self.panel.body, Chart):
-            self.chart_height = min(self.chart_height + by, self.panel.body.high)
-
-    def grow_rows(self, by: float) -> None:
-        if self.table and self.table.row_count:
-            padding = self.table.padding + by / (2 * self.table.row_count)
-            self.table.padding = min(padding, tables.MOST_PADDING)
-
-
-@dataclass(eq=False)
-class SizedBand:
-    stacks: list[list[SizedPanel]]
-    is_optional: bool
-
-    @property
-    def panels(self) -> list[SizedPanel]:
-        return [panel for stack in self.stacks for panel in stack]
-
-    @property
-    def height(self) -> float:
-        return max(_stack_height(stack) for stack in self.stacks)
-
-    def level(self) -> None:
-        """Lets the charts of shorter stacks reach the foot of the band."""
-        height = self.height
-        for stack in self.stacks:
-            for panel in stack:
-                panel.grow_chart(height - _stack_height(stack))
-
-
-@dataclass(eq=False)
-class SizedSection:
-    section: Section
-    bands: list[SizedBand]
-    gap: float = PANEL_GAP
-
-    @property
-    def height(self) -> float:
-        lead = _lines(self.section.lead, PAGE_WIDTH, LEAD_POINTS) * LEAD_LINE
-        return SECTION_HEAD + lead + sum(self.gap + band.height for band in self.bands)
-
-
-def paged(sections: Sequence[Section], masthead: float) -> list[list[SizedSection]]:
-    """Sheets of sections. The first sheet has `masthead` millimetres less room."""
-    sheets: list[list[SizedSection]] = []
+def lay_out(flowing: Sequence[Section], paged: Sequence[Section], masthead: float) -> list[Sheet]:
+    """The flowing sections, then the paged. The first sheet has `masthead` less room."""
+    sheets: list[Sheet] = []
 
     def room(sheet: int) -> float:
         return PAGE_HEIGHT - (masthead if sheet == 0 else 0.0)
 
-    for section in map(_sized, sections):
+    for section in map(sized_section, flowing):
+        _flow(section, sheets, room)
+    for section in map(sized_section, paged):
         if sheets and _may_share(sheets[-1], section, room(len(sheets) - 1)):
             sheets[-1].append(section)
         else:
@@ -125,28 +48,56 @@ def paged(sections: Sequence[Section], masthead: float) -> list[list[SizedSectio
     return sheets
 
 
-def flowing(sections: Sequence[Section]) -> list[SizedSection]:
-    """Sections at their natural size, to run on from page to page."""
-    sized = [_sized(section) for section in sections]
-    for band in _bands(sized):
-        for panel in band.panels:
-            if panel.table:
-                panel.table.padding = 1.5 * tables.PADDING
-        band.level()
-    return sized
+def _flow(section: SizedSection, sheets: list[Sheet], room: Callable[[int], float]) -> None:
+    """Goes on from the last sheet, unless that is full enough to let the section stay whole."""
+    if not sheets or (
+        _sheet_height([*sheets[-1], section]) > room(len(sheets) - 1)
+        and section.height <= PAGE_HEIGHT
+        and _reach(sheets[-1]) >= SPARSE
+    ):
+        sheets.append([])
+    waiting, is_continued = list(section.bands), False
+    while True:
+        part = SizedSection(section.section, [], is_continued=is_continued)
+        sheet, limit = [*sheets[-1], part], room(len(sheets) - 1)
+        while waiting:
+            fits, left = _split(waiting[0], limit - _sheet_height(sheet) - PANEL_GAP)
+            if fits is None and not (sheets[-1] or part.bands):
+                fits, left = waiting[0], None  # too tall for any sheet: the renderer breaks it
+            if fits is None:
+                break
+            part.bands.append(fits)
+            waiting[:1] = [left] if left else []
+        if part.bands or (not section.bands and _sheet_height(sheet) <= limit):
+            sheets[-1], is_continued = sheet, True
+            if not waiting:
+                return
+        sheets.append([])
 
 
-def _sized(section: Section) -> SizedSection:
-    return SizedSection(section, [_sized_band(band) for band in section.bands if band.stacks])
-
-
-def _sized_band(band: Band) -> SizedBand:
-    unit = (PAGE_WIDTH - COLUMN_GAP * (len(band.stacks) - 1)) / sum(band.shares)
-    stacks = [
-        [SizedPanel(panel, unit * share) for panel in stack]
-        for stack, share in zip(band.stacks, band.shares, strict=True)
+def _split(band: SizedBand, room: float) -> tuple[SizedBand | None, SizedBand | None]:
+    """What fits of a band, and what is left. Only a long table that stands alone is divided."""
+    if band.height <= room:
+        return band, None
+    sized, *others = band.panels
+    if others or sized.table is None:
+        return None, band
+    table, shown = sized.table.table, sized.table.shown
+    count = min(
+        sized.table.rows_within(room - sized.height + sized.table.height), shown - LEAST_SPLIT_ROWS
+    )
+    if count < LEAST_SPLIT_ROWS:
+        return None, band
+    top = replace(table, rows=table.rows[:count], most=None)
+    bottom = replace(table, rows=table.rows[count:], most=shown - count)
+    parts = [
+        SizedPanel(replace(sized.panel, body=top, note=""), sized.width),
+        SizedPanel(replace(sized.panel, body=bottom), sized.width),
     ]
-    return SizedBand(stacks, band.is_optional)
+    for part in parts:
+        assert part.table
+        part.table.widths = sized.table.widths
+    return SizedBand([[parts[0]]], False), SizedBand([[parts[1]]], False)
 
 
 def _may_share(sheet: Sequence[SizedSection], section: SizedSection, room: float) -> bool:
@@ -166,18 +117,15 @@ def _reach(sheet: Sequence[SizedSection]) -> float:
 
 
 def _fitted(section: Section, room: float) -> list[SizedSection]:
-    """The section on one sheet if it can be cut to fit; else on two, divided most evenly."""
-    if _shrink(whole := _sized(section), room):
+    """The section on one sheet if it can be cut to fit; else on two, with neither left sparse."""
+    if _shrink(whole := sized_section(section), room):
         return [whole]
-    bands = [band for band in section.bands if band.stacks]
-    rest = replace(
-        section, key=f"{section.key}-continued", title=f"{section.title}, continued", lead=""
-    )
-    pairs = [
-        [_sized(replace(section, bands=bands[:at])), _sized(replace(rest, bands=bands[at:]))]
-        for at in range(1, len(bands))
-    ]
-    pairs.sort(key=lambda pair: abs(room - pair[0].height - PAGE_HEIGHT + pair[1].height))
+    pairs = []
+    for at in range(1, len(sized_section(section).bands)):
+        bands = sized_section(section).bands
+        rest = SizedSection(section, bands[at:], is_continued=True)
+        pairs.append([SizedSection(section, bands[:at]), rest])
+    pairs.sort(key=lambda pair: max(room - _reach(pair[:1]), PAGE_HEIGHT - _reach(pair[1:])))
     fitting = (pair for pair in pairs if _shrink(pair[0], room) and _shrink(pair[1], PAGE_HEIGHT))
     return next(fitting, [whole])
 
@@ -200,7 +148,7 @@ def _tables_to_cut(band: SizedBand) -> list[SizedTable]:
     """One table from each of the tallest stacks, or none if cutting would save no room."""
     chosen, height = [], band.height
     for stack in band.stacks:
-        if _stack_height(stack) > height - 1.0:
+        if stack_height(stack) > height - 1.0:
             cuttable = [panel.table for panel in stack if panel.table and panel.table.can_shrink]
             if not cuttable:
                 return []
@@ -232,39 +180,3 @@ def _bands(sections: Sequence[SizedSection]) -> Iterator[SizedBand]:
 
 def _sheet_height(sheet: Sequence[SizedSection]) -> float:
     return sum(section.height for section in sheet) + SECTION_GAP * (len(sheet) - 1)
-
-
-def _stack_height(stack: Sequence[SizedPanel]) -> float:
-    return sum(panel.height for panel in stack) + PANEL_GAP * (len(stack) - 1)
-
-
-def _lines(text: str, width: float, points: float) -> int:
-    return len(wrap(text, width, points)) if text else 0
-
-
-def _frame_height(panel: Panel, width: float) -> float:
-    """Title, caption and note."""
-    title = text_width(panel.title, TITLE_POINTS, bold=True)
-    title += 2.0 + text_width(panel.caption, SMALL_POINTS)
-    head = (1 + int(title // width)) * TITLE_LINE + 1.6 if panel.title else 0.0
-    note = _lines(panel.note, width, SMALL_POINTS) * NOTE_LINE + 1.2 if panel.note else 0.0
-    return head + note
-
-
-def _body_height(body: Body, width: float) -> float:
-    """What never changes: a paragraph, tiles, a form, or a chart's legend."""
-    if isinstance(body, str):
-        return _lines(body, width, tables.POINTS) * tables.LINE + 1.0
-    if isinstance(body, Tiles):
-        room = width / len(body.tiles) - TILE_INSET
-        lines = max(
-            sum(_lines(text, room, SMALL_POINTS) for text in (tile.label, *tile.details))
-            for tile in body.tiles
-        )
-        return lines * NOTE_LINE + (13.0 if body.is_large else 10.6)
-    if isinstance(body, Form):
-        return len(body.roles) * FORM_LINE
-    if isinstance(body, Chart) and body.legend:
-        length = sum(text_width(key.label, SMALL_POINTS) + 8.5 for key in body.legend)
-        return (1 + int(length // width)) * LEGEND_LINE
-    return 0.0

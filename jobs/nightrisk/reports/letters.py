@@ -26,6 +26,7 @@ from nightrisk.reports.wording import (
     number,
     one_line,
     percent,
+    with_method_name,
 )
 
 MOST_ITEMS = 8
@@ -157,8 +158,8 @@ def _figures(digest: Digest) -> list[Item]:
     figure, before, valuation = digest.headline, digest.baseline, digest.results.valuation
     items = []
     for name, amount, earlier in (
-        ("VaR", figure.var, before and before.var_pct),
-        ("ES", figure.es, before and before.es_pct),
+        ("VaR", figure.var, before.var_pct if before else None),
+        ("ES", figure.es, before.es_pct if before else None),
     ):
         detail = digest.cash(amount)
         if before and earlier is not None:
@@ -192,7 +193,7 @@ def _limits(digest: Digest) -> list[Item]:
         Item(
             use.name,
             f"{limit_used(use.used_pct)} used",
-            f"{use.description}: {percent(use.value)} against {percent(use.max)}",
+            f"{percent(use.value)} against {percent(use.max)}; {with_method_name(use.description)}",
             "" if use.status == "ok" else use.status,
         )
         for use in digest.limits

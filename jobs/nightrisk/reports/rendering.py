@@ -15,8 +15,9 @@ from defusedxml import ElementTree
 from PIL import Image
 
 from nightrisk.config.site import ReportsSection
-from nightrisk.reports import layout
 from nightrisk.reports.blocks import Section, Tone
+from nightrisk.reports.layout import lay_out
+from nightrisk.reports.sizing import PAGE_WIDTH
 from nightrisk.reports.typeface import FONT_STACK, font_faces, shorten, wrap
 from nightrisk.reports.wording import abridged, one_line
 
@@ -59,10 +60,10 @@ def render(name: str, options: ReportsSection, context: Mapping[str, Any]) -> st
 def render_document(
     name: str,
     heading: Heading,
-    sections: Sequence[Section],
     options: ReportsSection,
     *,
-    is_paged: bool,
+    flowing: Sequence[Section] = (),
+    paged: Sequence[Section] = (),
     extra: Mapping[str, Any],
 ) -> str:
     """A self-contained page for screen and print. `extra` is passed on for overrides to use."""
@@ -71,14 +72,14 @@ def render_document(
     title = one_line(heading.title)
     remarks = [*heading.remarks, *options.note.splitlines(), *faults]
     masthead = 19.0 + len(wrap(title, _TITLE_WIDTH, points, bold=True)) * points * 0.41
-    masthead += sum(3.6 * len(wrap(text, layout.PAGE_WIDTH, 8.2)) for text in remarks)
+    masthead += sum(3.6 * len(wrap(text, PAGE_WIDTH, 8.2)) for text in remarks)
     masthead += 13.0 if logo else 0.0
     context = {
         **extra,
         "heading": heading,
         "title_points": points,
         "running_firm": shorten(one_line(options.firm), 55, 7.2, 1),
-        "sheets": layout.paged(sections, masthead) if is_paged else [layout.flowing(sections)],
+        "sheets": lay_out(flowing, paged, masthead) or [[]],
         "logo": logo,
         "faults": faults,
         "font_faces": font_faces(),

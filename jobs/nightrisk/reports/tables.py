@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from nightrisk.reports.blocks import Cell, Column, Row, Table
 from nightrisk.reports.typeface import shorten, text_width, wrap
@@ -44,14 +44,17 @@ class SizedTable:
     def __post_init__(self) -> None:
         count, most = len(self.table.rows), self.table.most
         self.shown = most if most and count > most + 1 else count
+        self._rests: dict[int, SizedRow] = {}
         self._candidates = [_cells(row) for row in self.table.rows[: self.shown]]
 
     @property
     def rows(self) -> list[SizedRow]:
         rest = self.table.rest
-        if rest and self.shown < len(self.table.rows):
-            return [*self._sized[: self.shown], self._size(_cells(rest(self.shown)))]
-        return self._sized[: self.shown]
+        if not rest or self.shown == len(self.table.rows):
+            return self._sized[: self.shown]
+        if self.shown not in self._rests:
+            self._rests[self.shown] = self._size(_cells(rest(self.shown)))
+        return [*self._sized[: self.shown], self._rests[self.shown]]
 
     @property
     def uncounted(self) -> int:
@@ -62,7 +65,7 @@ class SizedTable:
     def total(self) -> SizedRow | None:
         return self._size(_cells(self.table.total, bold=True)) if self.table.total else None
 
-    @property
+    @cached_property
     def head_lines(self) -> int:
         columns = self.table.columns
         return any(column.head for column in columns) + any(column.unit for column in columns)
@@ -87,8 +90,15 @@ class SizedTable:
     def height(self) -> float:
         lines = sum(row.lines for row in self.rows) + bool(self.uncounted)
         lines += self.total.lines if self.total else 0
-        head = self.head_lines * HEAD_LINE + 1.0 if self.head_lines else 0.0
-        return head + lines * LINE + self.row_count * (2 * self.padding + RULE)
+        return self._head + lines * LINE + self.row_count * (2 * self.padding + RULE)
+
+    def rows_within(self, height: float) -> int:
+        ends = accumulate(row.lines * LINE + 2 * self.padding + RULE for row in self.rows)
+        return sum(self._head + end <= height for end in ends)
+
+    @property
+    def _head(self) -> float:
+        return self.head_lines * HEAD_LINE + 1.0 if self.head_lines else 0.0
 
     @cached_property
     def widths(self) -> list[float]:

@@ -12,6 +12,7 @@ MONTHS = (
 )  # fmt: skip
 METHOD_NAMES = {
     "dcc_filtered": "DCC filtered",
+    "dcc_refiltered": "DCC refiltered",
     "dcc_fhs": "DCC filtered simulation",
     "ccc_fhs": "CCC filtered simulation",
     "dcc_normal": "DCC normal",
@@ -92,5 +93,6 @@ def method_name(method: str) -> str:
     return METHOD_NAMES.get(method, method)
 
 
-def sentence_case(code: str) -> str:
-    return code.replace("_", " ").capitalize()
+def with_method_name(description: str) -> str:
+    """A limit's description, with its method in words."""
+    return re.sub(r"(?<=\bby )\w+", lambda code: method_name(code[0]), description)

@@ -66,7 +66,7 @@ def write_workbook(sheets: Iterable[Sheet]) -> bytes:
 
 def _write_sheet(book: Any, sheet: Sheet) -> None:
     page = book.add_worksheet(re.sub(r"[^\w &()-]+", " ", sheet.name)[:31].strip() or "Sheet")
-    dates = {
+    dates: dict[type, object] = {
         date: book.add_format({"num_format": _DATE, "align": "left"}),
         datetime: book.add_format({"num_format": _MOMENT, "align": "left"}),
     }

@@ -30,7 +30,7 @@ def load_month(connection: sa.Connection, portfolio: str, first: date, last: dat
         first=first,
         last=last,
         first_night=min((run.as_of for run in attempts if run.kind == "night"), default=None),
-        before=before and _month_run(connection, before),
+        before=_month_run(connection, before) if before else None,
         runs=tuple(_month_run(connection, run) for run in in_month if run.has_results),
         failures=tuple(run for run in in_month if run.status == "failed"),
         late=_late(connection, portfolio, first, last),

@@ -140,13 +140,13 @@ def challenger_panel(tests: Sequence[BacktestTest], official: str, title: str) -
 
 
 def _origins(outcomes: Sequence[Outcome]) -> str:
-    origins = Counter(each.day.forecast.origin for each in outcomes)
+    origins = Counter[str](each.day.forecast.origin for each in outcomes)
     phrases = {
         "published": "published on time",
         "late": "recorded late",
         "reconstructed": "reconstructed afterwards from the prices known then",
     }
-    parts = [f"{origins[key]} {phrase}" for key, phrase in phrases.items() if origins[key]]  # type: ignore[index]
+    parts = [f"{origins[key]} {phrase}" for key, phrase in phrases.items() if origins[key]]
     note = f"Forecasts: {listed(parts)}."
     if pro_forma := sum(each.day.forecast.is_pro_forma for each in outcomes):
         note += f" Pro forma, with the first known book’s weights: {count(pro_forma, 'day')}."

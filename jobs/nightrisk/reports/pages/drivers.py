@@ -43,7 +43,7 @@ def drivers_page(digest: Digest) -> Section | None:
     sectors, currencies = _by_group(digest, "sector"), _by_group(digest, "currency")
     hedges, concentration, heat_map = _hedges(digest), _concentration(digest), _heat_map(digest)
     if len(groups(digest, "sector")) > len(groups(digest, "currency")) + 7:
-        middle = [band([sectors, hedges], [currencies, concentration]), band(heat_map)]
+        middle = [band(sectors, [currencies, concentration]), band(hedges), band(heat_map)]
     elif len(digest.series("heat_map")) > 6:
         middle = [
             band(sectors, [currencies, hedges]),
@@ -90,10 +90,8 @@ def _lead(digest: Digest) -> str:
         )
     if pnl := digest.results.pnl:
         mover = max(pnl, key=lambda each: abs(each.pnl))
-        sentences.append(
-            f"The day’s P&L was {digest.cash(sum(each.pnl for each in pnl), signed=True)}; the "
-            f"largest part was {abridged(mover.ticker)}, at {digest.cash(mover.pnl, signed=True)}."
-        )
+        total = digest.cash(sum(each.pnl for each in pnl), signed=True)
+        sentences.append(f"The day’s P&L was {total}; {abridged(mover.ticker)} moved it most.")
     return " ".join(sentences)
 
 

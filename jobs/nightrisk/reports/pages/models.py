@@ -13,6 +13,7 @@ from nightrisk.reports.blocks import (
     Row,
     Section,
     Table,
+    Tone,
     band,
     facts,
     label_column,
@@ -23,7 +24,6 @@ from nightrisk.reports.charts import BLUE, NAVY, Line, line_chart
 from nightrisk.reports.digest import Digest
 from nightrisk.reports.wording import (
     BLANK,
-    METHOD_NAMES,
     abridged,
     count,
     listed,
@@ -55,8 +55,12 @@ def models_page(digest: Digest) -> Section:
     bands = [
         band(_methods(digest)),
         band(
-            _history(digest, "volatility", "Volatility of today’s holdings", "daily, % of NAV"),
-            _history(digest, "correlation", "Average correlation", "between pairs of holdings"),
+            history_panel(
+                digest, "volatility", "Volatility of today’s holdings", "daily, % of NAV"
+            ),
+            history_panel(
+                digest, "correlation", "Average correlation", "between pairs of holdings"
+            ),
         ),
         band([_ensemble(digest), _failed_fits(digest)], _fit(digest)),
         band(_issues(digest.issues)),
@@ -89,12 +93,12 @@ def _methods(digest: Digest) -> Panel:
     horizons = sorted({horizon for _, horizon in figures})
     horizons = sorted({1, *horizons[1 - MOST_HORIZONS :]})
     rows: list[Row] = []
-    for method in (name for name in METHOD_NAMES if (name, 1) in figures):
+    for method in dict.fromkeys(method for method, _ in figures):
         row: list[Cell | str] = [method_name(method)]
         for horizon in horizons:
             if each := figures.get((method, horizon)):
                 mark = "* " * each.is_scaled
-                tone = "strong" if each.is_official else ""
+                tone: Tone = "strong" if each.is_official else ""
                 row += [Cell(mark + number(digest.pct(x)), tone) for x in (each.var, each.es)]
             else:
                 row += [BLANK, BLANK]
@@ -107,7 +111,7 @@ def _methods(digest: Digest) -> Panel:
     return Panel("Methods side by side", Table(columns, rows), "99%, % of NAV", note)
 
 
-def _history(digest: Digest, chart: str, title: str, caption: str) -> Panel | None:
+def history_panel(digest: Digest, chart: str, title: str, caption: str) -> Panel | None:
     lines = [
         Line(
             each.label.upper(),
@@ -165,7 +169,7 @@ def _fit(digest: Digest) -> Panel | None:
     model = digest.results.correlation
     if model is None:
         return None
-    tiers = Counter(each.tier for each in digest.results.holding_risk)
+    tiers = Counter[str](each.tier for each in digest.results.holding_risk)
     pairs = [(words, f"{tiers[tier]:,}") for tier, words in TIERS.items() if tiers[tier]]
     pairs.append(("Days of returns", f"{model.window_days:,}"))
     if model.instruments > 1:

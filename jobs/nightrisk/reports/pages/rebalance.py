@@ -30,6 +30,10 @@ def rebalance_page(digest: Digest) -> Section | None:
     advice = next((each for each in digest.results.rebalances if each.is_configured), None)
     if advice is None:
         return None
+    if len(digest.results.trades) == 1:
+        return Section(
+            "rebalance", "Rebalance", "With one holding, there is nothing to rebalance.", []
+        )
     paths = [_weights(digest, "dcc"), _weights(digest, "ccc")]
     bands = [
         band(Panel("", Tiles(_tiles(digest, advice)))),

@@ -48,7 +48,7 @@ def _lead(digest: Digest) -> str:
     if worst.loss <= 0:
         return "Today’s holdings lose money in none of the scenarios."
     return (
-        f"The worst scenario for today’s holdings is “{abridged(worst.scenario, 60)}”: a loss of "
+        f"The worst scenario is “{abridged(worst.scenario, 60)}”: a loss of "
         f"{digest.cash(worst.loss)}, or {digest.of_nav(worst.loss)} of NAV, over "
         f"{count(worst.horizon_days, 'trading day')}."
     )

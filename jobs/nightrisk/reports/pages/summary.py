@@ -6,7 +6,6 @@ from nightrisk.domain.limits import Breach, LimitUse
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports import verdicts
 from nightrisk.reports.blocks import (
-    Bar,
     Cell,
     Column,
     Panel,
@@ -18,6 +17,7 @@ from nightrisk.reports.blocks import (
     band,
     bar_column,
     bars,
+    gauge,
     label_column,
     strong,
     tag,
@@ -25,6 +25,7 @@ from nightrisk.reports.blocks import (
 )
 from nightrisk.reports.charts import BLUE, Line, line_chart
 from nightrisk.reports.digest import Digest, worst_stress
+from nightrisk.reports.pages.models import history_panel
 from nightrisk.reports.wording import (
     BLANK,
     abridged,
@@ -35,6 +36,7 @@ from nightrisk.reports.wording import (
     method_name,
     number,
     percent,
+    with_method_name,
 )
 
 MOST_ROWS = 20
@@ -167,14 +169,6 @@ def _actions(digest: Digest) -> Panel | None:
     return Panel("Actions", Table(columns, rows, keep=max(3, pressing), most=MOST_ROWS))
 
 
-def _gauge(use_pct: float, warn_pct: float, status: str, full_scale_pct: float) -> Cell:
-    """Limit use as a bar, with rules at the warning level and the limit."""
-    end = min(max(use_pct / full_scale_pct, 0.0), 1.0)
-    marks = (warn_pct / full_scale_pct, 100 / full_scale_pct)
-    colour = "breach" if status == "breach" else "warning" if status == "warning" else "light"
-    return Cell(bars=(Bar(0, end, colour, marks),))
-
-
 def _limits(digest: Digest) -> Panel:
     if not digest.limits:
         return Panel("Limits", verdicts.no_limits(digest))
@@ -198,10 +192,10 @@ def _limits(digest: Digest) -> Panel:
 def _limit_row(use: LimitUse, scale: float) -> Row:
     return [
         use.name,
-        use.description,
+        with_method_name(use.description),
         *(percent(value) for value in (use.value, use.warn, use.max)),
         Cell(limit_used(use.used_pct), "strong"),
-        _gauge(use.used_pct, 100 * use.warn / use.max, use.status, scale),
+        gauge(0, use.used_pct, 100 * use.warn / use.max, use.status, scale),
         tag(use.status),
     ]
 
@@ -291,7 +285,9 @@ def _why_var_moved(digest: Digest) -> Panel | None:
 
 def _trend(digest: Digest) -> Panel | None:
     if len(digest.outcomes) < 5:
-        return None
+        return history_panel(
+            digest, "volatility", "Volatility of today’s holdings", "daily, % of NAV"
+        )
     days = [*(each.day.forecast.as_of for each in digest.outcomes), digest.night.run.as_of]
     var = [*(each.figure.var_pct for each in digest.outcomes), digest.pct(digest.headline.var)]
     es = [*(each.figure.es_pct for each in digest.outcomes), digest.pct(digest.headline.es)]

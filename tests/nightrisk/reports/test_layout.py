@@ -1,0 +1,42 @@
+"""The sheets that are planned must be the pages that are printed."""
+
+import random
+import re
+
+from nightrisk.config.site import ReportsSection
+from nightrisk.reports.blocks import Column, Panel, Section, Table, band, text_column
+from nightrisk.reports.pdf import html_to_pdf
+from nightrisk.reports.rendering import Heading, render_document
+from nightrisk.reports.typeface import shorten, text_width, wrap
+from tests.support.pages import page_texts
+
+
+def test_flowing_tables_lose_no_row_and_overrun_no_sheet():
+    rng = random.Random(1)
+    sections = []
+    for part, length in enumerate((3, 70, 0, 14, 40)):
+        rows = [["some words " * rng.randint(1, 25), f"#{part}-{at}#"] for at in range(length)]
+        table = Table([text_column("Text", 9), Column("Row")], rows, most=30 if part == 4 else None)
+        bands = [band(Panel("Rows", table, note="A note."))] if rows else []
+        sections.append(Section(f"part-{part}", f"Part {part}", "A lead.", bands))
+    heading = Heading("Kind", "Title", "Subtitle", "Running", "Footer", "")
+
+    html = render_document("base.html.j2", heading, ReportsSection(), flowing=sections, extra={})
+
+    pages = page_texts(html_to_pdf(html))
+    assert len(pages) == html.count('class="sheet"') > 2
+    text = " ".join(pages)
+    expected = [
+        f"#{part}-{at}#" for part, shown in enumerate((3, 70, 0, 14, 30)) for at in range(shown)
+    ]
+    assert re.findall(r"#\d-\d+#", text) == expected
+    assert text.count("and 10 more") == text.count("Part 2") == 1
+
+
+def test_wrapped_and_shortened_text_fits_its_width():
+    text = "A few words, then " + "W" * 60 + " 日本株ファンド" * 3
+    lines = wrap(text, 30, 8)
+    assert all(text_width(line, 8) <= 30 for line in lines)
+    assert "".join(lines).replace(" ", "") == text.replace(" ", "")
+    assert len(wrap(shorten(text, 30, 8, lines=2), 30, 8)) == 2
+    assert shorten("Short", 30, 8, lines=1) == "Short"
