@@ -9,7 +9,7 @@ demo: .venv/.demo system
 	$(BIN)/nightrisk demo demo
 
 test: .venv/.dev system
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -150,6 +150,7 @@ def _create_tables() -> None:
         sa.Column("new_close", sa.Double(), nullable=True),
         sa.Column("old_return_pct", sa.Double(), nullable=True),
         sa.Column("new_return_pct", sa.Double(), nullable=True),
+        sa.Column("is_rescaling", sa.Boolean(), nullable=False),
         sa.ForeignKeyConstraint(
             ["batch_id"], ["price_batches.id"], name="fk_restatements_batch_id"
         ),

@@ -173,7 +173,7 @@ JOIN data_issues i ON i.run_id = v.run_id;
 
 CREATE VIEW v_restatements AS
 SELECT i.symbol, r.day AS price_date, r.old_close, r.new_close, r.old_return_pct,
-       r.new_return_pct, i.feed, b.stored_at AS found_at
+       r.new_return_pct, r.is_rescaling, i.feed, b.stored_at AS found_at
 FROM restatements r
 JOIN instruments i ON i.id = r.instrument_id
 JOIN price_batches b ON b.id = r.batch_id;

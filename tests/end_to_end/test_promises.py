@@ -151,6 +151,17 @@ def test_a_holding_removed_by_a_revision_still_counts_in_the_published_forecast(
     assert "reproduces" in workspace.ok("reproduce", 3).out
 
 
+def test_adjusted_prices_that_split_overnight_are_flagged(workspace):
+    workspace.night(EARLIER[-1])
+    workspace.prices["AAPL"] /= 4
+    workspace.write_prices()
+    workspace.night(DAY)
+
+    (issue,) = workspace.ask("SELECT * FROM v_data_issues WHERE kind = 'rescaled'")
+    assert (issue["ticker"], issue["is_warning"]) == ("AAPL", True)
+    assert "0.25" in issue["detail"]
+
+
 def test_a_rerun_of_an_earlier_date_uses_the_stored_book(workspace):
     workspace.night(EARLIER[-1])
     workspace.night(DAY)
@@ -179,6 +190,7 @@ def test_a_backfill_resumes_matches_a_first_night_and_displaces_no_night(alone, 
 
     pd.testing.assert_frame_equal(desk.risk(DAY), published)
     backfilled = desk.frame(f"SELECT * FROM v_risk WHERE {OFFICIAL} AND horizon_days = 1")
+    assert set(backfilled.nav[backfilled.as_of <= DAY]) == {alone.ask("today")[0]["nav"]}
     reconstructed = alone.frame(f"SELECT as_of, var_pct FROM v_backtest WHERE {OFFICIAL}")
     both = reconstructed.merge(backfilled, on="as_of")
     assert len(backfilled) == 26

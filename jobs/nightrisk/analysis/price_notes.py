@@ -12,6 +12,7 @@ from nightrisk.domain.splicing import overlay, through
 from nightrisk.errors import InputError
 
 MATERIAL_RESTATEMENT = 0.01
+LARGEST_USUAL_DIVIDEND = 0.10
 
 
 def layered_prices(
@@ -40,7 +41,11 @@ def restatement_issues(
     by_symbol = defaultdict(list)
     for change in changes:
         was_provisional = is_fx_symbol(change.symbol) and change.day == last_read
-        if change.symbol in symbols and change.day <= last_read and not was_provisional:
+        if change.symbol not in symbols or was_provisional:
+            continue
+        if change.is_rescaling:
+            yield _rescaling_issue(change)
+        elif change.day <= last_read:
             by_symbol[change.symbol].append(change)
     for symbol, restated in by_symbol.items():
         worst = max(restated, key=_size)
@@ -49,6 +54,16 @@ def restatement_issues(
             new = "was withdrawn" if worst.new_close is None else f"became {worst.new_close:g}"
             detail += f" Its close of {worst.old_close:g} on {worst.day} {new}."
         yield DataIssue(symbol, "restated", detail, _size(worst) >= MATERIAL_RESTATEMENT)
+
+
+def _rescaling_issue(change: Restatement) -> DataIssue:
+    factor = (change.new_close or 0) / change.old_close
+    is_large = _size(change) > LARGEST_USUAL_DIVIDEND
+    reason = "as for a split. Check the quantity held" if is_large else "as for a dividend"
+    detail = (
+        f"The source multiplied {change.symbol}'s closes to {change.day} by {factor:.4g}, {reason}."
+    )
+    return DataIssue(change.symbol, "rescaled", detail, is_large)
 
 
 def _size(change: Restatement) -> float:

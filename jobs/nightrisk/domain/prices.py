@@ -40,9 +40,13 @@ class PriceSeries:
 
 @dataclass(frozen=True)
 class Restatement:
-    """A stored price or return that its source later changed. No new close means withdrawn."""
+    """A stored price or return that its source later changed. No new close means withdrawn.
+
+    In a rescaling, every earlier close changed in the same proportion, and no earlier return.
+    """
 
     symbol: str
     day: date
     old_close: float
     new_close: float | None
+    is_rescaling: bool = False

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import groupby
 
 from nightrisk.analysis.backtests import backtest_tests
@@ -84,10 +84,14 @@ def _backfill_one(
     since = days_before(settings, days[0])[0]
     with step("ingest"):
         gathered = gather_inputs(desk, ingest, portfolio, since, days[-1])
-        snapshot = load_snapshot(settings, gathered.inputs, [d for d in missing if d < days[-1]])
+        if (first_book := gathered.inputs.books[0].day) > days[-1]:  # its weights need its prices
+            valued_on = calendars.previous_session(settings.calendar, first_book + timedelta(1))
+            gathered = gather_inputs(desk, ingest, portfolio, since, valued_on)
+        snapshot = load_snapshot(settings, gathered.inputs, missing)
     with desk.database.writing() as connection:
         pins = store_books(connection, settings.name, gathered)
-    books = {book.day: book for book in (*snapshot.earlier, snapshot.book) if book.day not in done}
+    valued = {book.day: book for book in (*snapshot.earlier, snapshot.book)}
+    books = {day: valued[day] for day in missing if day in valued}
     added = 0
     for year, in_year in groupby(books.values(), key=lambda book: book.day.year):
         wanted = list(in_year)

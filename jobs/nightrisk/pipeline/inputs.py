@@ -43,6 +43,11 @@ def gather_inputs(
     """Read the positions and bring prices up to date, for every book held from `since`."""
     config = desk.config
     settings = config.run_settings(portfolio)
+    if config.prices.source == "csv" and (last := ingest.last_file_day()) < as_of:
+        raise InputError(
+            f"{', '.join(config.prices.files)}: the prices end on {last}, before {as_of}. "
+            "Add the missing days, or choose an earlier date."
+        )
     positions = read_positions(config.folder, portfolio.positions, config.files)
     with desk.database.reading() as connection:
         _refuse_new_currency(connection, settings)

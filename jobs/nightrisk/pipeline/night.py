@@ -12,7 +12,6 @@ from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS
 from nightrisk.domain.limits import Notice
 from nightrisk.domain.results import Run
-from nightrisk.errors import InputError
 from nightrisk.logs import step
 from nightrisk.pipeline.desk import Desk
 from nightrisk.pipeline.fitting import NIGHTLY_FITS_LIFE, monthly_fits
@@ -52,7 +51,6 @@ def run_night(
     settings = desk.config.run_settings(portfolio)
     earlier_days = days_before(settings, run.as_of)
     with step("ingest"):
-        _require_prices_through(desk, ingest, run.as_of)
         gathered = gather_inputs(desk, ingest, portfolio, earlier_days[0], run.as_of)
     with desk.database.writing() as connection:
         unchanged = None if force else _same_inputs(connection, run, gathered)
@@ -98,14 +96,6 @@ def load_past(connection: Connection, run: Run, since: date) -> Past:
             breach.limit_name: breach.opened_on for breach in breaches if breach.closed_on is None
         },
     )
-
-
-def _require_prices_through(desk: Desk, ingest: Ingest, as_of: date) -> None:
-    if desk.config.prices.source == "csv" and (last := ingest.last_file_day()) < as_of:
-        raise InputError(
-            f"{', '.join(desk.config.prices.files)}: the prices end on {last}, before {as_of}. "
-            "Add the missing days, or run an earlier date."
-        )
 
 
 def _same_inputs(connection: Connection, run: Run, gathered: Gathered) -> Run | None:

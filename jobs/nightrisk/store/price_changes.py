@@ -25,6 +25,7 @@ class Rescaling:
 
     through_day: np.datetime64
     factor: float
+    old_close: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,4 +91,4 @@ def _common_factor(old: NDArray[np.void], new: NDArray[np.void]) -> Rescaling | 
     fitting = np.flatnonzero(np.abs(ratio / factor - 1) <= CLOSE_TOLERANCE)
     if len(fitting) < SHORTEST_RESCALING_DAYS:
         return None
-    return Rescaling(old["day"][fitting[-1]], factor)
+    return Rescaling(old["day"][fitting[-1]], factor, float(old["close"][fitting[-1]]))

@@ -136,8 +136,14 @@ def _load_history(
 
 
 def _insert_changes(connection: sa.Connection, keys: dict[str, int], changes: Changes) -> None:
-    if changes.rescaling:
-        insert_rows(connection, schema.price_rescalings, [keys | vars(changes.rescaling)])
+    if rescaling := changes.rescaling:
+        insert_rows(connection, schema.price_rescalings, [keys | vars(rescaling)])
+        noted = {
+            "day": rescaling.through_day,
+            "new_close": rescaling.old_close * rescaling.factor,
+            "is_rescaling": True,
+        }
+        insert_rows(connection, schema.restatements, [keys | vars(rescaling) | noted])
     bars = _records(changes.bars)
     if bars:
         connection.execute(schema.prices.insert(), [keys | bar for bar in bars])
@@ -147,7 +153,7 @@ def _insert_changes(connection: sa.Connection, keys: dict[str, int], changes: Ch
         schema.restatements,
         (
             keys
-            | {"day": old["day"]}
+            | {"day": old["day"], "is_rescaling": False}
             | {f"old_{name}": value for name, value in old.items()}
             | {f"new_{name}": value for name, value in new[old["day"]].items()}
             for old in _records(changes.replaced)

@@ -52,7 +52,7 @@ def ask(database: Database, text: str) -> Answer:
     if name not in questions and name.isidentifier():
         raise InputError(
             f"There is no question named {text!r}. Choose from {', '.join(questions)}, "
-            "or give a SELECT statement in quotes."
+            "or give a SELECT statement in quotes: `query` is read-only."
         )
     sql = questions[name].sql if name in questions else text
     with database.reading() as connection:

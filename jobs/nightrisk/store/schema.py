@@ -96,6 +96,7 @@ restatements = _numbered(
     sa.Column("new_close", sa.Double),
     sa.Column("old_return_pct", sa.Double),
     sa.Column("new_return_pct", sa.Double),
+    _required("is_rescaling", sa.Boolean),
 )
 
 portfolios = _numbered("portfolios", _required("name", sa.Text, unique=True))

@@ -1,0 +1,37 @@
+from datetime import date
+
+from nightrisk.domain.book_history import book_changes, books_between
+from nightrisk.domain.books import Book, Holding
+
+MON, TUE, WED, THU = (date(2024, 3, day) for day in (4, 5, 6, 7))
+OLD = (Holding("A", quantity=1), Holding("B", quantity=2))
+NEW = (Holding("A", quantity=5),)
+
+
+def test_undated_content_takes_the_date_of_the_first_run_that_reads_it():
+    assert book_changes([], [], OLD, MON, None) == {MON: Book(MON, OLD)}
+    assert book_changes([Book(MON, OLD)], [], OLD[::-1], TUE, MON) == {}
+    assert book_changes([Book(MON, OLD)], [], NEW, WED, TUE) == {WED: Book(WED, NEW)}
+
+
+def test_going_back_to_earlier_content_is_a_trade():
+    stored = [Book(MON, OLD), Book(TUE, NEW)]
+    assert book_changes(stored, [], OLD, WED, TUE) == {WED: Book(WED, OLD)}
+
+
+def test_new_undated_content_revises_the_latest_night_but_no_earlier_one():
+    assert book_changes([Book(MON, OLD)], [], NEW, WED, WED) == {WED: Book(WED, NEW)}
+    assert book_changes([Book(MON, OLD)], [], NEW, TUE, WED) == {}
+
+
+def test_a_misdated_book_is_withdrawn_and_an_older_one_is_kept():
+    stored = [Book(MON, OLD), Book(THU, NEW)]
+    changes = book_changes(stored, [Book(TUE, NEW)], None, THU, WED)
+    assert changes == {TUE: Book(TUE, NEW), THU: None}
+
+
+def test_a_span_uses_the_books_in_force_or_else_the_first():
+    history = [Book(TUE, OLD), Book(WED, NEW), Book(THU, OLD)]
+    assert books_between(history, WED, WED) == (history[1],)
+    assert books_between(history, MON, WED) == tuple(history[:2])
+    assert books_between(history, MON, MON) == (history[0],)
