@@ -11,7 +11,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
-from functools import partial
+from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
@@ -142,16 +142,20 @@ class _Cluster:
     """Dask itself moves a dead worker's tasks. It would wait for ever if none were left."""
 
     def __init__(self, options: ComputeSection) -> None:
+        self._address = options.dask
+        self._wait_seconds = options.dask_wait_seconds
+        self._client: Any = None
+
+    @cached_property
+    def _dask(self) -> Any:
+        """Loaded at the first task, so that commands that compute nothing do not need it."""
         try:
             import distributed
         except ImportError:
             raise InputError(
                 'compute.dask is set, but Dask is not installed. Run: pip install "nightrisk[dask]"'
             ) from None
-        self._dask = distributed
-        self._address = options.dask
-        self._wait_seconds = options.dask_wait_seconds
-        self._client: Any = None
+        return distributed
 
     def width(self) -> int:
         with self._explained():

@@ -5,19 +5,21 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
 
 from nightrisk.config.file import Config
 from nightrisk.errors import InputError, LockedError, NoDatabaseError
 from nightrisk.pipeline import progress
 from nightrisk.pipeline.deliver import deliver_pending
 from nightrisk.pipeline.desk import Desk, wall_clock
-from nightrisk.pipeline.failure import Failure, explain, mail_failure
-from nightrisk.pipeline.publish import Outputs, publish_pending, queue_pack
+from nightrisk.pipeline.failure import Failure, explain, mail_failure, mail_pack_failure
+from nightrisk.pipeline.publish import Outputs, publish_pack, publish_pending
 from nightrisk.pipeline.run import NightSummary, run_portfolios
 from nightrisk.wiring import visiting_desk, working_desk
 
 Seen = TypeVar("Seen")
+Work: TypeAlias = tuple[str, date] | str  # a portfolio's night, or a pack's month
 
 _log = logging.getLogger(__name__)
 
@@ -27,14 +29,17 @@ class Service:
     config: Config
     clock: Callable[[], datetime] = wall_clock
     yahoo_session: Any = None
-    _reported: set[tuple[str, date]] = field(default_factory=set)
+    _reported: set[Work] = field(default_factory=set, init=False)
+    _unsent: dict[Work, Callable[[datetime], bool]] = field(default_factory=dict, init=False)
 
     def run(
         self, name: str | None, as_of: date | None, outputs: Outputs, *, force: bool = False
     ) -> NightSummary:
         """One night, by hand or from cron. Each failure is mailed."""
         summary = self._night(name, as_of, outputs, force)
-        for failure in summary.failures if outputs.mail else ():
+        for gap in summary.passed_over:
+            _log.warning("%s", gap)
+        for failure in (*summary.passed_over, *summary.failures) if outputs.mail else ():
             mail_failure(self.config, failure, self.clock())
         return summary
 
@@ -43,24 +48,37 @@ class Service:
         summary = self._night(name, day, Outputs(), force=False)
         _log_problems(summary)
         for failure in summary.failures:
-            if last_try or (name, day) not in self._reported:
-                self._reported.add((name, day))
-                mail_failure(self.config, failure, self.clock())
-        return not summary.failures and day in self.finished_days(name)
+            self._report((name, day), partial(mail_failure, self.config, failure), again=last_try)
+        if summary.failures:
+            return False
+        self._unsent.pop((name, day), None)
+        return day in self.finished_days(name)
 
     def run_pack(self, month: str) -> None:
-        with self._desk() as desk:
-            queue_pack(desk, month)
+        """A pack that cannot be built raises, and is still owed. Its first failure is mailed."""
+        try:
+            with self._desk() as desk:
+                if month not in progress.packed_months(desk):
+                    _log_problems(NightSummary(published=(publish_pack(desk, month),)))
+        except LockedError:
+            raise
+        except Exception as error:
+            reason = explain(error)
+            self._report(month, partial(mail_pack_failure, self.config, month, reason))
+            raise reason from None
+        self._unsent.pop(month, None)
         self.deliver()
 
     def deliver(self) -> bool:
-        """Finish pending reports and mail. Whether none is left."""
+        """Finish pending reports and mail, failure mail included. Whether none is left."""
+        for work in list(self._unsent):
+            self._send_unsent(work)
         if not self._look(progress.has_pending_work, False):
-            return True
+            return not self._unsent
         with self._desk() as desk:
             published = publish_pending(desk)
             _log_problems(NightSummary(published=published, delivered=deliver_pending(desk)))
-            return not progress.has_pending_work(desk)
+            return not (self._unsent or progress.has_pending_work(desk))
 
     def finished_days(self, name: str) -> set[date]:
         return self._look(lambda desk: progress.finished_days(desk, name), set())
@@ -85,6 +103,17 @@ class Service:
                 raise  # nothing was attempted, and whoever asked is told
             reason = explain(error)
             return NightSummary(failures=tuple(Failure(p.name, as_of, reason) for p in chosen))
+
+    def _report(self, work: Work, send: Callable[[datetime], bool], *, again: bool = False) -> None:
+        """A failure mail waits in memory for the mail server, since the database may be down."""
+        if again or work not in self._reported:
+            self._reported.add(work)
+            self._unsent[work] = send
+            self._send_unsent(work)
+
+    def _send_unsent(self, work: Work) -> None:
+        if self._unsent[work](self.clock()):
+            del self._unsent[work]
 
     def _desk(self) -> AbstractContextManager[Desk]:
         return working_desk(self.config, clock=self.clock, yahoo_session=self.yahoo_session)

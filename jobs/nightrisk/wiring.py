@@ -1,5 +1,6 @@
 """Where the configuration becomes an open database, a lock and an executor."""
 
+import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
@@ -14,6 +15,8 @@ from nightrisk.store.publications import settle_abandoned_deliveries
 from nightrisk.store.runs import fail_abandoned_runs
 from nightrisk.store.versions import require_current, upgrade
 
+_log = logging.getLogger(__name__)
+
 
 @contextmanager
 def working_desk(
@@ -24,7 +27,12 @@ def working_desk(
         upgrade(database)
         with database.writing() as connection:
             fail_abandoned_runs(connection)
-            settle_abandoned_deliveries(connection, clock())
+            doubtful = settle_abandoned_deliveries(connection, clock())
+        if doubtful:
+            _log.warning(
+                f"A run was interrupted while mailing {', '.join(doubtful)}. Ask whether the "
+                "message arrived; if not, use `nightrisk mail resend`."
+            )
         with open_map(config.compute) as map_:
             yield Desk(config, database, with_progress(map_), clock, yahoo_session)
 

@@ -18,26 +18,32 @@ def status(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
     """Show each portfolio's latest night, failures, open breaches and undelivered mail."""
     config = start(config_file)
     from nightrisk.pipeline.progress import portfolio_status, undelivered
+    from nightrisk.store.database import is_locked
     from nightrisk.wiring import visiting_desk
 
     try:
         with visiting_desk(config) as desk:
+            is_busy = is_locked(desk.database)
             portfolios = [portfolio_status(desk, each.name) for each in config.portfolio]
             mail = undelivered(desk)
+            is_busy = is_busy or is_locked(desk.database)  # one may have begun meanwhile
     except NoDatabaseError as nothing_yet:
         say(nothing_yet)
         return
     rows = [
         (each.portfolio, run.as_of, run.status, run.run_id, each.var_pct, len(each.open_breaches))
         if (run := each.latest)
-        else (each.portfolio, None, "never run", None, None, None)
+        else (each.portfolio, None, "no results", None, None, None)
         for each in portfolios
     ]
     show_table(("portfolio", "as_of", "status", "run_id", "var_pct", "open_breaches"), rows)
     for attempt in (attempt for each in portfolios for attempt in each.unfinished):
+        state = f"{attempt.status}. {attempt.error or ''}"
+        if attempt.status == "running" and not is_busy:
+            state = f"interrupted. Run: nightrisk run --as-of {attempt.as_of}"
         say(
             f"\nRun {attempt.run_id} ({attempt.portfolio}, {attempt.as_of}), started "
-            f"{attempt.started_at:%Y-%m-%d %H:%M} UTC: {attempt.status}. {attempt.error or ''}"
+            f"{attempt.started_at:%Y-%m-%d %H:%M} UTC: {state}"
         )
     if mail:
         say("\nMail not known to have arrived. `nightrisk mail resend` tries again.")
@@ -62,7 +68,7 @@ def doctor(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
 def resend(
     config_file: ConfigFile = DEFAULT_CONFIG,
     run_id: Annotated[
-        int | None, typer.Option(metavar="ID", help="This run's mail, even if it arrived.")
+        int | None, typer.Option(metavar="ID", help="Its report, even if that arrived.")
     ] = None,
     recipient: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Only to them.")] = None,
 ) -> None:

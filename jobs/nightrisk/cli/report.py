@@ -34,7 +34,7 @@ def report(
         raise InputError("A pack takes no --run-id, and is mailed only with all its portfolios.")
     config = start(config_file, verbose)
     from nightrisk.pipeline.deliver import deliver_pending
-    from nightrisk.pipeline.publish import publish_pending, queue_pack, render_pack
+    from nightrisk.pipeline.publish import publish_pack, render_pack
     from nightrisk.pipeline.report import daily_reports, pack_month
     from nightrisk.wiring import visiting_desk, working_desk
 
@@ -45,8 +45,7 @@ def report(
         elif not mail:
             rendered = (render_pack(desk, pack_month(desk, month, as_of), portfolio),)
         else:
-            queue_pack(desk, pack_month(desk, month, as_of), again=True)
-            rendered = publish_pending(desk)
+            rendered = (publish_pack(desk, pack_month(desk, month, as_of)),)
             for delivered in deliver_pending(desk):
                 show_delivery(delivered)
                 problems += delivered.problems()

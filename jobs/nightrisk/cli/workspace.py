@@ -20,7 +20,8 @@ def demo(
     from nightrisk.pipeline.backfill import backfill
     from nightrisk.pipeline.deliver import deliver_pending
     from nightrisk.pipeline.failure import Failure
-    from nightrisk.pipeline.publish import Outputs, publish_pending, queue_pack
+    from nightrisk.pipeline.progress import packed_months
+    from nightrisk.pipeline.publish import Outputs, publish_pack
     from nightrisk.pipeline.run import run_portfolios
     from nightrisk.pipeline.workspace import write_demo
     from nightrisk.wiring import working_desk
@@ -37,9 +38,9 @@ def demo(
             is_last = day == days[-1]
             summary = run_portfolios(desk, None, day, Outputs(report=is_last, mail=is_last))
             show_night(summary, with_files=False)
-        queue_pack(desk, f"{days[-1]:%Y-%m}")
-        packs = publish_pending(desk)
-        finish([pack.problem for pack in packs if pack.problem])
+        if (month := f"{days[-1]:%Y-%m}") not in packed_months(desk):
+            pack = publish_pack(desk, month)
+            finish([pack.problem] if pack.problem else [])
         deliveries = (*summary.delivered, *deliver_pending(desk))
         say(f"\nReport: {config.reports.dir / 'demo' / f'{days[-1]}.pdf'}")
         say(f"Committee pack: {config.reports.dir / 'committee' / f'{days[-1]:%Y-%m}.pdf'}")

@@ -2,18 +2,22 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from email.message import EmailMessage
 from pathlib import Path
 
 from nightrisk.domain.mail import Attachment, DeliveryOutcome
-from nightrisk.errors import NightriskError
+from nightrisk.errors import InputError, NightriskError
 from nightrisk.logs import step
 from nightrisk.mail import outbox, smtp
 from nightrisk.mail.compose import compose
 from nightrisk.pipeline.desk import Desk
-from nightrisk.pipeline.publish import SAVED_ONLY, publish
+from nightrisk.pipeline.failure import explain
+from nightrisk.pipeline.progress import doubtful_deliveries
+from nightrisk.pipeline.publish import SAVED_ONLY, addressees, publish
 from nightrisk.store import publications
+from nightrisk.store.database import Connection
+from nightrisk.store.nights import load_recorded_run
 from nightrisk.store.publications import Publication
 
 
@@ -21,7 +25,6 @@ from nightrisk.store.publications import Publication
 class Delivered:
     """One try at one message. `saved_as` is its file, where there is no mail server."""
 
-    subject: str
     outcomes: tuple[DeliveryOutcome, ...]
     saved_as: Path | None = None
 
@@ -44,23 +47,39 @@ def deliver_pending(desk: Desk) -> tuple[Delivered, ...]:
 
 
 def resend(desk: Desk, run_id: int | None, recipient: str | None) -> tuple[Delivered, ...]:
-    """Try again whatever is not known to have arrived. Naming a run also repeats what has."""
+    """Try again whatever is not known to have arrived.
+
+    Naming a run sends its report to the portfolio's present recipients, even if it has arrived.
+    """
     with desk.database.writing() as connection:
         if run_id is None:
-            chosen = publications.deliveries_in(connection, "refused", "unknown")
-        else:
             chosen = {
-                each.id: list(publications.deliveries_of(connection, each.id))
-                for each in publications.publications_of(connection, run_id)
+                publication_id: [outcome.recipient for outcome in outcomes]
+                for publication_id, outcomes in doubtful_deliveries(desk, connection).items()
             }
-        for publication_id, outcomes in chosen.items():
+        else:
+            chosen = _mail_of_run(desk, connection, run_id)
+        for publication_id, addresses in chosen.items():
             again = [
-                replace(outcome, status="pending", detail="Resend requested.")
-                for outcome in outcomes
-                if recipient in (None, outcome.recipient)
+                DeliveryOutcome(address, "pending", "Resend requested.")
+                for address in addresses
+                if recipient in (None, address)
             ]
             publications.record_deliveries(connection, publication_id, again, desk.clock())
     return deliver_pending(desk)
+
+
+def _mail_of_run(desk: Desk, connection: Connection, run_id: int) -> dict[int, list[str]]:
+    """Its last publication with a PDF, or else its last."""
+    run = load_recorded_run(connection, run_id)
+    found = publications.publications_of(connection, run_id)
+    if not found:
+        raise InputError(
+            f"Run {run_id} has had no report or mail. "
+            f"`nightrisk run --as-of {run.as_of}` makes them for that date."
+        )
+    best = max(found, key=lambda each: (each.pdf_path is not None, each.id))
+    return {best.id: list(addressees(desk, desk.config.portfolios(run.portfolio)[0].recipients))}
 
 
 def _deliver(desk: Desk, publication_id: int, recipients: Sequence[str]) -> Delivered:
@@ -71,7 +90,14 @@ def _deliver(desk: Desk, publication_id: int, recipients: Sequence[str]) -> Deli
     def mark_sending(accepted: Sequence[str]) -> None:
         record([DeliveryOutcome(recipient, "sending") for recipient in accepted])
 
-    message = _compose(desk, publication_id)
+    def postpone(error: Exception) -> tuple[DeliveryOutcome, ...]:
+        return tuple(DeliveryOutcome(each, "pending", str(explain(error))) for each in recipients)
+
+    try:
+        message = _compose(desk, publication_id)
+    except Exception as error:  # one message that cannot be made must not hold up the others
+        record(outcomes := postpone(error))
+        return Delivered(outcomes)
     options = desk.config.mail
     saved_as = None
     if options.host and SAVED_ONLY not in recipients:
@@ -81,9 +107,9 @@ def _deliver(desk: Desk, publication_id: int, recipients: Sequence[str]) -> Deli
             saved_as = outbox.save(message, options.outbox)
             outcomes = tuple(DeliveryOutcome(each, "saved", saved_as.name) for each in recipients)
         except NightriskError as error:
-            outcomes = tuple(DeliveryOutcome(each, "pending", str(error)) for each in recipients)
+            outcomes = postpone(error)
     record(outcomes)
-    return Delivered(str(message["Subject"]), outcomes, saved_as)
+    return Delivered(outcomes, saved_as)
 
 
 def _compose(desk: Desk, publication_id: int) -> EmailMessage:

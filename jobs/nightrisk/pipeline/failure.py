@@ -2,10 +2,13 @@
 
 import logging
 import uuid
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from html import escape
 
 from nightrisk.config.file import Config
+from nightrisk.domain.mail import MailBody
 from nightrisk.errors import NightriskError
 from nightrisk.logs import redact
 from nightrisk.mail import outbox, smtp
@@ -45,11 +48,25 @@ def explain(error: Exception) -> NightriskError:
     )
 
 
-def mail_failure(config: Config, failure: Failure, now: datetime) -> None:
-    """A mail that cannot be sent is logged: the failure itself is what the caller reports."""
-    recipients = config.portfolios(failure.portfolio)[0].recipients
+def mail_failure(config: Config, failure: Failure, now: datetime) -> bool:
+    """Whether it has gone, as far as it ever will. A fault is logged, and never raised."""
+    body = failure_mail(failure.portfolio, failure.as_of, str(failure.error))
+    return _mail(config, body, config.portfolios(failure.portfolio)[0].recipients, now)
+
+
+def mail_pack_failure(config: Config, month: str, error: NightriskError, now: datetime) -> bool:
+    text = (
+        f"The risk committee pack for {month} could not be made. {error}\n\n"
+        f"Once the cause is put right, run: nightrisk report committee --month {month} --mail\n"
+    )
+    html = f'<p style="white-space:pre-wrap">{escape(text)}</p>'
+    body = MailBody(f"[FAILED] Risk committee pack, {month}", text, html)
+    return _mail(config, body, config.committee.recipients, now)
+
+
+def _mail(config: Config, body: MailBody, recipients: Sequence[str], now: datetime) -> bool:
     message = compose(
-        failure_mail(failure.portfolio, failure.as_of, str(failure.error)),
+        body,
         sender=config.mail.sender,
         recipients=recipients,
         message_id=f"failed.{uuid.uuid4().hex[:16]}@nightrisk",
@@ -58,9 +75,12 @@ def mail_failure(config: Config, failure: Failure, now: datetime) -> None:
     try:
         if config.mail.host is None:
             outbox.save(message, config.mail.outbox)
-            return
-        for outcome in smtp.send(message, recipients, config.mail, lambda accepted: None):
-            if outcome.status != "sent":
-                _log.error("No failure mail reached %s: %s", outcome.recipient, outcome.detail)
+            return True
+        outcomes = smtp.send(message, recipients, config.mail, lambda accepted: None)
     except NightriskError as error:
         _log.error("The failure mail was not sent: %s", error)
+        return False
+    for outcome in outcomes:
+        if outcome.status != "sent":
+            _log.error("No failure mail reached %s: %s", outcome.recipient, outcome.detail)
+    return {outcome.status for outcome in outcomes} != {"pending"}

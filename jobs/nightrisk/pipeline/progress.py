@@ -1,7 +1,7 @@
 """What has been done and what is outstanding, for the scheduler and for `nightrisk status`."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 from nightrisk.domain.limits import Breach
 from nightrisk.domain.mail import DeliveryOutcome
@@ -9,12 +9,15 @@ from nightrisk.domain.results import Run
 from nightrisk.pipeline.desk import Desk
 from nightrisk.store import publications, runs
 from nightrisk.store.breaches import load_breaches
+from nightrisk.store.database import Connection
 from nightrisk.store.results import headline_var_pct, load_part
+
+GAPS_SHOWN_FOR = timedelta(days=45)
 
 
 @dataclass(frozen=True)
 class PortfolioStatus:
-    """`unfinished` are the last attempts at later dates, or at revising the latest."""
+    """`unfinished` are the last attempts at recent dates, where those have given no results."""
 
     portfolio: str
     latest: Run | None
@@ -45,6 +48,16 @@ def packed_months(desk: Desk) -> set[str]:
         return publications.packed_months(connection)
 
 
+def days_passed_over(desk: Desk, night: Run) -> list[date]:
+    """Dates whose runs were killed since the night before this one, and never finished."""
+    with desk.database.reading() as connection:
+        attempts = runs.all_runs(connection, night.portfolio)
+    recorded = [run for run in attempts if run.kind == "night" and run.has_results]
+    since = max((run.run_id for run in recorded if run.run_id < night.run_id), default=0)
+    killed = {run.as_of for run in attempts if run.run_id > since and run.error == runs.ABANDONED}
+    return sorted(killed - {run.as_of for run in recorded})
+
+
 def has_pending_work(desk: Desk) -> bool:
     with desk.database.reading() as connection:
         waiting = publications.deliveries_in(connection, "pending", "sending")
@@ -55,25 +68,48 @@ def portfolio_status(desk: Desk, portfolio: str) -> PortfolioStatus:
     with desk.database.reading() as connection:
         latest = runs.latest_run(connection, portfolio)
         var_pct = headline_var_pct(connection, latest.run_id) if latest else None
-        last_attempts = {run.as_of: run for run in runs.all_runs(connection, portfolio)}
+        attempts = runs.all_runs(connection, portfolio)
         breaches = load_breaches(connection, portfolio)
+    last_attempts = {run.as_of: run for run in attempts}
+    recorded = {run.as_of for run in attempts if run.has_results}
     unfinished = tuple(
         run
         for day, run in sorted(last_attempts.items())
         if not run.has_results
-        and (latest is None or day >= latest.as_of or run.status == "running")
+        and (
+            latest is None
+            or run.status == "running"
+            or day >= latest.as_of
+            or (day not in recorded and day >= latest.as_of - GAPS_SHOWN_FOR)
+        )
     )
     still_open = tuple(breach for breach in breaches if breach.closed_on is None)
     return PortfolioStatus(portfolio, latest, var_pct, unfinished, still_open)
 
 
+def doubtful_deliveries(desk: Desk, connection: Connection) -> dict[int, list[DeliveryOutcome]]:
+    """Refused or of unknown fate, by publication. An address since removed no longer counts."""
+    config = desk.config
+    listed = {to for each in (*config.portfolio, config.committee) for to in each.recipients}
+    return {
+        publication_id: still_wanted
+        for publication_id, outcomes in publications.deliveries_in(
+            connection, "refused", "unknown"
+        ).items()
+        if (still_wanted := [each for each in outcomes if each.recipient in listed])
+    }
+
+
 def undelivered(desk: Desk) -> list[tuple[str, DeliveryOutcome]]:
     """Each message's subject, with a recipient that it is not known to have reached."""
     with desk.database.reading() as connection:
-        stuck = publications.deliveries_in(connection, "pending", "sending", "refused", "unknown")
-        bodies = {key: publications.load_publication(connection, key).body for key in stuck}
+        stuck = [
+            *doubtful_deliveries(desk, connection).items(),
+            *publications.deliveries_in(connection, "pending", "sending").items(),
+        ]
+        bodies = {key: publications.load_publication(connection, key).body for key, _ in stuck}
     return [
         (body.subject if (body := bodies[key]) else "(not yet rendered)", outcome)
-        for key, outcomes in stuck.items()
+        for key, outcomes in stuck
         for outcome in outcomes
     ]

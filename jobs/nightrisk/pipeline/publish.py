@@ -1,6 +1,5 @@
 """Rendering reports and mail bodies from the database."""
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,7 +9,8 @@ from nightrisk.errors import NightriskError
 from nightrisk.logs import step
 from nightrisk.pipeline.desk import Desk
 from nightrisk.pipeline.failure import explain
-from nightrisk.reports.files import safe_name, write_atomically
+from nightrisk.pipeline.report_files import Archived, Written, withdraw, write_report
+from nightrisk.reports.files import safe_name
 from nightrisk.reports.letters import daily_mail, failure_mail
 from nightrisk.store import publications, runs
 from nightrisk.store.database import Connection
@@ -33,6 +33,7 @@ class Published:
     body: MailBody
     files: tuple[Path, ...] = ()
     problem: str | None = None
+    archived: Archived | None = None
 
 
 def queue_outputs(desk: Desk, connection: Connection, run: Run, outputs: Outputs) -> None:
@@ -42,7 +43,7 @@ def queue_outputs(desk: Desk, connection: Connection, run: Run, outputs: Outputs
     has_pdf = any(each.pdf_path for each in earlier) and _pdf_path(desk, run, True).exists()
     was_mailed = any(publications.deliveries_of(connection, each.id) for each in earlier)
     wanted = desk.config.portfolios(run.portfolio)[0].recipients
-    recipients = _addressees(desk, wanted) if outputs.mail and not was_mailed else ()
+    recipients = addressees(desk, wanted) if outputs.mail and not was_mailed else ()
     if recipients or (outputs.report and not (has_pdf or is_coming)):
         publications.queue_publication(
             connection,
@@ -53,20 +54,23 @@ def queue_outputs(desk: Desk, connection: Connection, run: Run, outputs: Outputs
         )
 
 
-def queue_pack(desk: Desk, month: str, *, again: bool = False) -> None:
-    """Ask for the month's committee pack and its mail, once unless `again`."""
-    with desk.database.writing() as connection:
-        if again or month not in publications.packed_months(connection):
-            publications.queue_publication(
+def publish_pack(desk: Desk, month: str) -> Published:
+    """Render the month's pack and queue its mail. One that cannot be built leaves no trace."""
+    with step("publish", month=month):
+        published = render_pack(desk, month, archives=True)
+        with desk.database.writing() as connection:
+            publication_id = publications.queue_publication(
                 connection,
                 month=month,
                 has_files=True,
-                recipients=_addressees(desk, desk.config.committee.recipients),
+                recipients=addressees(desk, desk.config.committee.recipients),
                 now=desk.clock(),
             )
+            _mark_rendered(connection, publication_id, published)
+    return published
 
 
-def _addressees(desk: Desk, recipients: tuple[str, ...]) -> tuple[str, ...]:
+def addressees(desk: Desk, recipients: tuple[str, ...]) -> tuple[str, ...]:
     return recipients or (() if desk.config.mail.host else (SAVED_ONLY,))
 
 
@@ -77,23 +81,26 @@ def publish_pending(desk: Desk) -> tuple[Published, ...]:
 
 
 def publish(desk: Desk, publication: Publication) -> Published:
+    """Render it, or render it again. The hash of a PDF gives way only to that of another."""
     with step("publish", run_id=publication.run_id, month=publication.month):
         if publication.run_id:
-            published = render_daily(desk, publication.run_id, has_files=publication.has_files)
+            has_files = publication.has_files
+            published = render_daily(desk, publication.run_id, has_files=has_files, archives=True)
         else:
-            published = render_pack(desk, str(publication.month))
-        pdf = next((path for path in published.files if path.suffix == ".pdf"), None)
-        try:
-            archived, sha256 = _archive(desk, publication, pdf) if pdf else (None, None)
-        except NightriskError as error:
-            archived = sha256 = None
-            published = Published(published.body, published.files, str(error))
+            published = render_pack(desk, str(publication.month), archives=True)
+        if publication.pdf_path and not published.archived:
+            raise NightriskError(
+                f"{publication.pdf_path} is lost or altered, and cannot be made again. "
+                f"{published.problem}"
+            )
         with desk.database.writing() as connection:
-            publications.mark_rendered(connection, publication.id, published.body, archived, sha256)
+            _mark_rendered(connection, publication.id, published)
     return published
 
 
-def render_daily(desk: Desk, run_id: int, *, has_files: bool = True) -> Published:
+def render_daily(
+    desk: Desk, run_id: int, *, has_files: bool = True, archives: bool = False
+) -> Published:
     """A superseded revision is written beside the current one, under its run ID."""
     from nightrisk.reports.daily import daily_html  # matplotlib is slow to load
     from nightrisk.reports.excel import daily_workbook
@@ -104,34 +111,44 @@ def render_daily(desk: Desk, run_id: int, *, has_files: bool = True) -> Publishe
         run = night.run
         is_current = runs.current_run(connection, run.portfolio, run.as_of) == run
     options = desk.config.reports
-    files: tuple[Path, ...] = ()
-    problem: str | None = "This night was run without a report."
+    pdf = _pdf_path(desk, run, is_current)
+    written = Written(problem="This night was run without a report.")
     try:
         if has_files:
+            if archives:
+                withdraw(pdf)
             html, workbook = daily_html(night, settings, options), daily_workbook(night, settings)
-            files, problem = _write(_pdf_path(desk, run, is_current), html, workbook)
+            archive_stem = f"{run.as_of}-run-{run_id}" if archives else None
+            written = write_report(pdf, html, workbook, archive_stem)
     except Exception as error:
-        problem = str(explain(error))
+        written = Written(problem=str(explain(error)))
+    problem = written.problem
     try:
         body = daily_mail(night, settings, options, problem=problem)
     except Exception as error:
         problem = f"The figures were recorded, but their mail cannot be written. {explain(error)}"
-        return Published(failure_mail(run.portfolio, run.as_of, problem), files, problem)
-    return Published(body, files, problem if has_files else None)
+        body = failure_mail(run.portfolio, run.as_of, problem)
+        return Published(body, written.files, problem, written.archived)
+    return Published(body, written.files, problem if has_files else None, written.archived)
 
 
-def render_pack(desk: Desk, month: str, portfolio: str | None = None) -> Published:
+def render_pack(
+    desk: Desk, month: str, portfolio: str | None = None, *, archives: bool = False
+) -> Published:
     """All portfolios, or one alone in a file that carries its name."""
-    from nightrisk.pipeline.committee import build_pack
+    from nightrisk.pipeline.committee import gather_pack
+    from nightrisk.reports.committee import committee_html
+    from nightrisk.reports.committee_excel import committee_workbook
+    from nightrisk.reports.committee_letter import committee_mail
 
-    try:
-        html, workbook, body = build_pack(desk, month, portfolio)
-    except Exception as error:
-        reason = str(explain(error))
-        return Published(failure_mail(f"Committee pack for {month}", None, reason), (), reason)
+    pack, settings = gather_pack(desk, month, portfolio)
+    options = desk.config.reports
+    html, workbook = committee_html(pack, settings, options), committee_workbook(pack)
     stem = f"{month}-{safe_name(portfolio)}" if portfolio else month
-    path = desk.config.reports.dir / "committee" / f"{stem}.pdf"
-    return Published(body, *_write(path, html, workbook))
+    pdf = options.dir / "committee" / f"{stem}.pdf"
+    written = write_report(pdf, html, workbook, stem if archives else None)
+    body = committee_mail(pack, options, problem=written.problem)
+    return Published(body, written.files, written.problem, written.archived)
 
 
 def _pdf_path(desk: Desk, run: Run, is_current: bool) -> Path:
@@ -139,26 +156,6 @@ def _pdf_path(desk: Desk, run: Run, is_current: bool) -> Path:
     return desk.config.reports.dir / safe_name(run.portfolio) / f"{stem}.pdf"
 
 
-def _write(pdf: Path, html: str, workbook: bytes) -> tuple[tuple[Path, ...], str | None]:
-    """The files that could be written, and why the rest could not."""
-    from nightrisk.reports.pdf import html_to_pdf
-
-    written = []
-    try:
-        pdf.unlink(missing_ok=True)  # an older revision must not pass for this one
-        for suffix, content in ((".html", html.encode()), (".xlsx", workbook), (".pdf", None)):
-            write_atomically(pdf.with_suffix(suffix), content or html_to_pdf(html))
-            written.append(pdf.with_suffix(suffix))
-    except (NightriskError, OSError) as error:
-        return tuple(written), str(explain(error))
-    return tuple(written), None
-
-
-def _archive(desk: Desk, publication: Publication, pdf: Path) -> tuple[str, str]:
-    """The content's hash is in the name, so no other PDF can ever take its place."""
-    content = pdf.read_bytes()
-    sha256 = hashlib.sha256(content).hexdigest()
-    stem = f"{pdf.stem[:10]}-run-{publication.run_id}" if publication.run_id else pdf.stem
-    path = Path("archive", pdf.parent.name, f"{stem}-{sha256[:12]}.pdf")
-    write_atomically(desk.config.reports.dir / path, content)
-    return path.as_posix(), sha256
+def _mark_rendered(connection: Connection, publication_id: int, published: Published) -> None:
+    path, sha256 = published.archived or (None, None)
+    publications.mark_rendered(connection, publication_id, published.body, path, sha256)

@@ -13,6 +13,7 @@ from nightrisk.pipeline.desk import Desk
 from nightrisk.pipeline.failure import Failure, explain
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.night import Recorded, run_night
+from nightrisk.pipeline.progress import days_passed_over
 from nightrisk.pipeline.publish import Outputs, Published, publish_pending
 from nightrisk.sources import calendars
 from nightrisk.store import runs
@@ -21,13 +22,17 @@ from nightrisk.version import code_version
 
 @dataclass(frozen=True)
 class NightSummary:
-    """`closed` names the portfolios whose market was shut on the date asked for."""
+    """`closed` names the portfolios whose market was shut on the date asked for.
+
+    `passed_over` are earlier nights that were killed, and so could not report their own failure.
+    """
 
     recorded: tuple[Recorded, ...] = ()
     failures: tuple[Failure, ...] = ()
     closed: tuple[str, ...] = ()
     published: tuple[Published, ...] = ()
     delivered: tuple[Delivered, ...] = ()
+    passed_over: tuple[Failure, ...] = ()
 
     def problems(self) -> list[str]:
         """Everything that went wrong, a line each."""
@@ -57,22 +62,37 @@ def run_portfolios(
         )
     ingest = Ingest(desk)
     endings = [_attempt(desk, ingest, portfolio, as_of, outputs, force) for portfolio in trading]
+    recorded = tuple(ending for ending in endings if isinstance(ending, Recorded))
     failures = tuple(ending for ending in endings if isinstance(ending, Failure))
+    passed_over: tuple[Failure, ...] = ()
     published: tuple[Published, ...] = ()
     delivered: tuple[Delivered, ...] = ()
     try:
+        passed_over = tuple(gap for night in recorded for gap in _passed_over(desk, night))
         published = publish_pending(desk)
         delivered = deliver_pending(desk) if outputs.mail else ()
     except Exception as error:  # the database has gone, so those recorded have no mail either
-        unsent = (ending.run for ending in endings if isinstance(ending, Recorded))
-        failures += tuple(Failure(run.portfolio, run.as_of, explain(error)) for run in unsent)
+        reason = NightriskError(
+            "The figures were recorded, but their report or mail was not finished. The next run "
+            f"finishes it. {explain(error)}"
+        )
+        failures += tuple(Failure(each.run.portfolio, each.run.as_of, reason) for each in recorded)
     return NightSummary(
-        recorded=tuple(ending for ending in endings if isinstance(ending, Recorded)),
+        recorded=recorded,
         failures=failures,
         closed=tuple(portfolio.name for portfolio in chosen if portfolio not in trading),
         published=published,
         delivered=delivered,
+        passed_over=passed_over,
     )
+
+
+def _passed_over(desk: Desk, night: Recorded) -> list[Failure]:
+    remedy = "The machine may have restarted, or run out of memory. Run: nightrisk run --as-of"
+    return [
+        Failure(night.run.portfolio, day, NightriskError(f"{runs.ABANDONED} {remedy} {day}"))
+        for day in (days_passed_over(desk, night.run) if night.is_new else ())
+    ]
 
 
 def _is_due(desk: Desk, portfolio: PortfolioSection, as_of: date | None) -> bool:

@@ -1,14 +1,17 @@
 """Connecting to SQLite or PostgreSQL, and the lock that lets one run write at a time."""
 
+import os
+import re
 import sqlite3
+import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, Timeout
 
 from nightrisk.config.file import Config
 from nightrisk.errors import InputError, LockedError, NightriskError, NoDatabaseError
@@ -18,6 +21,7 @@ Connection = sa.Connection  # for callers, which hand it back to the store and n
 
 BUSY_TIMEOUT_SECONDS = 60
 CONNECT_TIMEOUT_SECONDS = 15
+LOCK_PATIENCE_SECONDS = 0.25  # outlasts `is_locked`, and a server noticing that a client has died
 ADVISORY_LOCK = int.from_bytes(b"nightrsk")
 
 
@@ -64,15 +68,16 @@ class Database:
 
 def database_url(config: Config) -> sa.URL:
     """The configured URL, with an SQLite file placed relative to the configuration."""
+    text = config.database.url.get_secret_value()
+    if re.match(r"(?!sqlite)[\w+]+://[^:/]*:[^@]*@.*@", text):  # the rest would pass for the host
+        raise InputError("database.url has an @ in its password or options. Write it as %40.")
     try:
-        url = sa.make_url(config.database.url.get_secret_value())
+        url = sa.make_url(text)
     except (sa.exc.ArgumentError, ValueError):
         url = sa.URL.create("unreadable")
-    for secret in (url.password, url.query.get("password")):
+    for secret in (url.password, url.query.get("password"), os.environ.get("PGPASSWORD")):
         if isinstance(secret, str):
             keep_secret(secret)
-    if "@" in (url.host or ""):
-        raise InputError("database.url has an @ in its password. Write that one as %40.")
     if url.get_backend_name() in ("postgres", "postgresql"):
         return url.set(drivername="postgresql+psycopg")
     if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
@@ -112,21 +117,44 @@ def hold_lock(database: Database) -> Iterator[None]:
     )
     if database.path:
         try:
-            lock = FileLock(f"{database.path.resolve()}.lock").acquire(blocking=False)
+            lock = _file_lock(database.path).acquire(LOCK_PATIENCE_SECONDS)
         except Timeout:
             raise held from None
         with lock:
             yield
         return
-    with database.reading() as connection:
-        if not connection.scalar(sa.select(sa.func.pg_try_advisory_lock(ADVISORY_LOCK))):
+    if not _take_advisory_lock(database):
+        time.sleep(LOCK_PATIENCE_SECONDS)
+        if not _take_advisory_lock(database):
             raise held
     try:
         yield
-    finally:
-        if not database.connection.invalidated:
-            with database.reading() as connection:
-                connection.scalar(sa.select(sa.func.pg_advisory_unlock(ADVISORY_LOCK)))
+    finally:  # a lost connection has freed it already
+        with suppress(NightriskError), database.reading() as connection:
+            connection.scalar(sa.select(sa.func.pg_advisory_unlock(ADVISORY_LOCK)))
+
+
+def is_locked(database: Database) -> bool:
+    """Whether a run holds the lock. True also if this user cannot find out."""
+    if database.path:
+        try:
+            with _file_lock(database.path).acquire(blocking=False):
+                return False
+        except OSError:  # `Timeout` is one
+            return True
+    with database.reading() as connection:
+        return not connection.scalar(sa.select(sa.func.pg_try_advisory_xact_lock(ADVISORY_LOCK)))
+
+
+def _file_lock(path: Path) -> BaseFileLock:
+    return FileLock(f"{path.resolve()}.lock")
+
+
+def _take_advisory_lock(database: Database) -> bool:
+    with database.reading() as connection:
+        # By default the server takes over two hours to notice that our machine has lost power.
+        connection.exec_driver_sql("SET tcp_keepalives_idle = 60")
+        return bool(connection.scalar(sa.select(sa.func.pg_try_advisory_lock(ADVISORY_LOCK))))
 
 
 def _sqlite_engine(path: Path, read_only: bool) -> sa.Engine:

@@ -113,9 +113,11 @@ def record_deliveries(
     outcomes: Sequence[DeliveryOutcome],
     now: datetime,
 ) -> None:
+    """An outcome like the last adds nothing, so days of retries do not swell the table."""
     query = sa.select(schema.deliveries).where(_deliveries.publication_id == publication_id)
     ids = {row.recipient: row.id for row in connection.execute(query)}
-    for outcome in outcomes:
+    latest = deliveries_of(connection, publication_id)
+    for outcome in (each for each in outcomes if each not in latest):
         delivery_id = ids.get(outcome.recipient) or insert_row(
             connection, schema.deliveries, publication_id=publication_id, **vars(outcome)
         )
@@ -123,12 +125,17 @@ def record_deliveries(
         insert_row(connection, schema.delivery_events, **event)
 
 
-def settle_abandoned_deliveries(connection: sa.Connection, now: datetime) -> None:
-    """A message found in mid-send may have arrived, so it is never sent again unasked."""
+def settle_abandoned_deliveries(connection: sa.Connection, now: datetime) -> list[str]:
+    """A message found in mid-send may have arrived, so it is never sent again unasked.
+
+    Returns its recipients.
+    """
     detail = "The run was interrupted while sending. `nightrisk mail resend` sends it again."
-    for publication_id, outcomes in deliveries_in(connection, "sending").items():
+    abandoned = deliveries_in(connection, "sending")
+    for publication_id, outcomes in abandoned.items():
         unknown = [DeliveryOutcome(each.recipient, "unknown", detail) for each in outcomes]
         record_deliveries(connection, publication_id, unknown, now)
+    return [each.recipient for outcomes in abandoned.values() for each in outcomes]
 
 
 def _load(connection: sa.Connection, which: sa.ColumnElement[bool]) -> tuple[Publication, ...]:

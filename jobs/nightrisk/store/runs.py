@@ -105,12 +105,22 @@ def finish_run(
 
 def fail_run(connection: sa.Connection, run_id: int, error: str, now: datetime) -> None:
     still_running = (_runs.id == run_id) & (_runs.status == "running")
-    _update(connection, still_running, status="failed", error=error, finished_at=now)
+    _fail(connection, still_running, error=error, finished_at=now)
 
 
 def fail_abandoned_runs(connection: sa.Connection) -> None:
     """Whoever holds the lock knows that nothing else is running."""
-    _update(connection, _runs.status == "running", status="failed", error=ABANDONED)
+    _fail(connection, _runs.status == "running", error=ABANDONED)
+
+
+def _fail(connection: sa.Connection, which: sa.ColumnElement[bool], **values: Any) -> None:
+    """Their reconstructed forecasts go too: the next try may read a corrected book."""
+    forecasts, figures = schema.forecasts, schema.forecast_figures
+    theirs = forecasts.c.run_id.in_(sa.select(_runs.id).where(which))
+    their_ids = sa.select(forecasts.c.id).where(theirs)
+    connection.execute(figures.delete().where(figures.c.forecast_id.in_(their_ids)))
+    connection.execute(forecasts.delete().where(theirs))
+    _update(connection, which, status="failed", **values)
 
 
 def forget_run(connection: sa.Connection, run_id: int) -> None:

@@ -39,14 +39,15 @@ def require_current(database: Database) -> None:
 
 def upgrade(database: Database) -> None:
     """Apply any missing migrations, all or none. The caller holds the lock."""
-    if stored_format(database) == FORMATS[-1]:
+    found = stored_format(database)
+    database.execute_alone("PRAGMA journal_mode = WAL")  # which a restored backup has lost
+    if found == FORMATS[-1]:
         return
     from alembic import command
     from alembic.config import Config
 
     alembic = Config()
     alembic.set_main_option("script_location", "nightrisk.migrations:.")
-    database.execute_alone("PRAGMA journal_mode = WAL")
     # With foreign keys on, rebuilding an SQLite table would delete or orphan its children.
     database.execute_alone("PRAGMA foreign_keys = OFF")
     try:

@@ -1,0 +1,67 @@
+"""A report's files, and the archived copy of its PDF."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+from nightrisk.errors import NightriskError
+from nightrisk.pipeline.failure import explain
+from nightrisk.reports.files import write_atomically
+
+_DRAFT = f".{'[0-9a-f]' * 32}.tmp"  # as `write_atomically` names them
+
+
+class Archived(NamedTuple):
+    """`path` is relative to the reports folder."""
+
+    path: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Written:
+    """The files that could be written, and why the rest could not."""
+
+    files: tuple[Path, ...] = ()
+    problem: str | None = None
+    archived: Archived | None = None
+
+
+def write_report(pdf: Path, html: str, workbook: bytes, archive_stem: str | None) -> Written:
+    """HTML, workbook and PDF in a folder of the reports folder, then the archived copy, if named.
+
+    Only whoever holds the lock archives, and so only they clear away what a crash left behind.
+    """
+    from nightrisk.reports.pdf import html_to_pdf
+
+    archive = pdf.parent.parent / "archive" / pdf.parent.name
+    files: tuple[Path, ...] = ()
+    try:
+        withdraw(pdf)
+        for draft in (*pdf.parent.glob(_DRAFT), *archive.glob(_DRAFT)) if archive_stem else ():
+            draft.unlink(missing_ok=True)
+        for suffix, content in ((".html", html.encode()), (".xlsx", workbook)):
+            write_atomically(pdf.with_suffix(suffix), content)
+            files += (pdf.with_suffix(suffix),)
+        content = html_to_pdf(html)
+        write_atomically(pdf, content)
+        files += (pdf,)
+        archived = _archive(archive, archive_stem, content) if archive_stem else None
+    except (NightriskError, OSError) as error:
+        return Written(files, str(explain(error)))
+    return Written(files, archived=archived)
+
+
+def withdraw(pdf: Path) -> None:
+    """Remove all three files, so that an older revision's cannot pass for the coming one's."""
+    for suffix in (".pdf", ".html", ".xlsx"):
+        pdf.with_suffix(suffix).unlink(missing_ok=True)
+
+
+def _archive(folder: Path, stem: str, content: bytes) -> Archived:
+    """The content's hash is in the name, so no other PDF can ever take its place."""
+    sha256 = hashlib.sha256(content).hexdigest()
+    path = folder / f"{stem}-{sha256[:12]}.pdf"
+    write_atomically(path, content)
+    return Archived(path.relative_to(folder.parents[1]).as_posix(), sha256)
