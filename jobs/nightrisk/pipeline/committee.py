@@ -1,4 +1,4 @@
-"""The monthly committee pack, from the database alone. It writes nothing."""
+"""The monthly committee pack's figures, from the database alone. It writes nothing."""
 
 import calendar
 from datetime import date, timedelta
@@ -10,16 +10,12 @@ from nightrisk.analysis.committee_incidents import incidents
 from nightrisk.analysis.loading import load_snapshot
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.committee import ModelAppendix, Pack, RecordedMonth
-from nightrisk.domain.mail import MailBody
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError, NightriskError
 from nightrisk.logs import step
 from nightrisk.pipeline.desk import Desk
 from nightrisk.pipeline.fitting import monthly_fits
 from nightrisk.pipeline.inputs import pinned_inputs
-from nightrisk.reports.committee import committee_html
-from nightrisk.reports.committee_excel import committee_workbook
-from nightrisk.reports.committee_letter import committee_mail
 from nightrisk.sources import calendars
 from nightrisk.store.committee import load_month
 from nightrisk.store.nights import load_night
@@ -28,18 +24,10 @@ from riskcore.errors import DataError, FitError
 from riskcore.market.panel import ReturnPanel
 
 
-def build_pack(desk: Desk, month: str, portfolio: str | None = None) -> tuple[str, bytes, MailBody]:
-    """The HTML, workbook and mail for a month such as "2024-08", of all portfolios or of one."""
-    pack, settings = gather_pack(desk, month, portfolio)
-    options = desk.config.reports
-    html = committee_html(pack, settings, options)
-    return html, committee_workbook(pack), committee_mail(pack, options)
-
-
 def gather_pack(
     desk: Desk, month: str, portfolio: str | None = None
 ) -> tuple[Pack, dict[str, RunSettings]]:
-    """The pack's figures, and the settings of each portfolio's closing run."""
+    """The figures for a month such as "2024-08", and each portfolio's closing settings."""
     first, last = _month_ends(month)
     months = _recorded_months(desk, first, last, portfolio)
     if not any(each.runs for each in months):

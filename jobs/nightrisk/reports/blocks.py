@@ -97,10 +97,10 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Form:
-    """Blank lines to fill in by hand: a row for each role, with the same fields."""
+    """Blank lines to fill in by hand: one for each role, or else as many as the page holds."""
 
-    roles: Sequence[str]
     fields: Sequence[str]
+    roles: Sequence[str] = ()
 
 
 Body: TypeAlias = Table | Chart | Tiles | Form | str
@@ -189,10 +189,10 @@ def bars(values: Sequence[float], *, dark_below_zero: bool = False) -> list[Cell
 
 def gauge(low_pct: float, high_pct: float, warn_pct: float, status: Tone, scale_pct: float) -> Cell:
     """A range of limit use as a bar, with rules at the warning level and the limit."""
-    start, end = (min(max(used / scale_pct, 0.0), 0.995) for used in (low_pct, high_pct))
+    start, end = (min(max(used / scale_pct, 0.0), 0.98) for used in (low_pct, high_pct))
     marks = (warn_pct / scale_pct, 100 / scale_pct)
     colour: BarColour = status if status == "warning" or status == "breach" else "light"
-    return Cell(bars=(Bar(start, max(end, start + 0.005), colour, marks),))
+    return Cell(bars=(Bar(start, max(end, start + 0.02), colour, marks),))
 
 
 def paired_bars(pairs: Sequence[tuple[float, float]]) -> list[Cell]:

@@ -138,7 +138,7 @@ def _on_running(pack: Pack) -> Iterator[Decision]:
     counts = Counter((incident.portfolio, incident.kind) for incident in pack.incidents)
     for (name, kind), number in counts.items():
         if kind == "missed" and name not in pack.absent:
-            text = f"The nightly record has {count(number, 'gap')}; see part 8. Fill or accept."
+            text = f"Missed nights left {count(number, 'gap')}; see part 8. Run them, or accept it."
             yield Decision("warning", name, text)
         if kind == "configuration":
             text = f"Ratify or undo {count(number, 'change')} of configuration; see part 8."

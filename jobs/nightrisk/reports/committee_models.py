@@ -141,6 +141,8 @@ def _standing(review: PortfolioReview) -> Row | None:
         verdict = f"{method_name(rival.method)} did better by more than chance."
     elif ranked[0] == official:
         verdict = "No challenger did better."
+    elif ranked[0].dm_p is None:
+        verdict = "There are too few days to tell the methods apart."
     else:
         verdict = "Those ahead are within chance of it, or fail on coverage."
     rank = f"{ranked.index(official) + 1} of {len(ranked)}"

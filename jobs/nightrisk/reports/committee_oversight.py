@@ -199,9 +199,9 @@ def running_part(pack: Pack) -> Section:
     log = Panel(
         "Missed runs, restatements and configuration changes", Table(columns, rows, most=MOST_ROWS)
     )
-    minutes = Form(("First", "Second", "Third"), ("Decision", "Owner", "Due date"))
+    minutes = Form(("Decision", "Owner", "Due date"))
     form = Form(
-        ("Prepared by", "Reviewed by", "Approved by the chair"), ("Name", "Signature", "Date")
+        ("Name", "Signature", "Date"), ("Prepared by", "Reviewed by", "Approved by the chair")
     )
     bands = [
         band(_runs(pack)),

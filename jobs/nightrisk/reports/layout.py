@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from nightrisk.reports.blocks import Chart, Section
+from nightrisk.reports.blocks import Section
 from nightrisk.reports.sizing import (
     PANEL_GAP,
     SizedBand,
@@ -24,6 +24,7 @@ PAGE_HEIGHT = 259.0  # a little under the 263 between the margins, for what meas
 SECTION_GAP = 7.0
 MOST_GAP = 8.0
 SPARSE = 0.7 * PAGE_HEIGHT
+FULL_ENOUGH = 0.6 * PAGE_HEIGHT
 LEAST_SPLIT_ROWS = 5
 
 Sheet: TypeAlias = list[SizedSection]
@@ -53,7 +54,7 @@ def _flow(section: SizedSection, sheets: list[Sheet], room: Callable[[int], floa
     if not sheets or (
         _sheet_height([*sheets[-1], section]) > room(len(sheets) - 1)
         and section.height <= PAGE_HEIGHT
-        and _reach(sheets[-1]) >= SPARSE
+        and _reach(sheets[-1]) >= FULL_ENOUGH
     ):
         sheets.append([])
     waiting, is_continued = list(section.bands), False
@@ -107,13 +108,8 @@ def _may_share(sheet: Sequence[SizedSection], section: SizedSection, room: float
 
 def _reach(sheet: Sequence[SizedSection]) -> float:
     """The height with every chart at its tallest."""
-    return _sheet_height(sheet) + sum(
-        max(
-            panel.panel.body.high - panel.chart_height if isinstance(panel.panel.body, Chart) else 0
-            for panel in band.panels
-        )
-        for band in _bands(sheet)
-    )
+    headroom = (max(panel.headroom for panel in band.panels) for band in _bands(sheet))
+    return _sheet_height(sheet) + sum(headroom)
 
 
 def _fitted(section: Section, room: float) -> list[SizedSection]:
@@ -166,7 +162,7 @@ def _stretch(sheet: Sequence[SizedSection], room: float) -> None:
             break
         step = min(1.0, spare / (2 * len(panels) or 1))
         for panel in panels:
-            panel.grow_chart(step)
+            panel.grow(step)
             panel.grow_rows(step * (panel.table.row_count if panel.table else 0) / 20)
         for section in sheet:
             section.gap = min(section.gap + step / 10, MOST_GAP)

@@ -20,6 +20,7 @@ LEGEND_LINE = 4.2
 SECTION_HEAD = 8.6
 TILE_INSET = 5.0
 FORM_LINE = 14.0
+MOST_FORM_LINES = 7
 
 
 @dataclass(eq=False)
@@ -27,14 +28,17 @@ class SizedPanel:
     panel: Panel
     width: float
     table: SizedTable | None = None
-    chart_height: float = 0.0
+    elastic_height: float = 0.0
 
     def __post_init__(self) -> None:
         body = self.panel.body
         if isinstance(body, Table):
             self.table = SizedTable(body, self.width)
+        self._highest = 0.0
         if isinstance(body, Chart):
-            self.chart_height = body.low
+            self.elastic_height, self._highest = body.low, body.high
+        if isinstance(body, Form) and not body.roles:
+            self.elastic_height, self._highest = FORM_LINE, MOST_FORM_LINES * FORM_LINE
         self._fixed_height = _frame_height(self.panel, self.width) + _body_height(body, self.width)
 
     @property
@@ -43,12 +47,20 @@ class SizedPanel:
 
     @property
     def height(self) -> float:
-        return self._fixed_height + self.chart_height + (self.table.height if self.table else 0.0)
+        return self._fixed_height + self.elastic_height + (self.table.height if self.table else 0.0)
 
     @property
     def svg(self) -> str:
         assert isinstance(self.panel.body, Chart)
-        return charts.to_svg(self.panel.body, self.width, self.chart_height)
+        return charts.to_svg(self.panel.body, self.width, self.elastic_height)
+
+    @property
+    def headroom(self) -> float:
+        return self._highest - self.elastic_height
+
+    @property
+    def blank_lines(self) -> int:
+        return int(self.elastic_height / FORM_LINE + 0.01)
 
     def tile_points(self, tiles: Tiles) -> float:
         """The size at which the longest figure fits its tile."""
@@ -56,9 +68,8 @@ class SizedPanel:
         longest = max(text_width(tile.value, 1, bold=True) for tile in tiles.tiles)
         return min(17.0 if tiles.is_large else 12.0, room / longest)
 
-    def grow_chart(self, by: float) -> None:
-        if isinstance(self.panel.body, Chart):
-            self.chart_height = min(self.chart_height + by, self.panel.body.high)
+    def grow(self, by: float) -> None:
+        self.elastic_height += min(by, self.headroom)
 
     def grow_rows(self, by: float) -> None:
         if self.table and self.table.row_count:
@@ -84,7 +95,7 @@ class SizedBand:
         height = self.height
         for stack in self.stacks:
             for panel in stack:
-                panel.grow_chart(height - stack_height(stack))
+                panel.grow(height - stack_height(stack))
 
 
 @dataclass(eq=False)

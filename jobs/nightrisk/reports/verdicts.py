@@ -82,7 +82,7 @@ def backtest_verdicts(test: BacktestTest) -> list[Verdict]:
 
 
 def _zone(test: BacktestTest) -> str:
-    if test.days <= 4:
+    if test.days < 100:
         return _ZONE_MEANINGS[test.zone]
     chance = percent(100 * float(bdtrc(4, test.days, 1 - test.confidence)), 1)
     span = "years" if test.days == 250 else f"{test.days}-day periods"

@@ -10,10 +10,10 @@ import pytest
 from nightrisk.config.load import load_config
 from nightrisk.errors import InputError
 from nightrisk.pipeline.backfill import backfill
-from nightrisk.pipeline.committee import build_pack, gather_pack
-from nightrisk.pipeline.publish import Outputs
+from nightrisk.pipeline.committee import gather_pack
+from nightrisk.pipeline.publish import Outputs, render_pack
 from nightrisk.pipeline.run import run_portfolios
-from nightrisk.reports.pdf import html_to_pdf
+from nightrisk.reports.committee import committee_html
 from nightrisk.store.breaches import annotate
 from nightrisk.wiring import visiting_desk, working_desk
 from tests.support.data import sample_prices
@@ -105,9 +105,10 @@ def test_the_appendix_is_the_last_nights_model(march, prices):
 
 
 def test_the_pdf_workbook_and_mail_tell_the_same_story(desk, march):
-    html, workbook, mail = build_pack(desk, "2020-03")
-    pages = page_texts(html_to_pdf(html))
-    assert len(pages) == html.count('class="sheet"')
+    published = render_pack(desk, "2020-03")
+    files, mail = {path.suffix: path.read_bytes() for path in published.files}, published.body
+    pages = page_texts(files[".pdf"])
+    assert len(pages) == files[".html"].count(b'class="sheet"')
     text = " ".join(pages)
     parts = (
         "1. Decisions",
@@ -128,14 +129,14 @@ def test_the_pdf_workbook_and_mail_tell_the_same_story(desk, march):
         assert expected in text
     assert mail.subject.startswith("[BREACH] Risk committee pack, 2020-03")
     assert f"{NAME}: {var_pct:.2f}% of NAV" in mail.text
-    book = openpyxl.load_workbook(io.BytesIO(workbook))
+    book = openpyxl.load_workbook(io.BytesIO(files[".xlsx"]))
     assert list(book["Daily risk"].values)[-1][6] == pytest.approx(var_pct)
     assert (book["Breach events"]["G3"].value, book["Breach events"]["G3"].data_type) == (NOTE, "s")
     assert book["Holding series"].max_row == 1 + 3 * 250
 
 
 def test_a_month_that_was_only_backfilled_still_gives_a_pack(desk):
-    text = visible_text(build_pack(desk, "2020-01")[0])
+    text = visible_text(committee_html(*gather_pack(desk, "2020-01"), desk.config.reports))
     assert "No limit was checked" in text
     assert "to 2020-01-31, under the month’s last model" in text
 
@@ -145,4 +146,4 @@ def test_a_month_that_was_only_backfilled_still_gives_a_pack(desk):
 )
 def test_a_month_without_results_is_refused(desk, month, message):
     with pytest.raises(InputError, match=message):
-        build_pack(desk, month)
+        gather_pack(desk, month)

@@ -66,7 +66,7 @@ def _scenarios(digest: Digest) -> Panel | None:
             KINDS[each.kind],
             period(each.start_date, each.end_date),
             str(each.horizon_days),
-            number(each.proxied_pct, 0) if each.proxied_pct else BLANK,
+            number(each.proxied_pct, 1) if each.proxied_pct else BLANK,
             digest.money(each.loss),
             number(digest.pct(each.loss)),
             bar,

@@ -84,7 +84,7 @@ def _headline_tiles(digest: Digest) -> list[Tile]:
         es.append(verdicts.change(digest.pct(figure.es), before.es_pct, before))
     if valuation.is_notional:
         nav.append("Notional: the book gives weights")
-    elif before:
+    elif before and not (digest.latest and digest.latest.day.forecast.is_pro_forma):
         moved = percent(100 * (digest.nav / before.nav - 1), signed=True)
         nav.append(f"{moved} since {before.as_of}")
     return [
