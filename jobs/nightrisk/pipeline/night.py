@@ -12,6 +12,7 @@ from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS
 from nightrisk.domain.limits import Notice
 from nightrisk.domain.results import Run
+from nightrisk.errors import NightriskError
 from nightrisk.logs import step
 from nightrisk.pipeline.desk import Desk
 from nightrisk.pipeline.fitting import NIGHTLY_FITS_LIFE, monthly_fits
@@ -62,7 +63,7 @@ def run_night(
     backtested = earlier_days[len(earlier_days) - settings.risk.backtest_days :]
     missing = set(backtested) - forecast_already
     with step("load"):
-        snapshot = load_snapshot(settings, gathered.inputs, sorted({*missing, earlier_days[-1]}))
+        snapshot = _load(settings, gathered, sorted({*missing, earlier_days[-1]}))
     with step("calibrate"):
         known = monthly_fits(desk, snapshot, [*(book.day for book in snapshot.earlier), run.as_of])
     with step("reconstruct"):
@@ -96,6 +97,21 @@ def load_past(connection: Connection, run: Run, since: date) -> Past:
             breach.limit_name: breach.opened_on for breach in breaches if breach.closed_on is None
         },
     )
+
+
+def _load(settings: RunSettings, gathered: Gathered, earlier_days: list[date]) -> Snapshot:
+    """A refusal begins with any failed downloads, which are the likelier cause."""
+    try:
+        return load_snapshot(settings, gathered.inputs, earlier_days)
+    except NightriskError as refusal:
+        failed = [each.detail for each in gathered.inputs.issues if each.kind == "download_failed"]
+        if not failed:
+            raise
+        others = f" So did {len(failed) - 1} more." if failed[1:] else ""
+        raise NightriskError(
+            f"{failed[0]}{others} If the price source is down, run again once it is back."
+            f"\n\n{refusal}"
+        ) from None
 
 
 def _same_inputs(connection: Connection, run: Run, gathered: Gathered) -> Run | None:
