@@ -2,7 +2,7 @@
 # PDFs need Pango and a font. Install them where that is allowed, or else print the command.
 # Usage: ensure-pango.sh PYTHON
 set -u
-packages="libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core fonts-droid-fallback"
+packages="libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core"
 
 "$1" - <<'PYTHON' && [ -n "$(fc-list 2>/dev/null | head -n 1)" ] && exit 0
 import ctypes.util, sys

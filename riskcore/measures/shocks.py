@@ -7,7 +7,9 @@ import numpy as np
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
+from riskcore.forecast.margins import Margins
 from riskcore.market.panel import ReturnPanel
+from riskcore.volatility.ensemble import EnsembleFit
 from riskcore.volatility.rolling import small_ensemble
 from riskcore.volatility.settings import VolatilitySettings
 
@@ -22,17 +24,23 @@ def shocked_returns(
     panel: ReturnPanel,
     moves_pct: Mapping[str, float],
     settings: VolatilitySettings,
+    outside_margins: Margins | None = None,
 ) -> Floats:
     """The log returns of the model's instruments, given simple returns of the named ones.
 
     Named instruments move as told. An instrument outside the model needs returns in `panel`.
+    Give its ensemble too: in a crisis, another kind of model can disagree widely on volatility.
     """
     named = sorted(moves_pct)
     if not named or not all(-100 < moves_pct[ticker] < np.inf for ticker in named):
         raise DataError("A shock needs at least one move, and each must be above −100%.")
     moves = 100 * np.log1p(np.array([moves_pct[ticker] for ticker in named]) / 100)
     outside = [ticker for ticker in named if ticker not in model.tickers]
-    covariance = _widened(model, panel, outside, settings) if outside else model.covariance()
+    margins = [
+        _margin(model, panel, ticker, settings, (outside_margins or {}).get(ticker))
+        for ticker in outside
+    ]
+    covariance = _widened(model, outside, margins) if outside else model.covariance()
     order = [*model.tickers, *outside]
     columns = [order.index(ticker) for ticker in named]
     return conditional_moves(covariance, columns, moves)[: len(model.tickers)]
@@ -63,14 +71,13 @@ def conditional_moves(covariance: Floats, columns: Sequence[int], moves: Floats)
 
 
 def _widened(
-    model: JointModel, panel: ReturnPanel, outside: Sequence[str], settings: VolatilitySettings
+    model: JointModel, outside: Sequence[str], margins: Sequence[tuple[Floats, float]]
 ) -> Floats:
     """Tomorrow's H of the model's instruments and then the outsiders, with the model's α and β.
 
     Unrolled, DCC's Q is an average of past zz' in which recent days weigh more. Days on which an
     outsider has no return are left out.
     """
-    margins = [_margin(model, panel, ticker, settings) for ticker in outside]
     z = np.column_stack([model.z, *(shocks for shocks, _ in margins)])
     volatility = np.append(model.volatility[-1], [tomorrow for _, tomorrow in margins])
     shared = ~np.isnan(z).any(axis=1)
@@ -85,7 +92,11 @@ def _widened(
 
 
 def _margin(
-    model: JointModel, panel: ReturnPanel, ticker: str, settings: VolatilitySettings
+    model: JointModel,
+    panel: ReturnPanel,
+    ticker: str,
+    settings: VolatilitySettings,
+    fit: EnsembleFit | None,
 ) -> tuple[Floats, float]:
     """An outsider's shocks on the model's days, NaN where unknown, and tomorrow's volatility."""
     if ticker not in panel.tickers:
@@ -93,10 +104,10 @@ def _margin(
     returns = panel.returns_pct[:, panel.tickers.index(ticker)]
     seen = ~np.isnan(returns) & np.isin(panel.dates, model.dates)
     _require_days(int(seen.sum()), [ticker])
-    fit = small_ensemble(returns[seen], settings)
+    fit = fit or small_ensemble(returns[seen], settings)
     rows = np.searchsorted(model.dates, panel.dates[seen])[-len(fit.std_residuals) :]
     shocks = np.full(len(model.dates), np.nan)
-    shocks[rows] = fit.std_residuals
+    shocks[rows] = fit.std_residuals[-len(rows) :]
     return shocks, fit.next_volatility
 
 

@@ -50,6 +50,17 @@ def test_a_book_of_twice_its_reference_has_twice_its_var(workspace):
     assert (use["value"], use["status"]) == (pytest.approx(200), "breach")
 
 
+def test_a_shock_costs_the_same_whether_or_not_its_instrument_is_held(workspace):
+    shock = '[[stress.shock]]\nname = "Drinks"\nmoves_pct = { KO = -10 }'
+    workspace.configure(PORTFOLIO + shock, model={"specs": ["egarch(1,1)-t"]})
+    losses = []
+    for token in ({}, {"KO": 0.001}):
+        workspace.write_positions(QUANTITIES | token)
+        workspace.night("2020-03-16")
+        losses.append(workspace.value("SELECT loss FROM v_stress WHERE kind = 'shock'"))
+    assert losses[0] == pytest.approx(losses[1], rel=0.05)  # DCC is fitted with and without it
+
+
 def test_portfolios_share_fits_and_see_only_their_own_mail(workspace):
     workspace.night(DAY)
     fits = workspace.value("SELECT COUNT(*) FROM fits")

@@ -18,6 +18,7 @@ from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.risk import Contribution, RiskFigure, StressResult
 from riskcore.forecast.joint import JointModel
+from riskcore.forecast.margins import night_margins
 from riskcore.parallel import Map
 
 Fits: TypeAlias = Mapping[str, bytes]
@@ -43,7 +44,9 @@ def assess_book(snapshot: Snapshot, known: Fits, map_: Map) -> BookRisk:
         return _measure(_holding(snapshot, weights), known, map_).risk
 
     measured = _measure(snapshot, known, map_)
-    scenarios, issues = scenario_stress(snapshot, measured.model)
+    outsiders = snapshot.panel.select(_shocked_outsiders(snapshot))
+    margins, _ = night_margins(outsiders, snapshot.settings.model.volatility_settings(), known)
+    scenarios, issues = scenario_stress(snapshot, measured.model, margins)
     stress = scenarios + correlation_stress(snapshot.settings, measured.model, snapshot.book, map_)
     limits, notices = check_limits(snapshot, measured.risk, stress, reference_risk)
     return replace(
@@ -51,11 +54,17 @@ def assess_book(snapshot: Snapshot, known: Fits, map_: Map) -> BookRisk:
     )
 
 
-def reference_snapshots(snapshot: Snapshot) -> tuple[Snapshot, ...]:
-    """The reference portfolios that relative limits compare with, each at the book's NAV."""
+def companions(snapshot: Snapshot) -> tuple[Snapshot, ...]:
+    """What else needs fitting tonight: relative limits' references, and shocked outsiders."""
     priced = set(snapshot.panel.tickers)
-    references = (limit.reference_weights for limit in snapshot.settings.limit)
-    return tuple(_holding(snapshot, each) for each in references if each and each.keys() <= priced)
+    books = [limit.reference_weights for limit in snapshot.settings.limit]
+    books.append(dict.fromkeys(_shocked_outsiders(snapshot), 1.0))
+    return tuple(_holding(snapshot, each) for each in books if each and each.keys() <= priced)
+
+
+def _shocked_outsiders(snapshot: Snapshot) -> list[str]:
+    shocked = {ticker for shock in snapshot.settings.stress.shock for ticker in shock.moves_pct}
+    return sorted(shocked.intersection(snapshot.panel.tickers).difference(snapshot.book.tickers))
 
 
 def _holding(snapshot: Snapshot, weights: Mapping[str, float]) -> Snapshot:

@@ -143,11 +143,13 @@ def _lagged_correlation(
     lagged = lagged_variance_ratio(model.z, book.exposures * model.volatility[-1], markets, days)
     change = lagged.ratio**0.5 - 1
     is_clear = abs(lagged.ratio - 1) > 2 * lagged.error
+    effect = f"{'raise' if change >= 0 else 'lower'} {days}-day risk by about {abs(change):.0%}"
+    if abs(change) < 0.005:
+        effect = f"change {days}-day risk by under 1%"
     detail = (
         "The holdings trade in markets that close at different times, so one market's move can "
         "reach another a day later. The multi-day figures leave that out. Counting it would "
-        f"{'raise' if change >= 0 else 'lower'} {days}-day risk by about {abs(change):.0%}"
-        f"{'' if is_clear else ', which is within the noise of the estimate'}."
+        f"{effect}{'' if is_clear else ', which is within the noise of the estimate'}."
     )
     return [DataIssue("", "lagged_correlation", detail, is_clear and change > MATERIAL_LAG)]
 

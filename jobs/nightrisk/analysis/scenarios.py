@@ -11,6 +11,7 @@ from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult, VolatilityP
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
+from riskcore.forecast.margins import Margins
 from riskcore.measures.history import History, filled_history
 from riskcore.measures.periods import ranked_periods
 from riskcore.measures.replays import (
@@ -32,16 +33,19 @@ MOSTLY_PROXIED_PCT = 50
 
 
 def scenario_stress(
-    snapshot: Snapshot, model: JointModel
+    snapshot: Snapshot, model: JointModel, outside_margins: Margins | None = None
 ) -> tuple[tuple[StressResult, ...], tuple[DataIssue, ...]]:
-    """A scenario that cannot be run is reported as an issue, and does not stop the others."""
+    """A scenario that cannot be run is reported as an issue, and does not stop the others.
+
+    `outside_margins` are the ensembles of shocked instruments that the book does not hold.
+    """
     book = snapshot.book
     history = filled_history(snapshot.panel.through(book.day).select(book.tickers))
     found = [
         *_standard_replays(snapshot, history),
         *_own_replays(snapshot, history),
         *_worst_days(history, book.exposures),
-        *_shocks(snapshot, model),
+        *_shocks(snapshot, model, outside_margins),
     ]
     results = tuple(each for each in found if isinstance(each, StressResult))
     issues = tuple(each for each in found if isinstance(each, DataIssue))
@@ -113,13 +117,19 @@ def _worst_days(history: History, exposures: Floats) -> Iterator[StressResult]:
     )
 
 
-def _shocks(snapshot: Snapshot, model: JointModel) -> Iterator[StressResult | DataIssue]:
+def _shocks(
+    snapshot: Snapshot, model: JointModel, outside_margins: Margins | None
+) -> Iterator[StressResult | DataIssue]:
     settings, exposures = snapshot.settings, snapshot.book.exposures
     sizes = np.abs(exposures)
     for shock in settings.stress.shock:
         try:
             returns = shocked_returns(
-                model, snapshot.panel, shock.moves_pct, settings.model.volatility_settings()
+                model,
+                snapshot.panel,
+                shock.moves_pct,
+                settings.model.volatility_settings(),
+                outside_margins,
             )
         except DataError as error:
             yield _not_run("shock", shock.name, error)

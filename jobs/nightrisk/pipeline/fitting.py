@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
-from nightrisk.analysis.book_risk import reference_snapshots
+from nightrisk.analysis.book_risk import companions
 from nightrisk.analysis.fits import missing_fits, wanted_keys
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.pipeline.desk import Desk
@@ -14,18 +14,18 @@ SAVE_EVERY_ROWS = 200
 
 
 def monthly_fits(
-    desk: Desk, snapshot: Snapshot, days: Sequence[date], *, stores: bool = True
+    desk: Desk, snapshot: Snapshot, days: Sequence[date], *, reads: bool = True, stores: bool = True
 ) -> dict[str, bytes]:
     """All that those days need. New fits are saved as they come, so an interruption loses few."""
     wanted = [(snapshot, days)]
     if snapshot.book.day in days:
-        wanted += [(reference, [snapshot.book.day]) for reference in reference_snapshots(snapshot)]
+        wanted += [(other, [snapshot.book.day]) for other in companions(snapshot)]
     # A month's fit serves until it is too old to be scored.
     keep_until = snapshot.book.day + timedelta(31 * (snapshot.settings.model.scoring_months + 2))
     known: dict[str, bytes] = {}
     for view, its_days in wanted:
         with desk.database.reading() as connection:
-            known |= load_fits(connection, wanted_keys(view, its_days))
+            known |= load_fits(connection, wanted_keys(view, its_days) if reads else ())
         unsaved: dict[str, bytes] = {}
         for new in missing_fits(view, its_days, dict(known), desk.map):
             known |= new

@@ -64,7 +64,7 @@ class Ingest:
                 asked = [symbol for symbol in due if to_fetch is None or symbol in to_fetch]
                 wanted = self._from_yahoo(asked, old, through)
             else:
-                wanted = self._from_files(feed, due, old)
+                wanted = self._from_files(feed, due, old, through)
             self.series[feed] |= self._store(feed, stored, wanted) if self._stores else old | wanted
         self._done |= {symbol: through for symbol in due if to_fetch is None or symbol in to_fetch}
 
@@ -90,7 +90,7 @@ class Ingest:
         return {symbol: history.series() for symbol, history in histories.items()}
 
     def _from_files(
-        self, feed: Feed, symbols: Collection[str], old: Mapping[str, PriceSeries]
+        self, feed: Feed, symbols: Collection[str], old: Mapping[str, PriceSeries], through: date
     ) -> dict[str, PriceSeries]:
         fresh = {symbol: self.files[symbol] for symbol in symbols if symbol in self.files}
         if feed == "override":  # an override that has left the files no longer applies
@@ -99,6 +99,8 @@ class Ingest:
         for symbol, series in fresh.items():
             last = series.dates[-1].item()
             series = self._redated(series, self._options.fx_lag_days or 0, last, False)
+            if last > through:  # only the file's last rate is provisional
+                self._issues[symbol].clear()
             if symbol in old:
                 series = splice(old[symbol], series, keep_gaps_filled=False)
             fresh[symbol] = series

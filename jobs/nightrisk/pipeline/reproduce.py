@@ -2,17 +2,15 @@
 
 from dataclasses import dataclass, replace
 
-from nightrisk.analysis.book_risk import reference_snapshots
 from nightrisk.analysis.comparison import differences
-from nightrisk.analysis.fits import missing_fits
 from nightrisk.analysis.loading import load_snapshot
 from nightrisk.analysis.night import assess_night
 from nightrisk.analysis.reconstruction import reconstruct
-from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.domain.results import Run
 from nightrisk.logs import step
 from nightrisk.pipeline.backfill import reconstructed_results
 from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.fitting import monthly_fits
 from nightrisk.pipeline.inputs import pinned_inputs
 from nightrisk.pipeline.night import load_past
 from nightrisk.store.nights import load_recorded_run
@@ -36,7 +34,9 @@ def reproduce(desk: Desk, run_id: int) -> Reproduction:
     day_before = sessions[sessions.index(inputs.as_of) - 1]
     earlier = day_before if run.as_of == inputs.as_of else run.as_of
     snapshot = load_snapshot(settings, inputs, [earlier])
-    known = _fresh_fits(desk, snapshot)
+    with step("calibrate"):
+        days = [book.day for book in (*snapshot.earlier, snapshot.book)]
+        known = monthly_fits(desk, snapshot, days, reads=False, stores=False)
     with step("assess"):
         if run.kind == "night":
             fresh = assess_night(snapshot, past, known, desk.map).results
@@ -46,13 +46,3 @@ def reproduce(desk: Desk, run_id: int) -> Reproduction:
             fresh = reconstructed_results(book, forecast)
             stored = replace(stored, tests=(), issues=())
     return Reproduction(run, tuple(differences(stored, fresh)))
-
-
-def _fresh_fits(desk: Desk, snapshot: Snapshot) -> dict[str, bytes]:
-    known: dict[str, bytes] = {}
-    with step("calibrate"):
-        for view in (snapshot, *reference_snapshots(snapshot)):
-            days = [book.day for book in (*view.earlier, view.book)]
-            for new in missing_fits(view, days, dict(known), desk.map):
-                known |= new
-    return known

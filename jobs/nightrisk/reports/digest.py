@@ -1,7 +1,7 @@
 """The figures that the report, the mail and the workbook share, worked out once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
 from typing import Literal
@@ -46,9 +46,11 @@ def outcomes_of(days: Sequence[BacktestDay]) -> list[Outcome]:
 
 
 def worst_stress(results: Results) -> StressResult | None:
-    """The largest loss in a scenario. Stressed VaR and ES are not scenarios."""
-    scenarios = [each for each in results.stress if each.kind not in ("correlation", "stressed_es")]
-    return max(scenarios, key=lambda each: each.loss, default=None)
+    """The largest loss in any scenario, as a stress limit sees it. A VaR says that it is one."""
+    worst = max(results.stress, key=lambda each: each.loss, default=None)
+    if worst and worst.kind == "correlation":
+        return replace(worst, scenario=f"{worst.scenario}, {worst.confidence:.0%} VaR")
+    return worst
 
 
 @dataclass(frozen=True)
@@ -147,11 +149,12 @@ class Digest:
 
     @property
     def baseline(self) -> Baseline | None:
-        """The previous trading day's frozen forecast, or else the latest earlier run."""
-        if latest := self.latest:
+        """The figures last reported; or the previous day's reconstruction, if it had no night."""
+        latest, previous = self.latest, self.night.previous
+        if latest and not (previous and previous.run.as_of == latest.day.forecast.as_of):
             forecast, figure = latest.day.forecast, latest.figure
             return Baseline(forecast.as_of, forecast.nav, figure.var_pct, figure.es_pct)
-        return Baseline.of(self.night.previous) if self.night.previous else None
+        return Baseline.of(previous) if previous else None
 
     @property
     def replaced(self) -> EarlierFigures | None:

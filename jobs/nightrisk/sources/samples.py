@@ -56,12 +56,12 @@ def sample_book() -> SampleBook:
         {"SP500": sp500.load()["Adj Close"], "NASDAQ": nasdaq.load()["Adj Close"]}
     )
     prices["WTI"] = wti.load().iloc[:, 0]
-    last_complete_day = prices.dropna().index[-1]
-    return _book(prices[:last_complete_day], _INDICES, "two US indices and oil, from arch")
+    return _book(prices, _INDICES, "two US indices and oil, from arch")
 
 
 def _book(prices: pd.DataFrame, holdings: dict[str, tuple[str, float]], what: str) -> SampleBook:
-    prices = prices[FIRST_DAY:].rename_axis("date")
+    month_end = prices.index[-1] - pd.offsets.MonthEnd()  # a whole month, for the committee
+    prices = prices.loc[FIRST_DAY:month_end].rename_axis("date")
     days = list(prices.dropna().index.strftime("%Y-%m-%d"))
     positions = ["date,ticker,quantity,sector"]
     for day in days[-NIGHTS::-REBALANCE_EVERY_DAYS][:BOOKS][::-1]:
