@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskcore.forecast.margins import fit_missing_months
+from riskcore.forecast.margins import fit_missing_months, month_margins, month_of
 from riskcore.measures.methods import METHODS
 from riskcore.measures.outlook import DatedBook
-from riskcore.walkforward import HeldBook, WalkSettings, months_by_ticker, walk_forward
+from riskcore.volatility.specs import parse_spec
+from riskcore.walkforward import HeldBook, WalkSettings, month_model, months_by_ticker, walk_forward
 from tests.support.joint import JOINT, VOLATILITY, edited, known_market
 
 SETTINGS = WalkSettings(JOINT)
@@ -113,3 +114,22 @@ def test_forecasts_of_a_known_process_have_the_promised_exception_rate():
             assert error[method] < (0.1 if method == "dcc_refiltered" else 0.08), method
     assert error["dcc_normal"] < error["ccc_normal"] < error["historical"]
     assert error["dcc_filtered"] < error["book_filtered"] < error["historical"]
+
+
+def test_a_member_left_out_by_a_later_shock_still_counts_before_it():
+    """A jump of 150% sends an EGARCH member far from its peers, and so out of the ensemble."""
+    names = ("garch(1,1)-t", "gjr(1,1)-t", "egarch(1,1)-normal")
+    volatility = replace(VOLATILITY, specs=tuple(map(parse_spec, names)), weighting="equal")
+    settings = WalkSettings(replace(JOINT, volatility=volatility), methods=("dcc_filtered",))
+    calm = known_market().panel
+    shocked = edited(calm, (884, 2, 150.0))
+    day, month = calm.dates[884], month_of(calm.dates[884])
+    margins = month_margins(shocked, dict.fromkeys(calm.tickers, (month,)), volatility, {})[month]
+    assert month_model(shocked, day, margins, settings.joint).margins[2].exclusions
+
+    books = [held(883), held(884)]
+    (before, _), (expected, _) = (
+        next(walk_forward(p, books, settings, {})) for p in (shocked, calm)
+    )
+
+    assert before == expected

@@ -56,8 +56,8 @@ def edited(panel, *edits):
     return ReturnPanel(panel.dates, panel.tickers, returns, panel.proxies)
 
 
-def run_settings(**risk):
-    model = {"specs": SPEC_NAMES, "window": 600, "scoring_months": 6}
+def run_settings(options=None, **risk):
+    model = {"specs": SPEC_NAMES, "window": 600, "scoring_months": 6, **(options or {})}
     return RunSettings(name="test", calendar="XNYS", model=model, risk=risk)
 
 

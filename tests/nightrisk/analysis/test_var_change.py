@@ -21,10 +21,17 @@ def headline(figures, method):
 
 
 def explain(
-    panel=PANEL, shares=SHARES, *, seen=None, row=899, origin="published", method=METHODS[0]
+    panel=PANEL,
+    shares=SHARES,
+    *,
+    seen=None,
+    row=899,
+    origin="published",
+    method=METHODS[0],
+    **options,
 ):
     """Each cause, as a fraction of yesterday's VaR, which was made from the returns `seen`."""
-    settings, seen = run_settings(official_method=method), seen or panel
+    settings, seen = run_settings(options, official_method=method), seen or panel
     before = snapshot_of(seen, [valued_book(seen, row - 1, SHARES)], settings)
     ((previous,),) = reconstruct(before, [before.book], {}, map)
     if origin != "reconstructed":
@@ -84,3 +91,19 @@ def test_a_corrected_price_is_a_data_change():
 
     assert causes["data"] < -0.2
     assert causes["trades"] == 0
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"window": "all"},
+        {"ar_lags": 2, "mean": "zero"},
+        {"specs": ("garch(2,0)-normal",), "weighting": "equal"},
+        {"dcc_distribution": "t", "composite_above": 2},
+    ],
+    ids=str,
+)
+def test_yesterday_is_rebuilt_exactly_under_every_option(options):
+    gaps = edited(PANEL, (slice(-100), 0, np.nan), (slice(-300), 1, np.nan), (-2, 2, np.nan))
+
+    assert explain(gaps, origin="reconstructed", **options)["data"] == 0
