@@ -37,16 +37,22 @@ def keep_secret(text: str) -> None:
     """Have `redact` hide this text from now on, also where it is escaped or part of a URL."""
     if text.strip():
         raw = text.encode(errors="replace")
-        escaped = (repr(text)[1:-1], json.dumps(text)[1:-1], quote(raw, safe=""), quote_plus(raw))
-        _secrets.update((text, *escaped))
+        quoted = (repr(text), ascii(text), json.dumps(text), repr(raw).removeprefix("b"))
+        _secrets.update((text, quote(raw, safe=""), quote_plus(raw)), (q[1:-1] for q in quoted))
 
 
 def redact(text: str) -> str:
     """The text without the secrets we were told of, or any password in a connection string."""
     for secret in sorted(_secrets, key=len, reverse=True):
-        text = text.replace(secret, HIDDEN)
+        text = re.sub(_however_quoted(secret), HIDDEN, text)
     text = _PASSWORD_IN_URL.sub(rf"\1{HIDDEN}", text)
     return _PASSWORD_SETTING.sub(rf"\1{HIDDEN}", text)
+
+
+def _however_quoted(secret: str) -> str:
+    """A pattern for it. Each quoting of a text adds backslashes to its quotes and backslashes."""
+    parts = re.findall(r"""\\*['"]|\\+|.""", secret, re.DOTALL)
+    return "".join(r"\\*" * (part[-1] in "\\'\"") + re.escape(part[-1]) for part in parts)
 
 
 def start_logging(level: int | str = logging.INFO, as_json: bool = False) -> None:

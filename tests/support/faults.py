@@ -5,7 +5,9 @@ import os
 import pkgutil
 import signal
 import tempfile
+import threading
 from contextlib import contextmanager
+from datetime import timedelta
 from functools import cache
 from pathlib import Path
 from unittest.mock import patch
@@ -13,6 +15,7 @@ from unittest.mock import patch
 import pandas as pd
 import sqlalchemy as sa
 
+from nightrisk import scheduler
 from nightrisk.store import schema
 from nightrisk.store.database import connect, database_url
 from nightrisk.store.query import ask
@@ -30,7 +33,25 @@ FORK = multiprocessing.get_context("fork")
 
 _ABOUT_ATTEMPTS = {"v_runs", "v_deliveries"}
 _UNREPEATABLE = {"run_id", "event_id", "breach_id", "recorded_at", "found_at"}
+_TIMELINESS = ["origin", "published_days", "late_days"]
 _NOT_COUNTED = {"runs", "documents", "fits", "publications", "deliveries", "delivery_events"}
+
+
+class Moment:
+    """A clock that stands still, and jumps to whenever the scheduler wants to wake."""
+
+    def __init__(self, now):
+        self.now = now
+
+    def __call__(self):
+        return self.now
+
+    def run_until(self, end, config, jobs):
+        """One life of the scheduler, which looks round only hourly when it has nothing to do."""
+        dispatcher = scheduler.Dispatcher(config, jobs, self, threading.Event())
+        with patch.object(scheduler, "LONGEST_SLEEP", timedelta(hours=1)):
+            while self.now < end:
+                self.now = dispatcher.do_what_is_due()
 
 
 def record_of(workspace):
@@ -67,8 +88,15 @@ def undisturbed(*days):
         return record_of(workspace)
 
 
-def assert_undisturbed(workspace, *days):
-    assert_same_record(record_of(workspace), undisturbed(*days))
+def assert_undisturbed(workspace, *days, whenever=False):
+    """`whenever` leaves aside which forecasts count as published, and which as late."""
+    found, expected = record_of(workspace), undisturbed(*days)
+    if whenever:
+        found, expected = (
+            {name: frame.drop(columns=_TIMELINESS, errors="ignore") for name, frame in each.items()}
+            for each in (found, expected)
+        )
+    assert_same_record(found, expected)
     assert workspace.value("SELECT COUNT(*) FROM v_runs WHERE status = 'running'") == 0
 
 

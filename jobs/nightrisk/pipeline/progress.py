@@ -89,8 +89,8 @@ def portfolio_status(desk: Desk, portfolio: str) -> PortfolioStatus:
 
 def doubtful_deliveries(desk: Desk, connection: Connection) -> dict[int, list[DeliveryOutcome]]:
     """Refused or of unknown fate, by publication. An address since removed no longer counts."""
-    config = desk.config
-    listed = {to for each in (*config.portfolio, config.committee) for to in each.recipients}
+    listed = set(desk.config.committee.recipients)
+    listed.update(*(portfolio.recipients for portfolio in desk.config.portfolio))
     return {
         publication_id: still_wanted
         for publication_id, outcomes in publications.deliveries_in(

@@ -84,8 +84,7 @@ def publish(desk: Desk, publication: Publication) -> Published:
     """Render it, or render it again. The hash of a PDF gives way only to that of another."""
     with step("publish", run_id=publication.run_id, month=publication.month):
         if publication.run_id:
-            has_files = publication.has_files
-            published = render_daily(desk, publication.run_id, has_files=has_files, archives=True)
+            published = _render_or_explain(desk, publication.run_id, publication.has_files)
         else:
             published = render_pack(desk, str(publication.month), archives=True)
         if publication.pdf_path and not published.archived:
@@ -126,9 +125,7 @@ def render_daily(
     try:
         body = daily_mail(night, settings, options, problem=problem)
     except Exception as error:
-        problem = f"The figures were recorded, but their mail cannot be written. {explain(error)}"
-        body = failure_mail(run.portfolio, run.as_of, problem)
-        return Published(body, written.files, problem, written.archived)
+        return _unwritable(run, error, written)
     return Published(body, written.files, problem if has_files else None, written.archived)
 
 
@@ -149,6 +146,21 @@ def render_pack(
     written = write_report(pdf, html, workbook, stem if archives else None)
     body = committee_mail(pack, options, problem=written.problem)
     return Published(body, written.files, written.problem, written.archived)
+
+
+def _render_or_explain(desk: Desk, run_id: int, has_files: bool) -> Published:
+    """A night that cannot be read back must not hold up the mail of every later one."""
+    try:
+        return render_daily(desk, run_id, has_files=has_files, archives=True)
+    except Exception as error:
+        with desk.database.reading() as connection:
+            return _unwritable(runs.load_run(connection, run_id), error, Written())
+
+
+def _unwritable(run: Run, error: Exception, written: Written) -> Published:
+    problem = f"The figures were recorded, but their mail cannot be written. {explain(error)}"
+    body = failure_mail(run.portfolio, run.as_of, problem)
+    return Published(body, written.files, problem, written.archived)
 
 
 def _pdf_path(desk: Desk, run: Run, is_current: bool) -> Path:

@@ -137,8 +137,11 @@ def hold_lock(database: Database) -> Iterator[None]:
 def is_locked(database: Database) -> bool:
     """Whether a run holds the lock. True also if this user cannot find out."""
     if database.path:
+        lock = _file_lock(database.path)
+        if not Path(lock.lock_file).exists():  # made by another user, it would shut the job out
+            return False
         try:
-            with _file_lock(database.path).acquire(blocking=False):
+            with lock.acquire(blocking=False):
                 return False
         except OSError:  # `Timeout` is one
             return True

@@ -1,0 +1,40 @@
+"""A whole night on local processes and on a Dask cluster gives the figures of a serial one."""
+
+from tests.support.dask import DaskCluster, unreachable_address
+from tests.support.faults import BREACHED, DAY, assert_undisturbed, before, subjects
+
+
+def test_local_processes(desk):
+    desk.configure(BREACHED, compute={"workers": 2})
+    with before("nightrisk.workers.Worker.execute", lambda: None):  # they are really used
+        desk.night(DAY)
+    assert_undisturbed(desk, DAY)
+
+
+def test_two_dask_workers_of_which_one_is_killed_with_tasks_in_hand(desk, tmp_path):
+    with DaskCluster(tmp_path) as cluster:
+        desk.configure(BREACHED, compute={"dask": cluster.address})
+        assert "can run 2 tasks" in desk.cli("doctor").out
+        desk.night(DAY)
+        assert_undisturbed(desk, DAY)
+
+        (desk.folder / "nightrisk.db").unlink()
+        with before("nightrisk.executors._Cluster.reply", cluster.workers[0].kill):
+            desk.night(DAY)
+        assert cluster.workers[0].poll() is not None
+    assert_undisturbed(desk, DAY)
+
+
+def test_an_unreachable_dask_scheduler_fails_the_night_clearly(desk, smtp):
+    with unreachable_address() as address:
+        compute = {"dask": address, "dask_wait_seconds": 0.5}
+        desk.configure(BREACHED, compute=compute, mail=smtp.settings())
+        failed = desk.cli("run", "--as-of", DAY)
+        assert "failed. The Dask scheduler" in desk.ok("status").out
+
+    assert failed.status == 1
+    assert f"The Dask scheduler at {address} cannot be used" in failed.err
+    assert subjects(smtp) == [f"[FAILED] growth, {DAY}"]
+    desk.configure(BREACHED)
+    desk.night(DAY)
+    assert_undisturbed(desk, DAY)
