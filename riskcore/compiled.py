@@ -13,7 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 _REORDER = {"reassoc", "contract"}  # never "nnan" or "ninf": they switch off tests for NaN
-_IMPORT = re.compile(rb"^from riskcore\.([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^from riskcore\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
 def kernel(function: Function) -> Function:
@@ -30,7 +30,7 @@ def vector_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A scalar helper that is merged into the loops of the kernels that call it."""
+    """A scalar helper that is merged into the kernels that call it. Its sums keep their order."""
     options = {**_OPTIONS, "forceinline": True, "fastmath": {"contract"}}
     return cast(Function, numba.njit(**options)(function))
 
@@ -51,10 +51,15 @@ def source_stamp(source: Path, package: Path = Path(__file__).parent) -> str:
     digest = hashlib.sha256()
     files = [source]
     for file in files:
-        text = file.read_bytes() if file.is_file() else b""
-        digest.update(text)
-        for module in _IMPORT.findall(text):
-            imported = package.joinpath(*module.decode().split(".")).with_suffix(".py")
-            if imported not in files:
-                files.append(imported)
+        text = file.read_text(encoding="utf-8") if file.is_file() else ""
+        digest.update(text.encode())
+        for module, names in _IMPORT.findall(text):
+            origin = package.joinpath(*module.split("."))
+            stems = (
+                [origin / name for name in re.findall(r"\w+", names)]
+                if origin.is_dir()
+                else [origin]
+            )
+            paths = [stem.with_suffix(".py") for stem in stems]
+            files += [path for path in paths if path not in files and path.is_file()]
     return digest.hexdigest()[:10]

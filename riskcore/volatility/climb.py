@@ -11,23 +11,30 @@ from riskcore.volatility.likelihood import evaluate
 from riskcore.volatility.step import make_feasible, propose
 from riskcore.volatility.workspace import Model
 
-CONVERGED, STALLED, UNFINISHED, JOINED, FAILED = range(5)
+CONVERGED, STALLED, UNFINISHED, JOINED, OUTDONE, FAILED = range(6)
 
 ROUNDING = 1e-5  # of the corner in |ε|, in standard deviations
 _FIRST_RADIUS = 0.2
 _FIRST_DAMPING = 50.0
 _LAST_STEP_GAIN = 2e-4  # a full Newton step that gains less than this leaves nothing to gain
 _NEGLIGIBLE_GAIN = 1e-6
-_JOINING_DISTANCE = 0.02
+_JOINING_DISTANCE = 0.03
+_OPTIMISM = 5.0  # times the gain that the quadratic model predicts
 
 
 @kernel
 def climb(
-    work: Floats, model: Model, limits: Floats, theta: Floats, peaks: Floats, budget: int
+    work: Floats,
+    model: Model,
+    limits: Floats,
+    theta: Floats,
+    rival: Floats,
+    rival_height: float,
+    budget: int,
 ) -> tuple[float, int, int]:
     """Move θ uphill in place. Returns the log-likelihood, how it ended and the evaluations used.
 
-    Gives up early, as JOINED, when heading for one of the known `peaks` (rows of θ and height).
+    It gives up early when heading for the `rival` peak (JOINED) or a clearly lower one (OUTDONE).
     """
     size = len(theta)
     gradient, hessian, trial = np.empty(size), np.empty((size, size)), theta.copy()
@@ -58,10 +65,12 @@ def climb(
         gain, length, damping = propose(theta, gradient, hessian, limits, radius, guess, trial)
         if not gain > _NEGLIGIBLE_GAIN:
             return height, CONVERGED if damping == 0 else STALLED, used
-        for j in range(len(peaks) if damping == 0 else 0):
+        if damping == 0 and height + gain < rival_height + 0.02:
             distance = 0.0
             for i in range(size):
-                distance += (trial[i] - peaks[j, i]) ** 2
-            if distance < _JOINING_DISTANCE**2 and height + gain < peaks[j, size] + 0.02:
+                distance += (trial[i] - rival[i]) ** 2
+            if distance < _JOINING_DISTANCE**2:
                 return height, JOINED, used
+            if height + _OPTIMISM * gain < rival_height - 0.5 and gain < 0.5:
+                return height, OUTDONE, used
     return height, UNFINISHED, budget

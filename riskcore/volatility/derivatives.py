@@ -38,6 +38,10 @@ def differentiate(
     _run_recursions(work, model, clamped)
     _add_news_curvature(work, model, theta)
     _sum_over_days(work, model, gradient, hessian)
+    _add_effects_of_the_mean(work, model, gradient, hessian)
+    for i in range(_count(model)):
+        for j in range(i + 1):
+            hessian[i, j] = hessian[j, i] = hessian[i, j] + hessian[j, i]
     if model.law != ws.NORMAL:  # the parameter is 1/ν, in which the likelihood is nearly quadratic
         nu, last = 1 / theta[-1], len(theta) - 1
         gradient[last] = -(nu**2) * by_nu
@@ -132,14 +136,14 @@ def _run_recursions(work: Floats, model: Model, clamped: int) -> None:
 
     next1 = next2 = 0.0
     for back in range(model.days):
-        t = np.uint64(FIRST + model.days - 1 - back)
-        next1, next2 = carry(work[ws.L_S, t], carry1[t], next1, carry2[t], next2), next1
-        work[ws.ADJOINT, t] = next1
+        day = np.uint64(FIRST + model.days - 1 - back)
+        next1, next2 = carry(work[ws.L_S, day], carry1[day], next1, carry2[day], next2), next1
+        work[ws.ADJOINT, day] = next1
     for j in range(clamped):
         work[ws.ADJOINT, int(work[ws.CLAMPED, j])] = 0.0
 
 
-@inlined
+@vector_kernel
 def _add_news_curvature(work: Floats, model: Model, theta: Floats) -> None:
     """Add the news terms' second derivatives, weighted by their effect on later days."""
     _, alpha1, alpha2, gamma1, gamma2, _, _ = coefficients(model, theta)
@@ -189,10 +193,6 @@ def _sum_over_days(work: Floats, model: Model, gradient: Floats, hessian: Floats
     _project(work, model, ws.L_S, gradient)
     if model.law != ws.NORMAL:
         _project(work, model, ws.L_SN, hessian[count])
-    _add_effects_of_the_mean(work, model, gradient, hessian)
-    for i in range(count):
-        for j in range(i + 1):
-            hessian[i, j] = hessian[j, i] = hessian[i, j] + hessian[j, i]
 
 
 @vector_kernel
@@ -211,7 +211,7 @@ def _project(work: Floats, model: Model, row: int, out: Floats) -> None:
         out[i], out[j], out[k], out[m] = a, b, c, d
 
 
-@inlined
+@vector_kernel
 def _add_effects_of_the_mean(work: Floats, model: Model, gradient: Floats, half: Floats) -> None:
     """The terms that pass through ε alone, since ∂ε/∂θⱼ is minus regressor j."""
     days, count = model.days, _count(model)

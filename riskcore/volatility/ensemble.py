@@ -28,6 +28,7 @@ _FIT_FAULTS = {
     tb.NOT_FITTED: "the returns are constant, or too few to fit",
     tb.FAILED: "its fit did not converge",
     tb.UNSTABLE: "its fitted filter is unstable",
+    tb.COLLAPSED: "unchanged prices make its variance collapse",
 }
 _GATE_FAULTS = {
     gate.ABOVE_PEERS: "its volatility is over 3 times the members' median",

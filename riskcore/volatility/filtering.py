@@ -16,6 +16,11 @@ from riskcore.volatility.specs import Spec
 from riskcore.volatility.window import Window
 from riskcore.volatility.workspace import FIRST, Model, coefficients
 
+# A share of the window's volatility. Runs of unchanged prices reward a fit for going lower still.
+_COLLAPSED_VOLATILITY = 0.005
+# With more unchanged prices than this share, a fit can also understate σ on every day.
+_MOSTLY_STALE, _MAX_SHOCK_SIZE = 0.25, 1.5
+
 
 class Filtered(NamedTuple):
     """Series are as long as the window's returns, in percent."""
@@ -39,6 +44,10 @@ def filter_window(window: Window, spec: Spec, params: Floats) -> Filtered:
         row[tb.STATUS] = tb.FAILED
     elif model.is_egarch and error_growth(window.work, model, theta) > 0:
         row[tb.STATUS] = tb.UNSTABLE
+    elif (
+        window.unchanged_share > _MOSTLY_STALE and np.std(residuals / volatility) > _MAX_SHOCK_SIZE
+    ):
+        row[tb.STATUS] = tb.COLLAPSED
     return Filtered(height - model.days * math.log(window.scale), residuals, volatility, row)
 
 
@@ -53,11 +62,14 @@ def _read_out(
     for t in range(lags):
         residuals[t], volatility[t] = returns_pct[t], scale * math.sqrt(model.backcast)
     modelled_residuals, modelled_volatility = residuals[lags:], volatility[lags:]
+    collapsed_days = 0
     for t in range(model.days):
+        collapsed_days += work[ws.PRECISION, FIRST + t] > _COLLAPSED_VOLATILITY**-2
         modelled_residuals[t] = scale * work[ws.RESIDUAL, FIRST + t]
         modelled_volatility[t] = scale / math.sqrt(work[ws.PRECISION, FIRST + t])
     state = work[ws.STATE, end]
-    row[tb.STATUS], row[tb.IS_EGARCH], row[tb.SCALE] = tb.FITTED, model.is_egarch, scale
+    row[tb.STATUS] = tb.COLLAPSED if collapsed_days else tb.FITTED
+    row[tb.IS_EGARCH], row[tb.SCALE] = model.is_egarch, scale
     row[tb.NEXT_VARIANCE] = scale**2 * (math.exp(state) if model.is_egarch else state)
     row[tb.LAST_VARIANCE], row[tb.LAST_RESIDUAL] = volatility[-1] ** 2, residuals[-1]
     row[tb.NEXT_MEAN] = row[tb.MU]

@@ -26,8 +26,9 @@ _SAMPLE_START_UP_PASSES = 3
 class GarchFit:
     """Series are in percent and as long as the returns; day t's use earlier returns only.
 
-    `is_stable` is false for an EGARCH whose filter magnifies its own errors. Its likelihood has
-    no smooth peak, `params` is only the best point found, and its forecasts are not to be trusted.
+    `is_stable` is false for an EGARCH whose filter magnifies its own errors, and for a variance
+    that collapses on unchanged prices. Such a likelihood has no smooth peak: `params` is only the
+    best point found, and its forecasts are not to be trusted.
     """
 
     spec: Spec
@@ -143,7 +144,7 @@ def estimate(
         params = to_natural(peak.theta, spec, window)
         filtered = filter_window(window, spec, params)
         status = filtered.row[tb.STATUS]
-        if status == tb.UNSTABLE or (status == tb.FITTED and peak.converged):
+        if status in (tb.UNSTABLE, tb.COLLAPSED) or (status == tb.FITTED and peak.converged):
             return params, filtered, "native"
     second = fit_with_arch(window, spec, start)
     if second is not None:

@@ -18,9 +18,9 @@ def fit_with_arch(window: Window, spec: Spec, start: Floats | None) -> Floats | 
     unit = 10.0 ** round(math.log10(window.scale))  # its optimiser wants a variance near one
     model = arch_model(
         window.returns_pct / unit,
-        mean="AR" if window.ar_lags else "Constant" if window.has_constant else "Zero",
+        mean="ar" if window.ar_lags else "constant" if window.has_constant else "zero",
         lags=window.ar_lags,
-        vol="EGARCH" if spec.family == "egarch" else "GARCH",
+        vol="egarch" if spec.family == "egarch" else "garch",
         p=spec.p,
         o=spec.o,
         q=spec.q,

@@ -20,7 +20,7 @@ from riskcore.volatility.ensemble import EnsembleFit, Tier, assemble
 from riskcore.volatility.scoring import SpecScore, forecast_var, score_specs
 from riskcore.volatility.settings import MIN_ENSEMBLE_RETURNS, VolatilitySettings
 from riskcore.volatility.specs import Spec
-from riskcore.volatility.window import checked_returns
+from riskcore.volatility.window import MIN_DEVIATION_PCT, checked_returns
 
 FitCache: TypeAlias = Mapping[str, bytes]
 
@@ -62,8 +62,11 @@ class _History:
         return "scored", np.array([score.weight for score in scores]), scores
 
     def month_ensemble(self, known: FitCache) -> EnsembleFit:
+        window = self.window(self.cuts[-1])
+        if _is_constant(window):
+            return small_ensemble(window, self.settings)
         table = self.table(self.cuts[-1], known)
-        return assemble(self.window(self.cuts[-1]), table, self.settings, *self.weigh(known))
+        return assemble(window, table, self.settings, *self.weigh(known))
 
     def night_key(self) -> str:
         """Covers every return behind tonight's weights and starting values."""
@@ -121,10 +124,10 @@ def night_ensemble(
     Also returns the night's table under its key, unless `known` had it.
     """
     history = _history(*_dated_returns(y, dates), month, settings)
-    if not history.cuts:
-        return small_ensemble(history.returns_pct, settings), {}
-    tier, weights, scores = history.weigh(known)
     window, key = _window(history.returns_pct, settings), history.night_key()
+    if not history.cuts or _is_constant(window):
+        return small_ensemble(window, settings), {}
+    tier, weights, scores = history.weigh(known)
     table, new = unpack(known.get(key), settings), {}
     if table is None:
         starts = history.table(history.cuts[-1], known)
@@ -169,6 +172,10 @@ def _window(returns_pct: Floats, settings: VolatilitySettings) -> Floats:
     return returns_pct if settings.window is None else returns_pct[-settings.window :]
 
 
+def _is_constant(returns_pct: Floats) -> bool:
+    return bool(returns_pct.std() < MIN_DEVIATION_PCT)
+
+
 def _dated_returns(y: ArrayLike, dates: ArrayLike) -> tuple[Floats, Dates]:
     returns_pct, days = checked_returns(y), np.asarray(dates, dtype="datetime64[D]")
     if days.shape != returns_pct.shape:
@@ -180,7 +187,7 @@ def _dated_returns(y: ArrayLike, dates: ArrayLike) -> tuple[Floats, Dates]:
 
 def _count_before(days: Dates, month: np.datetime64, months_back: int) -> list[int]:
     """How many days precede each month, from `months_back` months ago up to `month`."""
-    months = np.datetime64(month, "M") + np.arange(-months_back, 1)
+    months = np.asarray(month, dtype="datetime64[M]") + np.arange(-months_back, 1)
     return np.searchsorted(days, months.astype("datetime64[D]")).tolist()
 
 

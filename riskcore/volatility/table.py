@@ -18,7 +18,7 @@ STATUS, IS_EGARCH, SCALE, NU, QUANTILE = range(5)  # SCALE: the window's standar
 OMEGA, ALPHA, GAMMA, BETA = 5, 6, 8, 10  # the last three have two lags each
 NEXT_MEAN, NEXT_VARIANCE, LAST_VARIANCE, LAST_RESIDUAL, MU, PHI = range(12, 18)  # φ's run on
 
-NOT_FITTED, FITTED, FAILED, UNSTABLE = range(4)
+NOT_FITTED, FITTED, FAILED, UNSTABLE, COLLAPSED = range(5)
 
 _LOWEST_VARIANCE, _HIGHEST_VARIANCE = 1e-8, 1e12  # times the window's
 

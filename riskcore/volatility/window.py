@@ -37,6 +37,8 @@ class Window:
     scale: float  # root mean square of the least-squares residuals
     mean_start: Floats  # least-squares coefficients, standardised
     backcast: float  # standardised
+    largest_move: float  # in standard deviations
+    unchanged_share: float  # of the days
     work: Floats
 
     def model(self, spec: Spec) -> Model:
@@ -81,25 +83,29 @@ def prepare_window(returns_pct: Floats, ar_lags: int, has_constant: bool) -> Win
     for lag in range(1, ar_lags + 1):
         regressors[has_constant + lag - 1] = returns_pct[ar_lags - lag : -lag]
     if ar_lags:
-        start = np.linalg.lstsq(regressors.T, target)[0]
+        start = np.linalg.lstsq(regressors.T, target)[0].astype(np.float64)
     else:
         start = np.array([target.sum() / len(target)] if has_constant else [])
     work = allocate(len(target), len(start))
-    scale, backcast = _standardise(work, target, regressors, start, int(has_constant))
+    scale, backcast, largest = _standardise(work, target, regressors, start, int(has_constant))
     if scale == 0:
         raise DataError(
             "The returns are constant, so they have no volatility to fit. "
             "Treat the instrument as cash, or check its prices."
         )
-    return Window(returns_pct, ar_lags, has_constant, scale, start, backcast, work)
+    unchanged = 1 - np.count_nonzero(target) / len(target)
+    return Window(
+        returns_pct, ar_lags, has_constant, scale, start, backcast, largest, unchanged, work
+    )
 
 
 @vector_kernel
 def _standardise(
     work: Floats, target: Floats, regressors: Floats, start: Floats, constants: int
-) -> tuple[float, float]:
-    """Fill the window's rows and rescale `start`. Returns the scale (0 if constant) and backcast.
+) -> tuple[float, float, float]:
+    """Fill the window's rows and rescale `start`.
 
+    Returns the scale (0 if constant), the backcast and the largest standardised residual.
     The backcast and the limits on each day's variance are arch's, so likelihoods compare.
     """
     days = len(target)
@@ -116,7 +122,7 @@ def _standardise(
     for t in range(days):
         spread += (residual[t] - total / days) ** 2
     if spread < days * MIN_DEVIATION_PCT**2:
-        return 0.0, 0.0
+        return 0.0, 0.0, 0.0
 
     scale = math.sqrt(squares / days)
     for t in range(days):
@@ -143,4 +149,4 @@ def _standardise(
         ceiling = min(max(1e6 * average, 1 + largest), 1e7 * (1 + largest))
         work[ws.FLOOR, FIRST + t], work[ws.LOG_FLOOR, FIRST + t] = floor, log(floor)
         work[ws.CEILING, FIRST + t], work[ws.LOG_CEILING, FIRST + t] = ceiling, log(ceiling)
-    return scale, backcast
+    return scale, backcast, math.sqrt(largest)

@@ -57,7 +57,7 @@ def allocate(days: int, means: int) -> Floats:
 
 @inlined
 def columns(days: int) -> range:
-    """The days' columns. The cast proves that none is negative, without which no loop vectorises."""
+    """The days' columns. The cast proves that none is negative, so that loops can vectorise."""
     return range(FIRST, FIRST + np.uint32(days))
 
 
