@@ -76,13 +76,19 @@ def _ordered_map(
     packed_function = workers.pack(function)
     window = TASKS_AHEAD * pool.width()
     waiting: deque[Any] = deque()
+
+    def oldest_result() -> Any:
+        reply = pool.reply(waiting[0])  # if this fails, the task is abandoned with the rest
+        waiting.popleft()
+        return workers.unpack_reply(reply)
+
     try:
         for task in chain(first, rest):
             waiting.append(pool.submit(packed_function, workers.pack(task)))
             if len(waiting) >= window:
-                yield workers.unpack_reply(pool.reply(waiting.popleft()))
+                yield oldest_result()
         while waiting:
-            yield workers.unpack_reply(pool.reply(waiting.popleft()))
+            yield oldest_result()
     finally:
         pool.abandon(waiting)
 
