@@ -6,22 +6,20 @@ The peers run without standard errors and on their cheapest pairs, which is thei
 """
 
 import argparse
-import os
 import time
 import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
+from benchmarks.common import wide_prices
 from riskcore.correlation.dcc import fit_dcc
 from riskcore.volatility.fitting import fit_garch
 from riskcore.volatility.specs import parse_spec
 
-DEFAULT_FOLDER = Path(__file__).parents[2] / "shared" / "data"
 Fitter = Callable[[pd.DataFrame, bool], tuple[float, float]]
 
 
@@ -57,10 +55,7 @@ FITTERS: dict[str, Fitter] = {
 
 def stock_returns(days: int) -> pd.DataFrame:
     """The last `days` percent log returns of every US stock that has them all."""
-    path = Path(os.environ.get("NIGHTRISK_TEST_DATA", DEFAULT_FOLDER)) / "prices/us_stocks.csv.gz"
-    if not path.exists():
-        raise SystemExit(f"{path} is missing. Set NIGHTRISK_TEST_DATA to its folder.")
-    prices = pd.read_csv(path, index_col="date", parse_dates=True).iloc[-days - 1 :].dropna(axis=1)
+    prices = wide_prices("prices/us_stocks.csv.gz").iloc[-days - 1 :].dropna(axis=1)
     return 100 * prices.apply(np.log).diff().iloc[1:]
 
 

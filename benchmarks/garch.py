@@ -6,11 +6,10 @@ our time.
 """
 
 import argparse
-import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,24 +18,18 @@ from rich.console import Console
 from rich.progress import track
 from threadpoolctl import threadpool_limits
 
+from benchmarks.common import markdown, timed
 from benchmarks.garch_series import Series, draw_series
 from riskcore.arrays import Floats
 from riskcore.errors import FitError
 from riskcore.volatility.fitting import GarchFit, fit_garch
 from riskcore.volatility.specs import SPECS, Spec
 
-Result = TypeVar("Result")
-
 TOLERANCE = 0.05  # of log-likelihood
 COLUMNS = (
     *("Start", "Series", "Fits", "arch, ms", "Ours, ms", "Speed-up"),
     *(f"Within {TOLERANCE} or above", f"Above by {TOLERANCE}", "Second tries"),
 )
-
-
-def timed(call: Callable[[], Result]) -> tuple[Result, float]:
-    start = time.perf_counter()
-    return call(), time.perf_counter() - start
 
 
 def fit_ours(y: Floats, spec: Spec, start: GarchFit | None) -> GarchFit | None:
@@ -84,7 +77,7 @@ def compare(series: Series) -> Iterator[dict[str, Any]]:
 
 
 def table(records: pd.DataFrame) -> str:
-    rows: list[tuple[str, ...]] = [COLUMNS, ("---",) * len(COLUMNS)]
+    rows: list[tuple[str, ...]] = []
     for start, fits in records.groupby("start"):
         for name, part in [("all", fits), *fits.groupby("kind"), *fits.groupby("market")]:
             ours_ms, arch_ms = 1e3 * part.seconds.mean(), 1e3 * part.arch_seconds.mean()
@@ -92,7 +85,7 @@ def table(records: pd.DataFrame) -> str:
             quality = (f"{part.is_as_good.mean():.2%}", f"{part.is_better.mean():.1%}")
             second_tries = str(part.is_second_try.sum())
             rows.append((str(start), str(name), f"{len(part):,}", *speed, *quality, second_tries))
-    return "\n".join(f"| {' | '.join(row)} |" for row in rows)
+    return markdown(COLUMNS, rows)
 
 
 def main() -> None:

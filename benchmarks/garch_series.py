@@ -1,15 +1,13 @@
 """A seeded draw of real return windows, of which a known share is hard to fit."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.common import wide_prices
 from riskcore.arrays import Floats
 
-DEFAULT_FOLDER = Path(__file__).parents[2] / "shared" / "data"
 JUMP_DEVIATIONS = 10
 UNCHANGED_SHARE = 0.05
 
@@ -41,13 +39,10 @@ def is_hard(returns_pct: Floats) -> bool:
 
 def draw_series(count: int, days: int, seed: int) -> list[Series]:
     """`count` windows; 40% of each twenty are hard."""
-    folder = Path(os.environ.get("NIGHTRISK_TEST_DATA", DEFAULT_FOLDER))
     rng = np.random.default_rng(seed)
     slots: list[tuple[str, pd.DataFrame, bool]] = []
     for market, file, ordinary, hard in MARKETS:
-        if not (folder / file).exists():
-            raise SystemExit(f"{folder / file} is missing. Set NIGHTRISK_TEST_DATA to its folder.")
-        prices = pd.read_csv(folder / file, index_col="date")
+        prices = wide_prices(file)
         prices = prices.loc[:, prices.count() > days + 2]
         slots += [(market, prices, False)] * ordinary + [(market, prices, True)] * hard
     order = np.resize(rng.permutation(len(slots)), count)
@@ -65,7 +60,9 @@ def _draw(
         first = rng.integers(len(closes) - days - 1)
         returns_pct = 100 * np.diff(np.log(closes.to_numpy()[first : first + days + 2]))
         if is_hard(returns_pct[:-1]) == hard:
-            return Series(market, f"{ticker} from {closes.index[first]}", hard, returns_pct)
+            return Series(
+                market, f"{ticker} from {closes.index[first]:%Y-%m-%d}", hard, returns_pct
+            )
     raise SystemExit(
         f"Found no {'hard' if hard else 'ordinary'} window of {days} days in {market}."
     )
