@@ -56,16 +56,15 @@ def fit_table(
 
 def cache_key(returns_pct: Floats, settings: VolatilitySettings, *more: Sequence[object]) -> str:
     """A hash of everything that a table depends on."""
-    digest = hashlib.sha256(_describe(settings) + repr(more).encode())
+    model = (settings.spec_names, settings.ar_lags, settings.mean, *more)
+    digest = hashlib.sha256(f"{_engine(settings.engine)}{model}".encode())
     digest.update(returns_pct.astype("<f8", copy=False).tobytes())
     return digest.hexdigest()[:40]
 
 
 @cache
-def _describe(settings: VolatilitySettings) -> bytes:
-    engine = version("arch") if settings.engine == "arch" else "native"
-    names = [spec.name for spec in settings.specs]
-    return repr((ENGINE_VERSION, engine, names, settings.ar_lags, settings.mean)).encode()
+def _engine(name: str) -> str:
+    return f"{ENGINE_VERSION} {version('arch') if name == 'arch' else name}"
 
 
 def pack(table: Floats) -> bytes:

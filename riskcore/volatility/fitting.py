@@ -137,9 +137,12 @@ def extend_garch(fit: GarchFit, new_returns: ArrayLike) -> GarchFit:
 def estimate(
     window: Window, spec: Spec, start: Floats | None, engine: Engine, cautious: bool = False
 ) -> tuple[Floats, Filtered, Engine]:
-    """Parameters, their filter, and the engine that found them. arch gets the second try."""
-    if engine == "native":
-        theta = None if start is None else to_standard(start, spec, window)
+    """Parameters, their filter, and the engine that found them.
+
+    A warm start that leads nowhere gives way to the fixed starts. arch gets the last try.
+    """
+    warm = [] if start is None else [to_standard(start, spec, window)]
+    for theta in (*warm, None) if engine == "native" else ():
         peak = search(window, spec, theta, cautious)
         params = to_natural(peak.theta, spec, window)
         filtered = filter_window(window, spec, params)

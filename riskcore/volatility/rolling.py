@@ -20,6 +20,7 @@ from riskcore.volatility.ensemble import EnsembleFit, Tier, assemble
 from riskcore.volatility.scoring import SpecScore, forecast_var, score_specs
 from riskcore.volatility.settings import MIN_ENSEMBLE_RETURNS, VolatilitySettings
 from riskcore.volatility.specs import Spec
+from riskcore.volatility.table import FITTED, STATUS
 from riskcore.volatility.window import MIN_DEVIATION_PCT, checked_returns
 
 FitCache: TypeAlias = Mapping[str, bytes]
@@ -49,7 +50,8 @@ class _History:
         table = unpack(known.get(cache_key(window, self.settings)), self.settings)
         return fit_table(window, self.settings) if table is None else table
 
-    def weigh(self, known: FitCache) -> tuple[Tier, Floats, tuple[SpecScore, ...]]:
+    def weigh(self, table: Floats, known: FitCache) -> tuple[Tier, Floats, tuple[SpecScore, ...]]:
+        """`table` is the month's own."""
         specs, lags = self.settings.specs, self.settings.ar_lags
         if len(self.cuts) == 1:
             return "equal", np.full(len(specs), 1 / len(specs)), ()
@@ -58,7 +60,7 @@ class _History:
             for cut, end in pairwise(self.cuts)
         ]
         loss_pct = -self.returns_pct[self.cuts[0] : self.cuts[-1]]
-        scores = score_specs(specs, loss_pct, np.concatenate(var_pct))
+        scores = score_specs(specs, loss_pct, np.concatenate(var_pct), table[:-1, STATUS] == FITTED)
         return "scored", np.array([score.weight for score in scores]), scores
 
     def month_ensemble(self, known: FitCache) -> EnsembleFit:
@@ -66,7 +68,7 @@ class _History:
         if _is_constant(window):
             return small_ensemble(window, self.settings)
         table = self.table(self.cuts[-1], known)
-        return assemble(window, table, self.settings, *self.weigh(known))
+        return assemble(window, table, self.settings, *self.weigh(table, known))
 
     def night_key(self) -> str:
         """Covers every return behind tonight's weights and starting values."""
@@ -127,10 +129,10 @@ def night_ensemble(
     window, key = _window(history.returns_pct, settings), history.night_key()
     if not history.cuts or _is_constant(window):
         return small_ensemble(window, settings), {}
-    tier, weights, scores = history.weigh(known)
+    starts = history.table(history.cuts[-1], known)
+    tier, weights, scores = history.weigh(starts, known)
     table, new = unpack(known.get(key), settings), {}
     if table is None:
-        starts = history.table(history.cuts[-1], known)
         table = fit_table(window, settings, wanted=weights > 0, starts=starts)
         new[key] = pack(table)
     return assemble(window, table, settings, tier, weights, scores), new

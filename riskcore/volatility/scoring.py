@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskcore.arrays import Floats
+from riskcore.arrays import Bools, Floats
 from riskcore.backtest.coverage import coverage_pvalues
 from riskcore.backtest.losses import quantile_loss, regulatory_loss
 from riskcore.volatility import table as tb
@@ -44,12 +44,13 @@ def forecast_var(table: Floats, returns_pct: Floats) -> Floats:
 
 
 def score_specs(
-    specs: tuple[Spec, ...], loss_pct: Floats, var_pct: Floats
+    specs: tuple[Spec, ...], loss_pct: Floats, var_pct: Floats, is_usable: Bools | None = None
 ) -> tuple[SpecScore, ...]:
     """Combine four measures, each first divided by its sum over the specs.
 
     They are √(p_uc·p_cc), 1/regulatory loss, 1/(|exception rate − 5%| + 1/days) and
-    1/quantile loss. Specs that pass Christoffersen's test share the weight, or else the best five.
+    1/quantile loss. Specs that pass Christoffersen's test share the weight, and if none of them
+    has a fit for the month that `is_usable`, so do the best five that have.
     """
     days, loss = len(loss_pct), loss_pct[:, np.newaxis]
     hits = loss > var_pct
@@ -66,9 +67,12 @@ def score_specs(
         ]
     )
     scores = _SHARES @ (measures / measures.sum(axis=1, keepdims=True))
+    if is_usable is None or not is_usable.any():
+        is_usable = np.ones(len(specs), dtype=bool)
     kept = christoffersen_p > _PASS_LEVEL
-    if not kept.any():
-        kept[np.argsort(-scores, kind="stable")[:_KEPT_IF_NONE_PASS]] = True
+    if not (kept & is_usable).any():
+        ranked = np.argsort(-scores, kind="stable")
+        kept[ranked[is_usable[ranked]][:_KEPT_IF_NONE_PASS]] = True
     weights = scores * kept / scores[kept].sum()
     columns = (exceptions, kupiec_p, christoffersen_p, quantile, regulatory, scores, weights)
     records = zip(specs, *(column.tolist() for column in columns), strict=True)

@@ -1,6 +1,7 @@
 """What a user may choose about the volatility ensemble."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 from riskcore.errors import DataError
@@ -45,6 +46,11 @@ class VolatilitySettings:
             raise DataError('Score at least one month, or set the weighting to "equal".')
         check_choice("weighting", self.weighting, get_args(Weighting))
         check_model_options(self.ar_lags, self.mean, self.engine)
+
+    @cached_property
+    def spec_names(self) -> str:
+        """Kept, since every cache key includes it."""
+        return " ".join(spec.name for spec in self.specs)
 
 
 def check_model_options(ar_lags: int, mean: str, engine: str) -> None:

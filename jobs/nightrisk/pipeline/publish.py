@@ -1,6 +1,7 @@
 """Rendering reports and mail bodies from the database."""
 
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from nightrisk.domain.mail import MailBody
@@ -116,7 +117,8 @@ def render_daily(
         if has_files:
             if archives:
                 withdraw(pdf)
-            html, workbook = daily_html(night, settings, options), daily_workbook(night, settings)
+            html = daily_html(night, settings, options)
+            workbook = partial(daily_workbook, night, settings)
             archive_stem = f"{run.as_of}-run-{run_id}" if archives else None
             written = write_report(pdf, html, workbook, archive_stem)
     except Exception as error:
@@ -140,7 +142,7 @@ def render_pack(
 
     pack, settings = gather_pack(desk, month, portfolio)
     options = desk.config.reports
-    html, workbook = committee_html(pack, settings, options), committee_workbook(pack)
+    html, workbook = committee_html(pack, settings, options), partial(committee_workbook, pack)
     stem = f"{month}-{safe_name(portfolio)}" if portfolio else month
     pdf = options.dir / "committee" / f"{stem}.pdf"
     written = write_report(pdf, html, workbook, stem if archives else None)

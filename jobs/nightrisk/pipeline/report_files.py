@@ -1,6 +1,8 @@
 """A report's files, and the archived copy of its PDF."""
 
 import hashlib
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -28,7 +30,9 @@ class Written:
     archived: Archived | None = None
 
 
-def write_report(pdf: Path, html: str, workbook: bytes, archive_stem: str | None) -> Written:
+def write_report(
+    pdf: Path, html: str, workbook: Callable[[], bytes], archive_stem: str | None
+) -> Written:
     """HTML, workbook and PDF in a folder of the reports folder, then the archived copy, if named.
 
     Only whoever holds the lock archives, and so only they clear away what a crash left behind.
@@ -41,10 +45,12 @@ def write_report(pdf: Path, html: str, workbook: bytes, archive_stem: str | None
         withdraw(pdf)
         for draft in (*pdf.parent.glob(_DRAFT), *archive.glob(_DRAFT)) if archive_stem else ():
             draft.unlink(missing_ok=True)
-        for suffix, content in ((".html", html.encode()), (".xlsx", workbook)):
-            write_atomically(pdf.with_suffix(suffix), content)
-            files += (pdf.with_suffix(suffix),)
-        content = html_to_pdf(html)
+        with ThreadPoolExecutor(1) as thread:  # it only waits for the renderer's process
+            rendering = thread.submit(html_to_pdf, html)
+            for suffix, build in ((".html", html.encode), (".xlsx", workbook)):
+                write_atomically(pdf.with_suffix(suffix), build())
+                files += (pdf.with_suffix(suffix),)
+            content = rendering.result()
         write_atomically(pdf, content)
         files += (pdf,)
         archived = _archive(archive, archive_stem, content) if archive_stem else None

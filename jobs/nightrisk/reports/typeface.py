@@ -31,7 +31,8 @@ def font_faces() -> str:
     for weight in _FACES:
         font = _open(weight)
         options = subset.Options(hinting=False, notdef_outline=True)
-        options.drop_tables += ["BASE", "GDEF", "GPOS", "GSUB"]
+        for table in {"BASE", "GDEF", "GPOS", "GSUB"} & set(font.keys()):
+            del font[table]  # the subsetter would first parse them, which takes most of a second
         subsetter = subset.Subsetter(options)
         subsetter.populate(unicodes=font.getBestCmap())
         subsetter.subset(font)

@@ -144,25 +144,34 @@ def _insert_changes(connection: sa.Connection, keys: dict[str, int], changes: Ch
             "is_rescaling": True,
         }
         insert_rows(connection, schema.restatements, [keys | vars(rescaling) | noted])
-    bars = _records(changes.bars)
-    if bars:
-        connection.execute(schema.prices.insert(), [keys | bar for bar in bars])
-    new = {bar["day"]: bar for bar in bars} if len(changes.replaced) else {}
-    insert_rows(
-        connection,
-        schema.restatements,
-        (
-            keys
-            | {"day": old["day"], "is_rescaling": False}
-            | {f"old_{name}": value for name, value in old.items()}
-            | {f"new_{name}": value for name, value in new[old["day"]].items()}
-            for old in _records(changes.replaced)
-        ),
+    _insert_bars(connection, keys, changes.bars)
+    at = {day: row for row, day in enumerate(changes.bars["day"])} if len(changes.replaced) else {}
+    restated = (
+        keys
+        | {"day": old["day"], "is_rescaling": False}
+        | _quote("old", old)
+        | _quote("new", changes.bars[at[old["day"]]])
+        for old in changes.replaced
     )
+    insert_rows(connection, schema.restatements, restated)
 
 
-def _records(bars: NDArray[np.void]) -> list[dict[str, Any]]:
-    """Plain Python values, with None for NaN."""
-    names = BAR.names or ()
-    columns = [np.where(np.isnan(bars[name]), None, bars[name].astype(object)) for name in names]  # type: ignore[call-overload]
-    return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
+def _quote(prefix: str, bar: np.void) -> dict[str, Any]:
+    values = {f"{prefix}_{name}": bar[name] for name in ("close", "return_pct")}
+    return {name: None if np.isnan(value) else value for name, value in values.items()}
+
+
+def _insert_bars(connection: sa.Connection, keys: dict[str, int], bars: NDArray[np.void]) -> None:
+    """Straight to the driver: a first night stores millions, and SQLAlchemy took thrice as long."""
+    if not len(bars):
+        return
+    days, *numbers = (bars[name] for name in BAR.names or ())
+    columns = [
+        *([value] * len(bars) for value in keys.values()),
+        days.astype(str).tolist(),
+        *([None if value != value else value for value in each.tolist()] for each in numbers),
+    ]
+    mark = "?" if connection.dialect.paramstyle == "qmark" else "%s"
+    names = ", ".join([*keys, *(BAR.names or ())])
+    statement = f"INSERT INTO prices ({names}) VALUES ({', '.join([mark] * len(columns))})"
+    connection.exec_driver_sql(statement, list(zip(*columns, strict=True)))

@@ -77,6 +77,11 @@ def test_failing_specs_are_dropped_unless_all_fail_when_the_best_five_stay():
     scores = score_specs(SPECS[:7], loss, np.tile(levels, (500, 1)))
     assert [score.weight for score in scores] == [1, 0, 0, 0, 0, 0, 0]
 
+    # The only one that passes has no usable fit this month, and nor has the next best.
+    is_usable = np.array([False, True, True, True, True, True, False])
+    scores = score_specs(SPECS[:7], loss, np.tile(levels, (500, 1)), is_usable)
+    assert [score.weight > 0 for score in scores] == [True] * 6 + [False]
+
 
 @pytest.mark.parametrize(
     ("sigmas", "verdicts", "expected"),

@@ -166,3 +166,12 @@ def test_shocks_have_unit_variance(dist, nu, law):
         expected = law.ppf(probability) / law.std()
         assert shock_quantile(dist, nu, probability) == pytest.approx(expected, abs=1e-9)
     assert mean_abs_shock(dist, nu) == pytest.approx(law.expect(abs) / law.std(), rel=1e-6)
+
+
+def test_a_warm_start_that_leads_nowhere_gives_way_to_a_cold_one():
+    prices = wide_prices("prices/us_stocks.csv.gz")["BDX"].to_numpy()[-1025:]
+    y = 100 * np.diff(np.log(prices))
+    earlier = fit_garch(y[:1000], "egarch(1,2)-t")
+    later = fit_garch(y[20:1020], "egarch(1,2)-t", earlier)
+    assert later.engine == "native"
+    assert later.loglikelihood == fit_garch(y[20:1020], "egarch(1,2)-t").loglikelihood
