@@ -96,10 +96,10 @@ def _backtest_notices(
         )
     official = (headline(results.risk).method, HEADLINE_CONFIDENCE)
     for test in results.tests:
-        if (test.method, test.confidence) == official and test.zone == "red":
+        if (test.method, test.confidence) == official and test.zone != "green":
             yield Notice(
-                "info" if test.pro_forma_days else "warning",
-                f"The backtest is in the red zone, with {test.exceptions} exceptions in "
+                "warning" if test.zone == "red" and not test.pro_forma_days else "info",
+                f"The backtest is in the {test.zone} zone, with {test.exceptions} exceptions in "
                 f"{test.days} days. Review the model.",
             )
 

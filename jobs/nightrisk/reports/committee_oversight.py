@@ -45,7 +45,8 @@ def decisions_part(pack: Pack) -> Section:
     lead = (
         f"{month_name(pack.first)} had {breaches} "
         f"and {count(exceptions, 'VaR exception')}. "
-        f"{count(len(found), 'matter is', 'matters are')} before the committee."
+        f"{count(len(found), 'matter is', 'matters are') if found else 'No matter is'} "
+        "before the committee."
     )
     bands = [
         band(Panel("Decisions needed", table if found else NOTHING_TO_DECIDE)),

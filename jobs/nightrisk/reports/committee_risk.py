@@ -18,7 +18,7 @@ from nightrisk.reports.blocks import (
 )
 from nightrisk.reports.charts import BLUE, Line, line_chart
 from nightrisk.reports.digest import Digest, outcomes_of, worst_stress
-from nightrisk.reports.pages.stress import KINDS, LIQUIDITY_DAYS, closable_pct, days_text
+from nightrisk.reports.pages.stress import LIQUIDITY_DAYS, closable_pct, days_text
 from nightrisk.reports.wording import BLANK, abridged, count, number, percent, period
 
 
@@ -95,12 +95,12 @@ def exposure_part(pack: Pack, digests: Sequence[Digest]) -> Section:
 def _stress(pack: Pack, digests: Sequence[Digest]) -> Panel | None:
     rows, losses = [], []
     for review, digest in zip(pack.reviews, digests, strict=True):
-        scenarios = [each for each in digest.results.stress if each.kind in KINDS]
+        scenarios = scenario_losses(digest.results)
         for each in sorted(scenarios, key=lambda each: -each.loss)[: max(2, 10 // len(digests))]:
             highest = max(
                 100 * other.loss / night.results.valuation.nav
                 for night in review.month.nights
-                for other in night.results.stress
+                for other in scenario_losses(night.results)
                 if (other.kind, other.scenario) == (each.kind, each.scenario)
             )
             losses.append(digest.pct(each.loss))

@@ -45,12 +45,20 @@ def outcomes_of(days: Sequence[BacktestDay]) -> list[Outcome]:
     ]
 
 
+def scenario_losses(results: Results) -> list[StressResult]:
+    """Every replay and shock, and each correlation's worst VaR, which says that it is one."""
+    ascending = sorted(results.stress, key=lambda each: each.loss)
+    correlations = {
+        each.scenario: replace(each, scenario=f"{each.scenario}, {each.confidence:.0%} VaR")
+        for each in ascending
+        if each.kind == "correlation"
+    }
+    plain = [each for each in results.stress if each.kind not in ("correlation", "stressed_es")]
+    return [*plain, *correlations.values()]
+
+
 def worst_stress(results: Results) -> StressResult | None:
-    """The largest loss in any scenario, as a stress limit sees it. A VaR says that it is one."""
-    worst = max(results.stress, key=lambda each: each.loss, default=None)
-    if worst and worst.kind == "correlation":
-        return replace(worst, scenario=f"{worst.scenario}, {worst.confidence:.0%} VaR")
-    return worst
+    return max(scenario_losses(results), key=lambda each: each.loss, default=None)
 
 
 @dataclass(frozen=True)

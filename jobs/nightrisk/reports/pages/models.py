@@ -107,7 +107,7 @@ def _methods(digest: Digest) -> Panel:
     columns += [Column(f"{days}-day {name}") for days in horizons for name in ("VaR", "ES")]
     note = "Official figures are in bold."
     if any(each.is_scaled for each in figures.values()):
-        note += " * The one-day figure times √days, which ignores changes in volatility."
+        note += " * The one-day figure without its mean, times √days: volatility never changes."
     return Panel("Methods side by side", Table(columns, rows), "99%, % of NAV", note)
 
 

@@ -25,6 +25,9 @@ from nightrisk.reports.wording import BLANK, abridged, count, number, percent
 
 OTHER = "other"
 
+# As when a takeover bid pins one price: the advice is right, but nobody should follow it.
+MANY_TRADES, LOPSIDED = 5, 0.5
+
 
 def rebalance_page(digest: Digest) -> Section | None:
     advice = next((each for each in digest.results.rebalances if each.is_configured), None)
@@ -50,10 +53,17 @@ def _lead(digest: Digest, advice: Rebalance) -> str:
     trades = sum(trade.trade_value != 0 for trade in digest.results.trades)
     if not trades:
         return "No trades are advised: none within the constraints is worth making."
+    largest = max(digest.results.trades, key=lambda trade: trade.target_weight)
+    ending = "Nothing has been traded."
+    if trades >= MANY_TRADES and largest.target_weight > max(LOPSIDED, largest.current_weight):
+        ending = (
+            f"It puts {percent(100 * largest.target_weight, 0)} in {abridged(largest.ticker)}, "
+            "whose calm may not last; rebalance.max_weight spreads it."
+        )
     return (
         f"{count(trades, 'trade')} would take daily volatility from "
         f"{percent(advice.volatility_before_pct)} to {percent(advice.volatility_after_pct)} of "
-        "NAV. This advice minimises variance and ignores expected returns. Nothing has been traded."
+        f"NAV. This advice minimises variance and ignores expected returns. {ending}"
     )
 
 

@@ -250,7 +250,7 @@ def _official_figures(digest: Digest) -> Panel:
     if figures[-1].horizon_days > 1:
         notes.append(f"Longer: {method_name(figures[-1].method)}.")
     if any(each.is_scaled for each in figures):
-        notes.append("* The one-day figure times √days.")
+        notes.append("* The one-day figure without its mean, times √days.")
     low, high = digest.headline.var_low, digest.headline.var_high
     if low is not None and high is not None:
         interval = f"{digest.of_nav(low)} to {digest.of_nav(high)}"
