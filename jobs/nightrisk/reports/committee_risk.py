@@ -17,7 +17,7 @@ from nightrisk.reports.blocks import (
     text_column,
 )
 from nightrisk.reports.charts import BLUE, Line, line_chart
-from nightrisk.reports.digest import Digest, outcomes_of, worst_stress
+from nightrisk.reports.digest import Digest, outcomes_of, scenario_losses, worst_stress
 from nightrisk.reports.pages.stress import LIQUIDITY_DAYS, closable_pct, days_text
 from nightrisk.reports.wording import BLANK, abridged, count, number, percent, period
 
