@@ -29,7 +29,7 @@ def inserting_into(table):
 EXECUTE = "sqlalchemy.engine.Connection.execute"
 PLACES = {
     "open, in the migration": (EXECUTE, inserting_into("alembic_version")),
-    "ingest, in its transaction": (EXECUTE, inserting_into("prices")),
+    "ingest, in its transaction": ("nightrisk.store.prices.apply_changes", {}),
     "load": (f"{NIGHT}.load_snapshot", {}),
     "calibrate, in its transaction": (EXECUTE, inserting_into("fits")),
     "reconstruct, between months": (

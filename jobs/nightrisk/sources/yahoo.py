@@ -62,7 +62,7 @@ def fetch_prices(
 
     Failed symbols are tried again together, after a pause, up to `options.attempts` times in all.
     """
-    yf.set_tz_cache_location(str(cache_dir))
+    _keep_cache_in(cache_dir)
     yf.config.debug.hide_exceptions = False
     deadline = time.monotonic() + options.deadline_seconds
     lag_days = 1 if options.fx_lag_days is None else options.fx_lag_days
@@ -89,6 +89,14 @@ def fetch_prices(
         provisional=frozenset(symbol for symbol, each in readings.items() if each.is_provisional),
         issues=tuple(issue for each in readings.values() for issue in each.issues),
     )
+
+
+def _keep_cache_in(folder: Path) -> None:
+    """yfinance clings to the first folder it used, and fails every symbol if that is removed."""
+    yf.set_tz_cache_location(str(folder))
+    yf.cache._TzCacheManager._tz_cache = None
+    yf.cache._CookieCacheManager._Cookie_cache = None
+    yf.cache._ISINCacheManager._isin_cache = None
 
 
 def _one_pass(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import time
 from datetime import UTC, date, datetime
 
@@ -50,6 +51,13 @@ def table(first_day, **columns):
     rows = len(next(iter(columns.values())))
     frame = pd.DataFrame(columns, index=pd.bdate_range(first_day, periods=rows))
     return frame.rename(columns=lambda name: name.replace("_", " "))
+
+
+def test_downloads_go_on_after_the_cache_folder_is_removed(yahoo, fetch, tmp_path):
+    yahoo.add("ABC", table("2021-06-28", Close=[10.0, 11.0]))
+    assert not fetch("ABC", attempts=1).failures
+    shutil.rmtree(tmp_path / "cache")
+    assert not fetch("ABC", attempts=1).failures
 
 
 def test_every_recorded_reply_reads_as_expected(yahoo, fetch):
