@@ -7,7 +7,7 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 if [ "${1:-wheel}" = git ]; then
-    package="nightrisk[demo] @ git+file://$checkout"
+    package="git+file://$checkout"
 else
     .venv/bin/python -m build --outdir "$scratch/dist" . >"$scratch/build.log" 2>&1 ||
         { cat "$scratch/build.log"; exit 1; }

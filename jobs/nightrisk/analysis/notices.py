@@ -60,8 +60,9 @@ def _limit_notices(
         reading = f"{use.value:.2f}% against {use.max:g}%, {use.used_pct:.0f}% of the limit"
         opened = breached_since.get(use.name, as_of)
         if use.status == "breach":
-            age = "" if opened == as_of else f" since {opened}"
-            action = "Reduce the risk, or acknowledge the breach."
+            age, action = "", "Acknowledge it, and reduce the risk."
+            if opened != as_of:
+                age, action = f" since {opened}", "Only a night within the limit closes it."
             yield Notice("breach", f"Limit “{use.name}” is in breach{age}: {reading}. {action}")
             continue
         if use.name in breached_since:

@@ -26,15 +26,15 @@ def finish(problems: Sequence[str], exit_status: int = 1) -> None:
         raise typer.Exit(exit_status)
 
 
-def show_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Numbers align right. No cell is ever cut to fit the terminal."""
+def show_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], decimals: int = 4) -> None:
+    """Numbers align right, with `decimals` if under 100. No cell is cut to fit the terminal."""
     from rich.cells import cell_len
 
     values = [list(row) for row in rows]
     is_numeric = [
         any(isinstance(row[at], int | float) for row in values) for at in range(len(columns))
     ]
-    lines = [list(columns), *([_cell(value) for value in row] for row in values)]
+    lines = [list(columns), *([_cell(value, decimals) for value in row] for row in values)]
     widths = [max(map(cell_len, cells)) for cells in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
     for line in lines:
@@ -47,7 +47,7 @@ def show_table(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         print("  ".join(padded).rstrip())
 
 
-def _cell(value: Any) -> str:
+def _cell(value: Any, decimals: int) -> str:
     if isinstance(value, float):
-        return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.4f}"
+        return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.{decimals}f}"
     return "" if value is None else _CONTROL.sub(" ", str(value)).replace("\n", " ")

@@ -48,10 +48,10 @@ def whatif(
         return
     say(f"{run.portfolio} at the close of {run.as_of} (run {run.run_id}). Nothing is recorded.\n")
     changes = ((name, old, after[name], after[name] - old) for name, old in before.items())
-    show_table(("measure", "before", "after", "change"), changes)
+    show_table(("measure", "before", "after", "change"), changes, decimals=2)
     say()
     if limits:
-        show_table(limit_columns, limits)
+        show_table(limit_columns, limits, decimals=2)
     else:
         say("No limits are set.")
     for warning in warnings:

@@ -182,9 +182,8 @@ def _figures(digest: Digest) -> list[Item]:
             Item("VaR exceptions", record, f"{test.zone.capitalize()} zone; {expected} expected")
         )
     if worst := worst_stress(digest.results):
-        items.append(
-            Item("Worst stress loss", f"{digest.of_nav(worst.loss)} of NAV", worst.scenario)
-        )
+        detail = f"{worst.scenario}, {count(worst.horizon_days, 'day')}"
+        items.append(Item("Worst stress loss", f"{digest.of_nav(worst.loss)} of NAV", detail))
     return items
 
 
