@@ -1,9 +1,11 @@
 """`make bench`: run each benchmark in its own process, and put its table in the manual."""
 
 import argparse
+import os
 import re
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 BENCHMARKS = ("garch", "dcc", "night", "scaling", "readers")
@@ -15,7 +17,9 @@ def main() -> None:
     parser.add_argument("names", nargs="*", help=f"any of {', '.join(BENCHMARKS)}; default: all")
     for name in parser.parse_args().names or BENCHMARKS:
         command = [sys.executable, "-m", f"benchmarks.{name}"]
-        table = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+        with tempfile.TemporaryDirectory() as empty:  # so that compiling is really timed
+            env = os.environ | ({"NUMBA_CACHE_DIR": empty} if name in ("garch", "dcc") else {})
+            table = subprocess.check_output(command, text=True, env=env)
         print(f"## {name}\n\n{table}", flush=True)
         before, _, after = re.split(f"<!-- /?{name} -->", MANUAL.read_text(encoding="utf-8"))
         text = f"{before}<!-- {name} -->\n{table}<!-- /{name} -->{after}"
