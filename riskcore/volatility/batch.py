@@ -42,7 +42,7 @@ def fit_table(
         if wanted is not None and not wanted[m]:
             continue
         start = None
-        if starts is not None and starts[m, tb.STATUS] not in (tb.NOT_FITTED, tb.FAILED):
+        if starts is not None and starts[m, tb.STATUS] == tb.FITTED:
             start = starts[m, tb.parameter_columns(spec, settings.ar_lags, has_constant)]
         try:
             table[m] = estimate(window, spec, start, settings.engine, cautious)[1].row

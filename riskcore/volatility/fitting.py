@@ -142,13 +142,18 @@ def estimate(
     A warm start that leads nowhere gives way to the fixed starts. arch gets the last try.
     """
     warm = [] if start is None else [to_standard(start, spec, window)]
+    unstable: list[tuple[Floats, Filtered]] = []
     for theta in (*warm, None) if engine == "native" else ():
         peak = search(window, spec, theta, cautious)
         params = to_natural(peak.theta, spec, window)
         filtered = filter_window(window, spec, params)
         status = filtered.row[tb.STATUS]
-        if status in (tb.UNSTABLE, tb.COLLAPSED) or (status == tb.FITTED and peak.converged):
-            return params, filtered, "native"
+        if status == tb.UNSTABLE:  # its likelihood is all spikes, so a warm start can end anywhere
+            unstable.append((params, filtered))
+        elif status == tb.COLLAPSED or (status == tb.FITTED and peak.converged):
+            return *max([(params, filtered), *unstable], key=_height), "native"
+    if unstable:
+        return *max(unstable, key=_height), "native"
     second = fit_with_arch(window, spec, start)
     if second is not None:
         filtered = filter_window(window, spec, second)
@@ -158,6 +163,10 @@ def estimate(
         f"The likelihood of {spec} has no maximum that could be found on these "
         f"{len(window.returns_pct)} returns. Try a simpler model or a longer window."
     )
+
+
+def _height(fit: tuple[Floats, Filtered]) -> float:
+    return fit[1].loglikelihood
 
 
 def _as_fit(

@@ -174,4 +174,4 @@ def test_a_warm_start_that_leads_nowhere_gives_way_to_a_cold_one():
     earlier = fit_garch(y[:1000], "egarch(1,2)-t")
     later = fit_garch(y[20:1020], "egarch(1,2)-t", earlier)
     assert later.engine == "native"
-    assert later.loglikelihood == fit_garch(y[20:1020], "egarch(1,2)-t").loglikelihood
+    assert later.loglikelihood >= fit_garch(y[20:1020], "egarch(1,2)-t").loglikelihood
