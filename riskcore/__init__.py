@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from riskcore.errors import DataError, FitError
     from riskcore.volatility.fitting import fit_garch
     from riskcore.volatility.rolling import fit_ensemble
+    from riskcore.volatility.settings import VolatilitySettings
     from riskcore.volatility.specs import SPECS, Spec, parse_spec
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "DataError",
     "FitError",
     "Spec",
+    "VolatilitySettings",
     "christoffersen",
     "fit_ccc",
     "fit_dcc",
@@ -42,6 +44,7 @@ _MODULES = {
     "errors": ("DataError", "FitError"),
     "volatility.fitting": ("fit_garch",),
     "volatility.rolling": ("fit_ensemble",),
+    "volatility.settings": ("VolatilitySettings",),
     "volatility.specs": ("SPECS", "Spec", "parse_spec"),
 }
 

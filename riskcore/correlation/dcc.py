@@ -22,6 +22,7 @@ from riskcore.errors import DataError
 
 MAX_STACK_BYTES = 2**30
 NEARLY_INTEGRATED = 0.9999
+USUAL_SIZE_RATIO = 1.5  # how far from one the root mean square of standardised residuals may be
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,17 +42,19 @@ class DccFit(Recursion):
         """Tomorrow's Q, which is known exactly."""
         return self.advance(self.target, 0, len(self.z))
 
-    def correlations(self) -> Floats:
-        """Every past day's correlation matrix: (days, n, n)."""
-        days, assets = self.z.shape
-        if 8 * days * assets**2 > MAX_STACK_BYTES:
+    def correlations(self, last: int | None = None) -> Floats:
+        """The correlation matrix of every past day, or of the `last` so many: (days, n, n)."""
+        total, assets = self.z.shape
+        if last is not None and last < 1:
+            raise DataError(f"`last` is a number of days, at least 1, not {last}.")
+        days, most = min(last or total, total), MAX_STACK_BYTES // (8 * assets**2)
+        if days > most:
             raise DataError(
                 f"{days} correlation matrices of {assets} assets need "
-                f"{8 * days * assets**2 / 2**30:.1f} GB. Take them one at a time with "
-                "iter_correlations or correlation_at, from riskcore.correlation.dcc."
+                f"{8 * days * assets**2 / 2**30:.1f} GB. Ask for fewer: correlations(last={most})."
             )
         matrix = np.dtype((np.float64, (assets, assets)))
-        return np.fromiter(iter_correlations(self, range(days)), matrix, days)
+        return np.fromiter(iter_correlations(self, range(total - days, total)), matrix, days)
 
     def forecast(self, h: int = 1) -> Floats:
         """The correlation `h` days ahead, from Qₜ₊ₕ = Q̄ + (α + β)^(h−1)·(Qₜ₊₁ − Q̄)."""
@@ -81,13 +84,22 @@ def fit_dcc(
     if len(columns) < 2:
         return DccFit(0.0, 0.0, target.matrix, shocks, notes=target.notes)
 
+    # R does not depend on the shocks' scale, but the likelihood does: small ones drive R to ±1.
+    size = np.sqrt(np.diag(target.matrix)[columns])
+    is_off = (size > USUAL_SIZE_RATIO) | (size < 1 / USUAL_SIZE_RATIO)
+    scale = np.where(is_off, size, 1.0)
     likelihood = Likelihood(
-        frozen(shocks[:, columns]),
-        frozen(target.matrix[np.ix_(columns, columns)]),
+        frozen(shocks[:, columns] / scale),
+        frozen(target.matrix[np.ix_(columns, columns)] / np.outer(scale, scale)),
         target.is_shrunk,
     )
     best = maximise(likelihood, is_student=distribution == "t")
     notes = list(target.notes)
+    if is_off.any():
+        notes.append(
+            f"The shocks of {is_off.sum()} series are far from unit variance, so they are "
+            "rescaled to fit α and β."
+        )
     if target.is_shrunk:
         notes.append("DCC's α and β are fitted by the composite likelihood of pairs.")
     if best.alpha == 0:

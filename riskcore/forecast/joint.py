@@ -9,6 +9,7 @@ import numpy as np
 from riskcore.arrays import Bools, Dates, Floats
 from riskcore.correlation.dcc import DccFit, constant_dcc, correlation_at, uncorrelate
 from riskcore.correlation.matrices import symmetric_power
+from riskcore.errors import DataError
 from riskcore.volatility.ensemble import EnsembleFit
 from riskcore.volatility.settings import VolatilitySettings
 
@@ -56,6 +57,14 @@ class JointModel:
     def simple_returns(self) -> Floats:
         """exp(y/100) − 1, so that a book's past P&L is `simple_returns @ exposures`."""
         return np.expm1(self.returns_pct / 100)
+
+    def checked_exposures(self, exposures: Floats) -> Floats:
+        held = np.asarray(exposures, dtype=np.float64)
+        if held.shape != (len(self.tickers),) or not np.isfinite(held).all():
+            raise DataError(
+                f"Give one finite exposure for each of the model's {len(self.tickers)} instruments."
+            )
+        return held
 
     def correlation_fit(self, correlation: Correlation = "dcc") -> DccFit:
         return self.ccc if correlation == "ccc" else self.dcc

@@ -13,7 +13,7 @@ from riskcore.forecast.path_correlation import FastPaths, LiteralPaths, correlat
 from riskcore.forecast.path_models import fitted_margins, past_shocks
 from riskcore.forecast.path_volatility import VOLATILITY_CAP
 from riskcore.forecast.paths import Simulation, simulate
-from riskcore.measures.multiday import SimulatedLoss, checked_exposures
+from riskcore.measures.multiday import SimulatedLoss
 from riskcore.measures.tail import TailRisk, empirical_tail, pnl
 from riskcore.parallel import Map
 
@@ -44,7 +44,7 @@ def stressed_tails(
     All shocks share their draws, so that differences between them are not sampling noise.
     One day needs no sampling: it uses every past day once.
     """
-    held = checked_exposures(model, exposures)
+    held = model.checked_exposures(exposures)
     past = past_shocks(model)
     tails: list[dict[int, TailRisk]] = [{} for _ in shocks]
     if 1 in horizons:

@@ -86,7 +86,7 @@ def simulated_losses(
     `is_literal` decomposes every path's correlation matrix on every day. It is there to check the
     fast form, and takes hours on a large book.
     """
-    held = checked_exposures(model, exposures)
+    held = model.checked_exposures(exposures)
     margins = fitted_margins(model, volatility_cap)
     correlation = cache(partial(fitted_correlation, model, is_literal=is_literal))
     simulations = [
@@ -110,17 +110,8 @@ def normal_loss(
     model: JointModel, exposures: Floats, days: int, correlation: Correlation = "dcc"
 ) -> ScaledLoss:
     """Normal, with the variance Σₖ x'Hₜ₊ₖx."""
-    risks = checked_exposures(model, exposures) / 100
+    risks = model.checked_exposures(exposures) / 100
     parts = risks * (cumulative_covariance(model, days, correlation) @ risks)
     variance = max(float(parts.sum()), 0.0)
     shares = parts / variance if variance else np.zeros_like(parts)
     return ScaledLoss(math.sqrt(variance), shares, np.zeros_like(parts))
-
-
-def checked_exposures(model: JointModel, exposures: Floats) -> Floats:
-    held = np.asarray(exposures, dtype=np.float64)
-    if held.shape != (len(model.tickers),) or not np.isfinite(held).all():
-        raise DataError(
-            f"Give one finite exposure for each of the model's {len(model.tickers)} instruments."
-        )
-    return held

@@ -9,7 +9,6 @@ import numpy as np
 from riskcore.arrays import Floats
 from riskcore.correlation.dcc import iter_correlations, portfolio_variances
 from riskcore.correlation.matrices import symmetric_power
-from riskcore.errors import DataError
 from riskcore.forecast.joint import Correlation, JointModel
 
 
@@ -84,7 +83,7 @@ def outlooks(
     model: JointModel, books: Sequence[DatedBook], settings: OneDaySettings
 ) -> Iterator[Outlook]:
     """One outlook for each book, oldest first. None uses a row of the model after its own day."""
-    exposures = np.array([_checked(model, book.exposures) for book in books])
+    exposures = np.array([model.checked_exposures(book.exposures) for book in books])
     days = [int(np.searchsorted(model.dates, book.day, side="right")) for book in books]
     variances = portfolio_variances(model.dcc, model.volatility, exposures)
     volatilities = np.sqrt(np.maximum(variances.T, 0)) / 100
@@ -103,12 +102,3 @@ def tomorrow(
     """The outlook at the close of the model's last day."""
     book = DatedBook(model.dates[-1], exposures, seed)
     return next(outlooks(model, [book], settings or OneDaySettings()))
-
-
-def _checked(model: JointModel, exposures: Floats) -> Floats:
-    values = np.asarray(exposures, dtype=np.float64)
-    if values.shape != (len(model.tickers),) or not np.isfinite(values).all():
-        raise DataError(
-            f"Give one finite exposure for each of the model's {len(model.tickers)} instruments."
-        )
-    return values

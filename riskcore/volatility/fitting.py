@@ -7,11 +7,11 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from riskcore.arrays import Floats, frozen
+from riskcore.arrays import Floats
 from riskcore.errors import DataError, FitError
 from riskcore.volatility import table as tb
 from riskcore.volatility.filtering import Filtered, filter_window
-from riskcore.volatility.parameters import feasible_set, parameter_names, to_natural, to_standard
+from riskcore.volatility.parameters import parameter_names, to_natural, to_standard
 from riskcore.volatility.reference import fit_with_arch
 from riskcore.volatility.search import search
 from riskcore.volatility.settings import Engine, Mean, check_choice, check_model_options
@@ -34,7 +34,7 @@ class GarchFit:
     spec: Spec
     params: Floats  # in arch's order
     param_names: tuple[str, ...]
-    loglikelihood: float  # of the returns that were fitted, not of any extension
+    loglikelihood: float
     engine: Engine  # the one that found `params`
     is_stable: bool
     returns_pct: Floats = field(repr=False)
@@ -96,42 +96,7 @@ def fit_garch(
             params, filtered, _ = estimate(window, spec, params, engine)
             variance = float(np.mean(filtered.residuals[ar_lags:] ** 2))
             window = replace(window, backcast=variance / window.scale**2)
-    return _as_fit(window, spec, *estimate(window, spec, params, engine))
-
-
-def filter_garch(
-    y: ArrayLike, spec: Spec, params: ArrayLike, *, ar_lags: int = 0, mean: Mean = "constant"
-) -> GarchFit:
-    """The likelihood and volatility at given parameters, in arch's order. Nothing is fitted."""
-    check_model_options(ar_lags, mean, "native")
-    window = prepare_window(checked_returns(y), ar_lags, mean == "constant")
-    names, given = parameter_names(spec, ar_lags, window.has_constant), frozen(params)
-    if given.shape != (len(names),):
-        raise DataError(f"{spec} takes {len(names)} parameters: {', '.join(names)}.")
-    limits = feasible_set(spec, len(window.mean_start))
-    with np.errstate(all="ignore"):
-        slack = limits[:, :-1] @ to_standard(given, spec, window) - limits[:, -1]
-    if not slack.min() > -1e-5:
-        raise DataError(f"The parameters {given} are outside the constraints of {spec}.")
-    return _as_fit(window, spec, given, filter_window(window, spec, given), "native")
-
-
-def extend_garch(fit: GarchFit, new_returns: ArrayLike) -> GarchFit:
-    """The same parameters, filtered through further returns."""
-    new = checked_returns(new_returns)
-    returns_pct = np.concatenate((fit.returns_pct, new))
-    table = fit.row[np.newaxis].copy()
-    table[0, tb.STATUS] = tb.FITTED
-    means, volatility = tb.advance(
-        table, tb.last_returns(returns_pct, len(new) + len(fit.row) - tb.PHI)
-    )
-    return replace(
-        fit,
-        returns_pct=returns_pct,
-        residuals=np.concatenate((fit.residuals, new - means[0, :-1])),
-        volatility=np.concatenate((fit.volatility, volatility[0, :-1])),
-        row=table[0],
-    )
+    return as_fit(window, spec, *estimate(window, spec, params, engine))
 
 
 def estimate(
@@ -169,7 +134,7 @@ def _height(fit: tuple[Floats, Filtered]) -> float:
     return fit[1].loglikelihood
 
 
-def _as_fit(
+def as_fit(
     window: Window, spec: Spec, params: Floats, filtered: Filtered, engine: Engine
 ) -> GarchFit:
     return GarchFit(

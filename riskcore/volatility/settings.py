@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Literal, TypeAlias, get_args
 
 from riskcore.errors import DataError
-from riskcore.volatility.specs import SPECS, Spec
+from riskcore.volatility.specs import SPECS, Spec, parse_spec
 
 Mean: TypeAlias = Literal["constant", "zero"]
 Weighting: TypeAlias = Literal["scored", "equal"]
@@ -18,7 +18,7 @@ MAX_AR_LAGS = 10
 
 @dataclass(frozen=True)
 class VolatilitySettings:
-    """`window` counts returns; None fits on the whole history.
+    """`specs` may be given by name. `window` counts returns; None fits on the whole history.
 
     `mean = "zero"` drops the constant μ. Autoregressive lags apply with either mean.
     """
@@ -32,9 +32,10 @@ class VolatilitySettings:
     engine: Engine = "native"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "specs", tuple(self.specs))
+        specs = (parse_spec(each) if isinstance(each, str) else each for each in self.specs)
+        object.__setattr__(self, "specs", tuple(specs))
         if not self.specs or not all(isinstance(spec, Spec) for spec in self.specs):
-            raise DataError("List at least one volatility model, each a Spec (see parse_spec).")
+            raise DataError("List at least one volatility model, each a Spec or its name.")
         if len(set(self.specs)) < len(self.specs):
             twice = next(spec for spec in self.specs if self.specs.count(spec) > 1)
             raise DataError(f"The volatility model {twice} is listed twice. Remove one.")

@@ -20,6 +20,7 @@ StartUp: TypeAlias = Literal["backcast", "sample"]
 MIN_RETURNS = 30
 MIN_DEVIATION_PCT = 1e-10  # below this, what varies is rounding error
 MAX_RETURN_PCT = 1e6
+_PRICE_LIKE, _PRICE_LIKE_DAYS = 1.5, 100  # nothing gains 1.5% a day for so long without a fall
 _DECAY = 0.94
 _BACKCAST_DAYS = 75
 
@@ -69,6 +70,11 @@ def checked_returns(y: ArrayLike) -> Floats:
         raise DataError(
             f"The return at position {position} is {returns[position]}. "
             "Pass percent log returns, and leave out the days without one."
+        )
+    if returns.size >= _PRICE_LIKE_DAYS and returns.min() > 0 and np.median(returns) > _PRICE_LIKE:
+        raise DataError(
+            f"All {returns.size} values are positive, so they look like prices. "
+            "Pass percent log returns: 100 * np.diff(np.log(prices))."
         )
     return returns
 

@@ -163,6 +163,21 @@ def test_a_constant_series_is_noted_and_uncorrelated(assets, level):
     assert not fit.target[0, 1:].any()
 
 
+@pytest.mark.parametrize("scale", [0.01, 20])
+def test_shocks_in_another_unit_give_the_same_correlations_and_a_note(scale):
+    z = simulate_dcc(1000, 3)
+    z /= np.sqrt(np.mean(z**2, axis=0))
+    fit, rescaled = fit_dcc(z), fit_dcc(scale * z)
+    np.testing.assert_allclose(rescaled.forecast(1), fit.forecast(1), atol=1e-4)
+    assert (fit.notes, "3 series are far from unit variance" in rescaled.notes[0]) == ((), True)
+
+
+def test_the_last_days_correlations_can_be_had_alone():
+    fit = fit_dcc(simulate_dcc(200, 3))
+    np.testing.assert_allclose(fit.correlations(last=5), fit.correlations()[-5:], atol=1e-12)
+    assert fit.correlations(last=900).shape == (200, 3, 3)
+
+
 def test_a_combination_of_other_series_is_noted():
     z = simulate_dcc(400, 4)
     fit = fit_dcc(np.column_stack([z, z.mean(axis=1)]))

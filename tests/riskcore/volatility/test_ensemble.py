@@ -6,13 +6,13 @@ from scipy import stats
 from riskcore.errors import DataError, FitError
 from riskcore.volatility import batch, blend
 from riskcore.volatility.ensemble import extend_ensemble
-from riskcore.volatility.fitting import extend_garch, fit_garch
+from riskcore.volatility.fitting import fit_garch
 from riskcore.volatility.rolling import fit_ensemble, small_ensemble
 from riskcore.volatility.scoring import score_specs
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import SPECS, parse_spec
 from tests.support.data import returns_pct, wide_prices
-from tests.support.garch import oracle, stock
+from tests.support.garch import extend_garch, oracle, stock
 
 FEW = tuple(map(parse_spec, ["garch(2,2)-normal", "gjr(2,1)-t", "egarch(2,1)-ged"]))
 

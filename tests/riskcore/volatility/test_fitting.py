@@ -8,11 +8,11 @@ from scipy import stats
 
 from riskcore.errors import DataError, FitError
 from riskcore.volatility import fitting, search
-from riskcore.volatility.fitting import extend_garch, filter_garch, fit_garch
+from riskcore.volatility.fitting import fit_garch
 from riskcore.volatility.shocks import mean_abs_shock, shock_quantile
 from riskcore.volatility.specs import SPECS, parse_spec
 from tests.support.data import data_file, returns_pct, wide_prices
-from tests.support.garch import oracle_fit, stock
+from tests.support.garch import extend_garch, filter_garch, oracle_fit, stock
 
 VARIED = tuple(map(parse_spec, ["garch(2,2)-normal", "gjr(2,1)-t", "egarch(2,1)-ged"]))
 
@@ -139,6 +139,7 @@ def test_filters_that_magnify_errors_or_collapse_are_flagged():
         ([0.1, np.nan] * 50, "position 1 is nan"),
         ([0.1, 0.2, -np.inf] * 50, "position 2 is -inf"),
         (np.ones((100, 2)), "one series"),
+        (np.linspace(20, 90, 500), "look like prices"),
         (["up"] * 100, "must be numbers"),
     ],
 )
@@ -147,14 +148,10 @@ def test_unusable_returns_are_refused_by_name(y, message):
         fit_garch(y, SPECS[0])
 
 
-def test_foreign_starts_and_impossible_parameters_are_refused():
+def test_a_start_from_another_model_is_refused():
     y, _ = stock("JPM")
     with pytest.raises(DataError, match="Cannot start"):
         fit_garch(y, SPECS[1], start=fit_garch(y, SPECS[2]))
-    with pytest.raises(DataError, match="takes 4 parameters"):
-        filter_garch(y, SPECS[0], [0.0, 0.1])
-    with pytest.raises(DataError, match="outside the constraints"):
-        filter_garch(y, SPECS[0], [0.0, 0.1, 0.5, 0.6])
 
 
 @pytest.mark.parametrize(

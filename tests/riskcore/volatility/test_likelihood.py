@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from riskcore.volatility.derivatives import differentiate
-from riskcore.volatility.fitting import filter_garch, fit_garch
+from riskcore.volatility.fitting import fit_garch
 from riskcore.volatility.likelihood import EXACT, evaluate
 from riskcore.volatility.specs import SPECS, parse_spec
 from riskcore.volatility.window import prepare_window
-from tests.support.garch import oracle, oracle_fit, stock
+from tests.support.garch import filter_garch, oracle, oracle_fit, stock
 
 OWN_SPECS = tuple(map(parse_spec, ["arch(1)-normal", "arch(2)-t", "gjr(2,2)-t", "egarch(2,2)-ged"]))
 
