@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.study import forecasts
 from benchmarks.study.books import FIRST_DAY, LAST_DAY, Book
 from benchmarks.study.forecasts import MARGINS, Series, Year, forecast_year, market_panel, months_of
-from nightrisk.reports.files import write_atomically
+from nightrisk.files import write_atomically
 from riskcore.compiled import source_stamp
 from riskcore.forecast.margins import fit_missing_months, monthly_keys
 from riskcore.parallel import Map

@@ -159,7 +159,7 @@ class _Cluster:
             import distributed
         except ImportError:
             raise InputError(
-                'compute.dask is set, but Dask is not installed. Run: pip install "nightrisk[dask]"'
+                'compute.dask is set, but Dask is not installed. Install the "dask" extra.'
             ) from None
         return distributed
 

@@ -21,6 +21,7 @@ from nightrisk import timetable
 from nightrisk.config.file import Config
 from nightrisk.errors import LockedError, NightriskError
 from nightrisk.logs import keep_secret
+from nightrisk.pipeline.desk import wall_clock
 from nightrisk.service import Service
 from nightrisk.timetable import Night, Pack, Progress, Turn
 
@@ -31,58 +32,25 @@ HEARTBEAT_TIMEOUT_SECONDS = 10
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
-class Jobs:
-    """What the scheduler asks of the application. Any of these may raise.
-
-    `finished_days(portfolio)` are the nights that are recorded and complete.
-    `first_day(portfolio)` is the earliest night ever attempted.
-    `run_night(portfolio, day, last_try)` says whether the night is now recorded and complete.
-    Months are like "2024-08". `deliver()` sends pending mail, and says whether none is left.
-    """
-
-    finished_days: Callable[[str], set[date]]
-    first_day: Callable[[str], date | None]
-    run_night: Callable[[str, date, bool], bool]
-    packed_months: Callable[[], set[str]]
-    run_pack: Callable[[str], None]
-    deliver: Callable[[], bool]
-
-
-def jobs_of(service: Service) -> Jobs:
-    return Jobs(
-        finished_days=service.finished_days,
-        first_day=service.first_day,
-        run_night=service.run_scheduled,
-        packed_months=service.packed_months,
-        run_pack=service.run_pack,
-        deliver=service.deliver,
-    )
-
-
-def _utc_now() -> datetime:
-    return datetime.now(UTC)
-
-
 def serve(
     config: Config,
-    jobs: Jobs,
+    service: Service,
     *,
-    clock: Callable[[], datetime] = _utc_now,
+    clock: Callable[[], datetime] = wall_clock,
     stop: threading.Event | None = None,
 ) -> None:
     """Catch up, then work on time until `stop` is set or SIGTERM or SIGINT arrives.
 
-    Work in progress is finished first, unless a second signal comes. The jobs are all called on one
+    Work in progress is finished first, unless a second signal comes. The service is called on one
     thread, which is not the caller's. `clock` may show any time, if it runs at the real pace.
     """
     stop = stop or threading.Event()
-    dispatcher = Dispatcher(config, jobs, clock, stop)
+    dispatcher = Dispatcher(config, service, clock, stop)
     scheduler = BackgroundScheduler(timezone=UTC, executors={"default": ThreadPoolExecutor(1)})
     busy = threading.Lock()
 
     def fire_after(delay: timedelta) -> None:
-        trigger = DateTrigger(_utc_now() + delay, timezone=UTC)
+        trigger = DateTrigger(wall_clock() + delay, timezone=UTC)
         scheduler.add_job(fire, trigger, misfire_grace_time=None)
 
     def fire() -> None:
@@ -109,9 +77,9 @@ class Dispatcher:
     """Does what the timetable says, and remembers what it has tried since it started."""
 
     def __init__(
-        self, config: Config, jobs: Jobs, clock: Callable[[], datetime], stop: threading.Event
+        self, config: Config, service: Service, clock: Callable[[], datetime], stop: threading.Event
     ) -> None:
-        self._jobs, self._clock, self._stop = jobs, clock, stop
+        self._service, self._clock, self._stop = service, clock, stop
         self._options = config.schedule
         self._portfolios: list[Progress] = []
         for portfolio in config.portfolio:
@@ -146,12 +114,12 @@ class Dispatcher:
         self._packed = None
         with _surviving("Reading the run table"):
             self._portfolios = [self._refreshed(each) for each in self._portfolios]
-            self._packed = self._jobs.packed_months()
+            self._packed = self._service.packed_months()
 
     def _refreshed(self, known: Progress) -> Progress:
         name = known.portfolio
-        first_day = min(known.first_day, self._jobs.first_day(name) or date.max)
-        progress = replace(known, first_day=first_day, finished=self._jobs.finished_days(name))
+        first_day = min(known.first_day, self._service.first_day(name) or date.max)
+        progress = replace(known, first_day=first_day, finished=self._service.finished_days(name))
         if name not in self._warned_of_gaps:
             self._warned_of_gaps.add(name)
             if gaps := timetable.forgone_days(progress, self._clock(), self._options):
@@ -167,8 +135,8 @@ class Dispatcher:
         work = turn.work
         with _surviving(f"Running {work}") as outcome:
             if isinstance(work, Pack):
-                self._jobs.run_pack(work.month)
-            elif not self._jobs.run_night(work.portfolio, work.day, now >= turn.deadline):
+                self._service.run_pack(work.month)
+            elif not self._service.run_scheduled(work.portfolio, work.day, now >= turn.deadline):
                 _log.warning("Could not complete %s", work)
         if not outcome.locked_out:
             self._tried[turn.work] = now
@@ -176,7 +144,7 @@ class Dispatcher:
 
     def _wind_up(self) -> None:
         with _surviving("Delivering mail"):
-            if not self._jobs.deliver():
+            if not self._service.deliver():
                 _log.warning("Some mail is still pending; `nightrisk status` says why")
         if self._options.heartbeat_url is None:
             return

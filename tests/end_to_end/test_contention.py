@@ -61,7 +61,7 @@ def test_two_schedulers_run_each_night_once_across_the_clock_change(any_desk, sm
 
     def serve():
         clock = clock_before_night(config, date(2020, 3, 9))
-        scheduler.serve(config, scheduler.jobs_of(Service(config, clock)), clock=clock)
+        scheduler.serve(config, Service(config, clock), clock=clock)
 
     with ExitStack() as stack:
         both = [stack.enter_context(in_child(serve)) for _ in range(2)]

@@ -33,11 +33,11 @@ def test_whatif_foretells_the_night_with_those_trades_and_records_nothing(worksp
     traded.night(DAY)
     for side, desk in (("before", workspace), ("after", traded)):
         (night,) = desk.ask("today")
-        assert found[side]["NAV, USD"] == pytest.approx(night["nav"])
-        assert found[side]["1-day 99% VaR, USD"] == pytest.approx(night["var"])
-        assert found[side]["10-day 99% ES, USD"] == pytest.approx(
-            desk.risk(DAY).es["dcc_fhs", 10, 0.99]
-        )
+        assert found[side]["nav"] == pytest.approx(night["nav"])
+        columns = ", ".join(found[side]["risk"][0])
+        order = "ORDER BY horizon_days, confidence DESC"
+        stored = desk.ask(f"SELECT {columns} FROM v_risk WHERE is_official {order}")
+        assert found[side]["risk"] == [pytest.approx(row) for row in stored]
         assert found["limits"][0][f"used_{side}_pct"] == pytest.approx(night["used_pct"])
 
 
@@ -144,3 +144,23 @@ def test_a_book_in_four_currencies_takes_sterlings_fall_on_the_day(workspace, ba
     assert found.pnl.to_dict() == pytest.approx(expected.to_dict(), rel=1e-9)
     moved = found.return_pct["SHEL.L" if base == "USD" else "AAPL"]
     assert moved < -5 if base == "USD" else moved > 5
+
+
+def test_positions_that_come_a_day_late_are_a_warning_once_and_can_revise_their_night(workspace):
+    def deliver(*days):
+        rows = [
+            f"{day},{t},{q * n}" for n, day in enumerate(days, 1) for t, q in QUANTITIES.items()
+        ]
+        (workspace.folder / "positions.csv").write_text("\n".join(["date,ticker,quantity", *rows]))
+
+    deliver("2020-01-02")
+    workspace.night("2020-01-15")
+    deliver("2020-01-02", "2020-01-15")
+    assert "positions of 2020-01-15 arrived" in workspace.night("2020-01-16").out
+    assert "revision 2" in workspace.night("2020-01-15").out
+    workspace.night("2020-01-17")
+
+    first, second = workspace.frame("revisions")["var"][:2]
+    assert second == pytest.approx(2 * first)
+    late = "SELECT as_of FROM v_data_issues WHERE kind = 'late_positions' AND is_warning"
+    assert workspace.value(late) == "2020-01-16"

@@ -2,7 +2,6 @@
 
 from datetime import UTC, datetime
 
-from nightrisk.scheduler import jobs_of
 from nightrisk.service import Service
 from tests.support.faults import (
     BREACHED,
@@ -20,7 +19,7 @@ FEBRUARY = "Risk committee pack, 2020-02"
 
 def live(desk, start, end):
     clock = Moment(datetime(*start, tzinfo=UTC))
-    clock.run_until(datetime(*end, tzinfo=UTC), desk.config, jobs_of(Service(desk.config, clock)))
+    clock.run_until(datetime(*end, tzinfo=UTC), desk.config, Service(desk.config, clock))
 
 
 def test_a_week_with_a_holiday_a_half_day_and_a_month_end_is_caught_up_once(desk, smtp):

@@ -70,6 +70,14 @@ def test_doctor_passes_a_sound_workspace_and_changes_nothing(any_desk, smtp):
     assert not smtp.received
 
 
+def test_doctor_blames_a_bad_book_alone_and_foresees_undeclared_bills(desk):
+    positions = desk.folder / "positions.csv"
+    positions.write_text("ticker,quantity\nAAPL,many\n")
+    assert desk.cli("doctor").err.endswith("trouble with: portfolio growth.\n")
+    positions.write_text("ticker,quantity,value\nAAPL,10,\n912796TY5,1000,995\n")
+    assert "Not listed stocks or funds: 912796TY5. Above 5%" in desk.ok("doctor").out
+
+
 def test_doctor_names_every_fault_at_once(desk, smtp):
     desk.configure(
         BREACHED.replace('recipients = ["risk@example.com"]', ""),

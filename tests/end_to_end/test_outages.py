@@ -9,7 +9,6 @@ from datetime import UTC, datetime
 
 import pytest
 
-from nightrisk.scheduler import jobs_of
 from nightrisk.service import Service
 from tests.support.faults import (
     BREACHED,
@@ -129,8 +128,8 @@ def test_a_price_source_down_all_night_mails_twice_and_is_caught_up(desk, smtp, 
 
         yahoo.fail("*", "html")
         clock = Moment(datetime(2020, 3, 4, 23, 30, tzinfo=UTC))
-        jobs = jobs_of(Service(desk.config, clock, yahoo.session))
-        clock.run_until(datetime(2020, 3, 5, 15, tzinfo=UTC), desk.config, jobs)
+        service = Service(desk.config, clock, yahoo.session)
+        clock.run_until(datetime(2020, 3, 5, 15, tzinfo=UTC), desk.config, service)
         assert subjects(smtp) == [FAILED, FAILED]  # the first try and the last
         assert "download" in smtp.received[0].message.get_body(["plain"]).get_content()
         assert desk.value("SELECT COUNT(*) FROM v_runs WHERE status = 'failed'") == 13

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import re
 import statistics
 
@@ -110,6 +111,24 @@ def test_today(desk):
     assert (row["as_of"], row["tightest_limit"]) == (LAST, "Daily VaR")
     assert row["var_pct"] == desk.var_pct[LAST]
     assert row["headroom"] == pytest.approx(MAX - desk.var_pct[LAST])
+
+
+@pytest.mark.parametrize(
+    "question", ["today", "var_change", "es_drivers", "worst_stress", "coverage", "revisions"]
+)
+def test_a_question_can_be_put_about_a_past_close(desk, question):
+    def asked(*options):
+        return json.loads(desk.ok("query", question, *options, "--format", "json").out)
+
+    rows = asked("--as-of", "2020-03-16", "--portfolio", "growth")
+    assert {row["as_of"] for row in rows} == {"2020-03-16"}
+    assert rows[0].get("var_pct") in (None, desk.var_pct["2020-03-16"])
+    assert asked("--portfolio", "value") == []
+
+
+def test_a_choice_that_an_answer_cannot_honour_is_refused(desk):
+    refused = desk.cli("query", "monthly_var", "--as-of", LAST)
+    assert (refused.status, "Leave out --as-of" in refused.err) == (2, True)
 
 
 def test_revisions(desk):

@@ -8,7 +8,6 @@ import pytest
 from pypdf import PdfReader
 
 from nightrisk.pipeline.publish import Outputs
-from nightrisk.scheduler import jobs_of
 from nightrisk.service import Service
 from tests.support.scheduling import clock_before_night, serving
 from tests.support.smtp import SmtpServer
@@ -42,7 +41,7 @@ def test_the_scheduler_fires_a_night_from_yahoo_to_the_mail_server(workspace, ya
             yahoo.add(ticker, workspace.prices[ticker][:"2020-03-04"])
         config = workspace.config
         clock = clock_before_night(config, date(2020, 3, 4))
-        with serving(config, jobs_of(Service(config, clock, yahoo.session)), clock):
+        with serving(config, Service(config, clock, yahoo.session), clock):
             assert smtp.arrived.wait(300)
 
     (mail,) = smtp.received

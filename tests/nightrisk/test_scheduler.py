@@ -4,7 +4,6 @@ import signal
 import threading
 from collections import defaultdict
 from contextlib import contextmanager
-from dataclasses import fields
 from datetime import date, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
@@ -13,7 +12,7 @@ import pytest
 from nightrisk import scheduler
 from nightrisk.config.file import Config
 from nightrisk.errors import InputError, LockedError, NightriskError
-from nightrisk.scheduler import Dispatcher, Jobs, serve
+from nightrisk.scheduler import Dispatcher, serve
 from tests.support.scheduling import clock_before_night, serving
 
 
@@ -31,7 +30,7 @@ def configure(calendars=("XNYS",), **schedule):
 
 
 class Site:
-    """A run table and a clock. `log` has every try as (time, portfolio or "pack", day or month)."""
+    """A fake service. `log` has every try as (time, portfolio or "pack", day or month)."""
 
     def __init__(self, now, finished=()):
         self.now = utc(now)
@@ -45,11 +44,8 @@ class Site:
         self.pack_error = None
         self.database_is_up = True
 
-    def jobs(self):
-        return Jobs(*(getattr(self, field.name) for field in fields(Jobs)))
-
     def start(self, config):
-        return Dispatcher(config, self.jobs(), lambda: self.now, threading.Event())
+        return Dispatcher(config, self, lambda: self.now, threading.Event())
 
     def run(self, dispatcher, until):
         while self.now < utc(until):
@@ -75,7 +71,7 @@ class Site:
         self._connect()
         return set(self.packed)
 
-    def run_night(self, portfolio, as_of, last_try):
+    def run_scheduled(self, portfolio, as_of, last_try):
         self.log.append((f"{self.now:%m-%d %H:%M}", portfolio, f"{as_of:%m-%d}"))
         self.last_tries.append(last_try)
         self._connect()
@@ -296,7 +292,7 @@ def test_the_heartbeat_follows_finished_nights_only_and_is_retried(monkeypatch, 
 
 def test_an_unknown_calendar_is_refused_at_the_start():
     with pytest.raises(InputError, match="no trading calendar named 'NOPE'"):
-        serve(configure(("NOPE",)), Site("08-05 12:00").jobs())
+        serve(configure(("NOPE",)), Site("08-05 12:00"))
 
 
 def test_apscheduler_fires_the_night_when_it_is_due():
@@ -310,7 +306,7 @@ def test_apscheduler_fires_the_night_when_it_is_due():
         return True
 
     site.night_succeeds = note_the_moment
-    with serving(config, site.jobs(), clock):
+    with serving(config, site, clock):
         assert fired.wait(60)
 
     assert site.tried() == ["08-05"]
@@ -349,7 +345,7 @@ def test_a_signal_lets_the_night_in_progress_finish_and_starts_no_other(number, 
         return stop.wait(60)
 
     site.night_succeeds = interrupted
-    serve(config, site.jobs(), clock=clock_before_night(config, day("08-09")), stop=stop)
+    serve(config, site, clock=clock_before_night(config, day("08-09")), stop=stop)
 
     assert site.tried() == ["08-05"]
     assert day("08-05") in site.finished["XNYS"]

@@ -46,9 +46,9 @@ class Moment:
     def __call__(self):
         return self.now
 
-    def run_until(self, end, config, jobs):
+    def run_until(self, end, config, service):
         """One life of the scheduler, which looks round only hourly when it has nothing to do."""
-        dispatcher = scheduler.Dispatcher(config, jobs, self, threading.Event())
+        dispatcher = scheduler.Dispatcher(config, service, self, threading.Event())
         with patch.object(scheduler, "LONGEST_SLEEP", timedelta(hours=1)):
             while self.now < end:
                 self.now = dispatcher.do_what_is_due()

@@ -1,6 +1,6 @@
 """Have the real scheduler fire a night within seconds, whatever today's date is.
 
-with serving(config, jobs, clock_before_night(config, date(2024, 8, 5))):
+with serving(config, service, clock_before_night(config, date(2024, 8, 5))):
     assert smtp_server.arrived.wait(300)
 
 The scheduler catches up first. With an empty run table it therefore runs the trading day before,
@@ -31,11 +31,11 @@ def clock_before_night(config, day, seconds=2.0):
 
 
 @contextmanager
-def serving(config, jobs, clock):
+def serving(config, service, clock):
     """Leaving the block stops the scheduler, once its work in progress is finished."""
     stop = threading.Event()
     thread = threading.Thread(
-        target=serve, args=(config, jobs), kwargs={"clock": clock, "stop": stop}
+        target=serve, args=(config, service), kwargs={"clock": clock, "stop": stop}
     )
     thread.start()
     try:

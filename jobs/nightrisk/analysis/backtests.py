@@ -6,15 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nightrisk.domain.backtest import BacktestDay, BacktestTest, Forecast, ForecastFigure
+from nightrisk.domain.backtest import (
+    BACKTEST_DAYS,
+    BacktestDay,
+    BacktestTest,
+    Forecast,
+    ForecastFigure,
+)
 from riskcore.arrays import Floats
 from riskcore.backtest.coverage import christoffersen, independence, kupiec, traffic_light
 from riskcore.backtest.exact import exact_pvalues
 from riskcore.backtest.losses import fz0_loss, quantile_loss
 from riskcore.backtest.ranking import confidence_set, diebold_mariano
 from riskcore.backtest.shortfall import acerbi_szekely, mcneil_frey
-
-TESTED_DAYS = 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,26 +34,23 @@ class _Record:
     volatility: Floats
 
 
-def latest_days(days: Sequence[BacktestDay], count: int = TESTED_DAYS) -> list[BacktestDay]:
-    return sorted(days, key=lambda day: day.forecast.as_of)[-count:]
+def latest_days(days: Sequence[BacktestDay]) -> list[BacktestDay]:
+    return sorted(days, key=lambda day: day.forecast.as_of)[-BACKTEST_DAYS:]
 
 
-def backtest_tests(
-    days: Sequence[BacktestDay], seed: int, *, window: int = TESTED_DAYS, with_set: bool = True
-) -> tuple[BacktestTest, ...]:
-    """Every method at every confidence, over the latest `window` days.
+def backtest_tests(days: Sequence[BacktestDay], seed: int) -> tuple[BacktestTest, ...]:
+    """Every method at every confidence, over the latest 250 days.
 
-    Methods are compared with the one that was official on the latest day. `with_set=False` leaves
-    out the model confidence set, the one part that needs `arch` to be imported.
+    Methods are compared with the one that was official on the latest day.
     """
-    recent = latest_days(days, window)
+    recent = latest_days(days)
     records = _records(recent)
     tests = []
     for confidence in sorted({record.confidence for record in records}):
         rivals = [record for record in records if record.confidence == confidence]
         losses = _common_losses(rivals)
         official = recent[-1].forecast.official_method
-        best = _in_confidence_set(losses, seed) if with_set else {}
+        best = _in_confidence_set(losses, seed)
         for record in rivals:
             dm_p = _against_official(losses, record.method, official)
             tests.append(_test(record, seed, dm_p, best.get(record.method)))

@@ -9,6 +9,7 @@ import numpy as np
 from nightrisk.analysis.calibration import calibrate
 from nightrisk.analysis.correlation_stress import correlation_stress
 from nightrisk.analysis.horizons import multiday_risk
+from nightrisk.analysis.lagged_correlation import lagged_correlation
 from nightrisk.analysis.limits import check_limits
 from nightrisk.analysis.one_day import one_day_risk, scaled_risk
 from nightrisk.analysis.scenarios import scenario_stress
@@ -49,6 +50,7 @@ def assess_book(snapshot: Snapshot, known: Fits, map_: Map) -> BookRisk:
     scenarios, issues = scenario_stress(snapshot, measured.model, margins)
     stress = scenarios + correlation_stress(snapshot.settings, measured.model, snapshot.book, map_)
     limits, notices = check_limits(snapshot, measured.risk, stress, reference_risk)
+    issues += lagged_correlation(snapshot.settings, measured.model, snapshot.book, limits)
     return replace(
         measured, stress=stress, limits=limits, notices=notices, issues=measured.issues + issues
     )

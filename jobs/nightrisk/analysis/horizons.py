@@ -5,13 +5,11 @@ from dataclasses import replace
 
 from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import ValuedBook
-from nightrisk.config.portfolio import Instrument, RunSettings
-from nightrisk.domain.exchanges import symbol_calendar
+from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.risk import CONFIDENCES, HEADLINE_CONFIDENCE, Contribution, RiskFigure
 from riskcore.forecast.joint import JointModel
 from riskcore.forecast.path_volatility import VOLATILITY_CAP
-from riskcore.measures.lagged import lagged_variance_ratio
 from riskcore.measures.loss_forecast import ScaledLoss
 from riskcore.measures.multiday import (
     CORRELATIONS,
@@ -22,9 +20,6 @@ from riskcore.measures.multiday import (
 )
 from riskcore.measures.tail import standard_errors, var_interval
 from riskcore.parallel import Map
-
-MATERIAL_LAG = 0.10
-"""Lagged correlation that would add more than this share to the risk is a warning, not a note."""
 
 FRAGILE_ERROR = 0.15
 """Sampling error as a share of ES. With 10,000 paths it is ordinarily 2% to 3%."""
@@ -48,7 +43,6 @@ def multiday_risk(
                 contributions += _contributions(book, days, confidence, loss)
         if is_official and days == horizons[-1] and isinstance(loss, SimulatedLoss):
             issues += _capped_paths(loss) + _fragile_shortfall(book, loss)
-    issues += _lagged_correlation(settings, model, book, horizons[-1])
     return tuple(figures), tuple(contributions), tuple(issues)
 
 
@@ -132,35 +126,3 @@ def _fragile_shortfall(book: ValuedBook, loss: SimulatedLoss) -> list[DataIssue]
         "VaR is much less affected."
     )
     return [DataIssue(ticker, "fragile_shortfall", detail, is_warning=True)]
-
-
-def _lagged_correlation(
-    settings: RunSettings, model: JointModel, book: ValuedBook, days: int
-) -> list[DataIssue]:
-    markets = _markets(settings, book)
-    if len(set(markets)) < 2:
-        return []
-    lagged = lagged_variance_ratio(model.z, book.exposures * model.volatility[-1], markets, days)
-    change = lagged.ratio**0.5 - 1
-    is_clear = abs(lagged.ratio - 1) > 2 * lagged.error
-    effect = f"{'raise' if change >= 0 else 'lower'} {days}-day risk by about {abs(change):.0%}"
-    if abs(change) < 0.005:
-        effect = f"change {days}-day risk by under 1%"
-    detail = (
-        "The holdings trade in markets that close at different times, so one market's move can "
-        "reach another a day later. The multi-day figures leave that out. Counting it would "
-        f"{effect}{'' if is_clear else ', which is within the noise of the estimate'}."
-    )
-    return [DataIssue("", "lagged_correlation", detail, is_clear and change > MATERIAL_LAG)]
-
-
-def _markets(settings: RunSettings, book: ValuedBook) -> list[str]:
-    """The calendar of each modelled holding's own market."""
-    currencies = {position.ticker: position.currency for position in book.positions}
-    markets = []
-    for ticker in book.tickers:
-        instrument = settings.instruments.get(ticker, Instrument())
-        symbol = instrument.symbol or ticker
-        currency = currencies.get(ticker, settings.currency)  # a reference portfolio has no rows
-        markets.append(instrument.calendar or symbol_calendar(symbol, currency))
-    return markets

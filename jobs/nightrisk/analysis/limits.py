@@ -11,7 +11,7 @@ from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.limits import TAIL_MEASURES, Limit
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.presets import PRESETS, Preset
-from nightrisk.domain.backtest import BacktestDay
+from nightrisk.domain.backtest import BACKTEST_DAYS, BacktestDay
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.risk import RiskFigure, StressResult
 from riskcore.backtest.coverage import chance_of_more
@@ -21,7 +21,6 @@ from riskcore.measures.concentration import largest_total
 ReferenceRisk: TypeAlias = Callable[[Mapping[str, float]], tuple[RiskFigure, ...]]
 
 ROUNDING = 1e-9  # a book held exactly at its limit must not breach it by a rounding error
-YEAR_DAYS = 250
 
 
 def check_limits(
@@ -75,7 +74,7 @@ def escalations(
     settings: RunSettings, days: Sequence[BacktestDay], nights_in_breach: Mapping[str, int]
 ) -> tuple[Notice, ...]:
     """The presets' follow-up rules. `nights_in_breach` counts the night a breach opened, too."""
-    real_days = [day for day in latest_days(days, YEAR_DAYS) if not day.forecast.is_pro_forma]
+    real_days = [day for day in latest_days(days) if not day.forecast.is_pro_forma]
     notices: list[Notice] = []
     for limit in settings.limit:
         if limit.preset is not None:
@@ -185,16 +184,14 @@ def _too_many_exceptions(
     """Without a method, each day is judged by the one that was official on it."""
     reported = set()
     for rule in preset.exception_rules:
-        hits = [
-            -day.pnl_pct > figure.var_pct
+        figures = (
+            day.forecast.figure(method or day.forecast.official_method, rule.confidence)
             for day in days
-            for figure in day.forecast.figures
-            if figure.confidence == rule.confidence
-            and figure.method == (method or day.forecast.official_method)
-        ]
+        )
+        hits = [day.exceeds(figure) for day, figure in zip(days, figures, strict=True) if figure]
         if sum(hits) > rule.most and rule.confidence not in reported:
             reported.add(rule.confidence)
-            chance = 100 * chance_of_more(rule.most, YEAR_DAYS, rule.confidence)
+            chance = 100 * chance_of_more(rule.most, BACKTEST_DAYS, rule.confidence)
             how_often = f"{chance:.1f}%" if chance >= 0.1 else "under 0.1%"
             yield Notice(
                 "warning",

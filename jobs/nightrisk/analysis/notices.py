@@ -8,6 +8,7 @@ from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.results import Results, headline
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from riskcore.backtest.coverage import Zone, traffic_light
 
 MOST_DATA_NOTICES = 4
 _URGENCY = ("breach", "warning", "info")
@@ -84,12 +85,8 @@ def _backtest_notices(
     if not backtest:
         return
     day = backtest[-1]
-    var_pct = next(
-        figure.var_pct
-        for figure in day.forecast.figures
-        if (figure.method, figure.confidence) == (day.forecast.official_method, HEADLINE_CONFIDENCE)
-    )
-    if day.forecast.pnl_date == as_of and -day.pnl_pct > var_pct:
+    var_pct = day.headline.var_pct
+    if day.pnl_date == as_of and day.is_exception:
         yield Notice(
             "info" if day.forecast.is_pro_forma else "warning",
             f"The day's loss of {-day.pnl_pct:.2f}% exceeded its 99% VaR of {var_pct:.2f}%. "
@@ -99,16 +96,21 @@ def _backtest_notices(
     for test in results.tests:
         if (test.method, test.confidence) == official and test.zone != "green":
             yield Notice(
-                "warning" if test.zone == "red" and not test.pro_forma_days else "info",
+                "warning" if test.zone == "red" == _zone_of_real_days(backtest) else "info",
                 f"The backtest is in the {test.zone} zone, with {test.exceptions} exceptions in "
                 f"{test.days} days. Review the model.",
             )
 
 
+def _zone_of_real_days(backtest: Sequence[BacktestDay]) -> Zone:
+    """A first year always has pro forma days, which must not silence the others."""
+    hits = [day.is_exception for day in backtest if not day.forecast.is_pro_forma]
+    return traffic_light(hits, HEADLINE_CONFIDENCE) if hits else "green"
+
+
 def _data_notices(issues: Sequence[DataIssue]) -> Iterator[Notice]:
     warnings = [issue for issue in issues if issue.is_warning]
     for issue in warnings[:MOST_DATA_NOTICES]:
-        prefix = "" if issue.ticker in issue.detail else f"{issue.ticker}: "
-        yield Notice("warning", prefix + issue.detail)
+        yield Notice("warning", issue.sentence)
     if (more := len(warnings) - MOST_DATA_NOTICES) > 0:
         yield Notice("warning", f"Further data warnings: {more}. The workbook lists them all.")

@@ -53,7 +53,9 @@ def restatement_issues(
         if _size(worst):
             new = "was withdrawn" if worst.new_close is None else f"became {worst.new_close:g}"
             detail += f" Its close of {worst.old_close:g} on {worst.day} {new}."
-        yield DataIssue(symbol, "restated", detail, _size(worst) >= MATERIAL_RESTATEMENT)
+        if is_material := _size(worst) >= MATERIAL_RESTATEMENT:
+            detail += " A night recorded on the old price stands until it is run again."
+        yield DataIssue(symbol, "restated", detail, is_material)
 
 
 def _rescaling_issue(change: Restatement) -> DataIssue:

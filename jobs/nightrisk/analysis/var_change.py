@@ -54,7 +54,7 @@ def var_change(
         HEADLINE_CONFIDENCE,
         one_day_settings(snapshot.settings),
     )
-    frozen = _frozen_var(previous)
+    frozen = previous.headline.var_pct * previous.nav / 100
     is_restated = abs(steps.start - frozen) > REBUILD_TOLERANCE * abs(frozen)
     levels = (
         frozen,
@@ -69,12 +69,6 @@ def var_change(
         VarChange(cause, float(after - before))
         for cause, (before, after) in zip(CAUSES, pairwise(levels), strict=True)
     )
-
-
-def _frozen_var(previous: Forecast) -> float:
-    official = (previous.official_method, HEADLINE_CONFIDENCE)
-    figure = next(f for f in previous.figures if (f.method, f.confidence) == official)
-    return figure.var_pct * previous.nav / 100
 
 
 def _rebuilt_model(

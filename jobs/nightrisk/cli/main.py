@@ -31,7 +31,7 @@ for command in (
     operations.status,
     operations.doctor,
 ):
-    app.command()(command)
+    app.command(short_help=command.__doc__)(command)
 app.add_typer(breach.app, name="breach")
 app.add_typer(operations.mail_app, name="mail")
 app.add_typer(operations.db_app, name="db")

@@ -52,8 +52,10 @@ def show_night(summary: "NightSummary", *, with_files: bool = True) -> None:
         say(f"{name}: its market was closed that day")
     for recorded in summary.recorded:
         night = recorded.run
+        is_breach = any(notice.level == "breach" for notice in recorded.notices)
+        state = ("breach" if is_breach else night.status) if recorded.is_new else "unchanged"
         say(
-            f"{night.portfolio}, {night.as_of}: {night.status if recorded.is_new else 'unchanged'}"
+            f"{night.portfolio}, {night.as_of}: {state}"
             f", one-day 99% VaR {recorded.var_pct:.2f}% of NAV"
             f" (run {night.run_id}, revision {night.revision})"
         )
@@ -105,10 +107,10 @@ def backfill(
 def schedule(config_file: ConfigFile = DEFAULT_CONFIG, log_json: JsonLog = False) -> None:
     """Run nights and monthly packs on time until stopped. Catches up first."""
     config = start(config_file, verbose=True, log_json=log_json)
-    from nightrisk.scheduler import jobs_of, serve
+    from nightrisk.scheduler import serve
     from nightrisk.service import Service
 
-    serve(config, jobs_of(Service(config)))
+    serve(config, Service(config))
 
 
 def reproduce(

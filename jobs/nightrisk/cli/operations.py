@@ -38,7 +38,7 @@ def status(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
     ]
     show_table(("portfolio", "as_of", "status", "run_id", "var_pct", "open_breaches"), rows)
     for attempt in (attempt for each in portfolios for attempt in each.unfinished):
-        state = f"{attempt.status}. {attempt.error or ''}"
+        state = f"{attempt.status}. {attempt.cause}"
         if attempt.status == "running" and not is_busy:
             state = f"interrupted. Run: nightrisk run --as-of {attempt.as_of}"
         say(

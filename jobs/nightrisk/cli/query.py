@@ -2,13 +2,14 @@
 
 import json
 import sys
+from datetime import date
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, start
+from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Portfolio, date_option, start
 from nightrisk.cli.output import say, show_table
 from nightrisk.errors import InputError
 
@@ -26,13 +27,15 @@ class Format(StrEnum):
 def query(
     question: Annotated[str | None, typer.Argument(metavar="[NAME|SQL]")] = None,
     config_file: ConfigFile = DEFAULT_CONFIG,
+    portfolio: Portfolio = None,
+    as_of: Annotated[date | None, date_option("--as-of", "Only this close.")] = None,
     layout: Annotated[Format, typer.Option("--format")] = Format.table,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write to this file.")
     ] = None,
 ) -> None:
     """Ask a named question, or run one SELECT. Read-only. Alone, it lists the questions."""
-    from nightrisk.reports.files import write_atomically
+    from nightrisk.files import write_atomically
     from nightrisk.store.query import Answer, ask, named_questions
     from nightrisk.wiring import visiting_desk
 
@@ -44,11 +47,13 @@ def query(
         )
     else:
         with visiting_desk(start(config_file)) as desk:
-            answer = ask(desk.database, question)
+            answer = ask(desk.database, question, portfolio, as_of)
     if layout is Format.xlsx and sys.stdout.isatty():
         output = output or Path("query.xlsx")
     if layout is Format.table:
         show_table(answer.columns, answer.rows)
+        if not answer.rows:
+            say("No rows.")
     elif output:
         write_atomically(output, _encoded(answer, layout))
         say(f"Wrote {output}")
@@ -58,7 +63,7 @@ def query(
 
 def _encoded(answer: "Answer", layout: Format) -> bytes:
     if layout is Format.xlsx:
-        from nightrisk.reports.excel import table_workbook
+        from nightrisk.reports.workbook import table_workbook
 
         return table_workbook("query", answer.columns, answer.rows)
     if layout is Format.csv:

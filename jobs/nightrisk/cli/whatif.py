@@ -4,15 +4,18 @@ import json
 from collections.abc import Iterator
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Portfolio, Verbose, date_option, start
 from nightrisk.cli.output import say, show_table
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 
 if TYPE_CHECKING:
     from nightrisk.pipeline.whatif import Side
+
+_RISK_COLUMNS = ("method", "horizon_days", "confidence", "var", "es")
 
 
 def whatif(
@@ -33,7 +36,7 @@ def whatif(
     with visiting_desk(config) as desk:
         found = what_if(desk, portfolio, trades, as_of)
     run = found.run
-    before, after = (dict(_readings(side, run.currency)) for side in (found.before, found.after))
+    before, after = _figures(found.before), _figures(found.after)
     limits = [
         (old.name, old.max, old.used_pct, new.used_pct, old.status, new.status)
         for old, new in zip(found.before.measured.limits, found.after.measured.limits, strict=True)
@@ -43,11 +46,12 @@ def whatif(
     if as_json:
         uses = [dict(zip(limit_columns, row, strict=True)) for row in limits]
         heading = {"portfolio": run.portfolio, "as_of": str(run.as_of), "run_id": run.run_id}
-        figures = {"before": before, "after": after, "limits": uses, "notes": warnings}
-        say(json.dumps(heading | figures, indent=2))
+        sides = {"currency": run.currency, "before": before, "after": after}
+        say(json.dumps(heading | sides | {"limits": uses, "notes": warnings}, indent=2))
         return
     say(f"{run.portfolio} at the close of {run.as_of} (run {run.run_id}). Nothing is recorded.\n")
-    changes = ((name, old, after[name], after[name] - old) for name, old in before.items())
+    pairs = zip(_readings(before, run.currency), _readings(after, run.currency), strict=True)
+    changes = ((name, old, new, new - old) for (name, old), (_, new) in pairs)
     show_table(("measure", "before", "after", "change"), changes, decimals=2)
     say()
     if limits:
@@ -58,16 +62,31 @@ def whatif(
         say(f"Note: {warning}")
 
 
-def _readings(side: "Side", currency: str) -> Iterator[tuple[str, float]]:
-    valuation = side.valuation
-    yield f"NAV, {currency}", valuation.nav
-    yield f"Cash, {currency}", valuation.cash
-    yield f"Gross exposure, {currency}", valuation.gross_exposure
-    official = [each for each in side.measured.risk if each.is_official and each.confidence == 0.99]
-    for figure in sorted(official, key=lambda figure: figure.horizon_days):
-        for name, amount in (("VaR", figure.var), ("ES", figure.es)):
-            label = f"{figure.horizon_days}-day 99% {name}"
-            yield f"{label}, {currency}", amount
-            yield f"{label}, % of NAV", 100 * amount / valuation.nav
+def _figures(side: "Side") -> dict[str, Any]:
+    """Named as in the views."""
+    valuation, to_pct = side.valuation, 100 / side.valuation.nav
+    official = (figure for figure in side.measured.risk if figure.is_official)
     worst = max((scenario.loss for scenario in side.measured.stress), default=0.0)
-    yield "Worst stress loss, % of NAV", 100 * worst / valuation.nav
+    return {
+        "nav": valuation.nav,
+        "cash": valuation.cash,
+        "gross_exposure": valuation.gross_exposure,
+        "worst_stress_loss_pct": worst * to_pct,
+        "risk": [
+            {key: getattr(each, key) for key in _RISK_COLUMNS}
+            | {"var_pct": each.var * to_pct, "es_pct": each.es * to_pct}
+            for each in sorted(official, key=lambda each: (each.horizon_days, -each.confidence))
+        ],
+    }
+
+
+def _readings(figures: dict[str, Any], currency: str) -> Iterator[tuple[str, float]]:
+    yield f"NAV, {currency}", figures["nav"]
+    yield f"Cash, {currency}", figures["cash"]
+    yield f"Gross exposure, {currency}", figures["gross_exposure"]
+    for risk in (each for each in figures["risk"] if each["confidence"] == HEADLINE_CONFIDENCE):
+        for name, key in (("VaR", "var"), ("ES", "es")):
+            label = f"{risk['horizon_days']}-day 99% {name}"
+            yield f"{label}, {currency}", risk[key]
+            yield f"{label}, % of NAV", risk[f"{key}_pct"]
+    yield "Worst stress loss, % of NAV", figures["worst_stress_loss_pct"]

@@ -64,7 +64,7 @@ class Limit(Section):
 
     @field_validator("reference", mode="before")
     @classmethod
-    def _one_or_many(cls, reference: object) -> object:
+    def _lone_ticker(cls, reference: object) -> object:
         return {reference: 1.0} if isinstance(reference, str) else reference
 
     @field_validator("reference")

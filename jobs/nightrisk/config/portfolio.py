@@ -6,7 +6,8 @@ from pydantic import Field, field_validator
 
 from nightrisk.config.limits import Limits
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
-from nightrisk.config.section import HUNDREDTHS, Address, Currency, Fraction, Section, Ticker
+from nightrisk.config.section import Addresses, Currency, Fraction, Patterns, Section, Ticker
+from nightrisk.domain.currencies import HUNDREDTHS
 
 
 class Instrument(Section):
@@ -38,16 +39,11 @@ class Mandate(Section):
 
 
 class PortfolioSection(Mandate):
-    positions: tuple[str, ...] = Field(min_length=1)
-    recipients: tuple[Address, ...] = ()
+    positions: Patterns = Field(min_length=1)
+    recipients: Addresses = ()
     calendar: str | None = None
     stress: StressSection | None = None
     rebalance: RebalanceSection | None = None
-
-    @field_validator("positions", "recipients", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: object) -> object:
-        return (value,) if isinstance(value, str) else value
 
 
 class RunSettings(Mandate):

@@ -3,9 +3,10 @@
 import re
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-HUNDREDTHS = ("GBp", "ZAc")  # the only codes whose letter case has a meaning
+from nightrisk.domain.currencies import HUNDREDTHS
+from nightrisk.domain.mail import PLAIN_ADDRESS
 
 
 class Section(BaseModel):
@@ -18,12 +19,12 @@ def _currency(code: str) -> str:
     code = code.strip()
     if not re.fullmatch("[A-Za-z]{3}", code):
         raise ValueError('should be a three-letter currency code, such as "USD"')
-    return code if code in HUNDREDTHS else code.upper()
+    return code if code in HUNDREDTHS else code.upper()  # GBp is not GBP
 
 
 def _address(text: str) -> str:
     text = text.strip(" ")
-    if not re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", text, flags=re.ASCII):
+    if not PLAIN_ADDRESS.fullmatch(text):
         raise ValueError('should be one plain mail address, such as "risk@example.com"')
     return text
 
@@ -31,5 +32,8 @@ def _address(text: str) -> str:
 Currency = Annotated[str, AfterValidator(_currency)]
 Address = Annotated[str, AfterValidator(_address)]
 Ticker = Annotated[str, Field(min_length=1), AfterValidator(lambda text: text.strip().upper())]
+_ONE_OR_MANY = BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)
+Patterns = Annotated[tuple[str, ...], _ONE_OR_MANY]
+Addresses = Annotated[tuple[Address, ...], _ONE_OR_MANY]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Horizon = Annotated[int, Field(ge=1, le=250)]

@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, field_validator, model_validator
 
-from nightrisk.config.section import Address, Section
+from nightrisk.config.section import Addresses, Patterns, Section
+from nightrisk.domain.mail import PLAIN_ADDRESS
 
 
 class DatabaseSection(Section):
@@ -24,16 +25,11 @@ class FilesSection(Section):
 
 class PricesSection(Section):
     source: Literal["yahoo", "csv"] = "yahoo"
-    files: tuple[str, ...] = ()
+    files: Patterns = ()
     fx_lag_days: int | None = Field(default=None, ge=0, le=1)
     start: dt.date = dt.date(2007, 1, 1)
     attempts: int = Field(default=3, ge=1, le=10)
     deadline_seconds: float = Field(default=1800, gt=0)
-
-    @field_validator("files", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: object) -> object:
-        return (value,) if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _has_files(self) -> Self:
@@ -81,7 +77,7 @@ class MailSection(Section):
     def _one_sender(cls, sender: str) -> str:
         named = re.fullmatch(r'("[^"\\]*"|[^"\\<>()\[\],;:@]*) *<(.+)>', sender)
         address = named[2] if named else sender
-        plain = re.fullmatch(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", address, flags=re.ASCII)
+        plain = PLAIN_ADDRESS.fullmatch(address)
         if not (plain and sender.isprintable()):
             raise ValueError(
                 'should be one address on one line, such as "risk@example.com" or '
@@ -141,7 +137,7 @@ class ScheduleSection(Section):
 
 
 class CommitteeSection(Section):
-    recipients: tuple[Address, ...] = ()
+    recipients: Addresses = ()
 
 
 class ComputeSection(Section):

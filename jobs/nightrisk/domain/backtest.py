@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, cast
+
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 
 BACKTEST_DAYS = 250
 
@@ -37,6 +39,15 @@ class Forecast:
     exposures: Mapping[str, float]
     figures: tuple[ForecastFigure, ...]
 
+    def figure(self, method: str, confidence: float) -> ForecastFigure | None:
+        wanted = (method, confidence)
+        return next((f for f in self.figures if (f.method, f.confidence) == wanted), None)
+
+    @property
+    def headline(self) -> ForecastFigure:
+        """The 99% figure of the method that was official when it was made."""
+        return cast(ForecastFigure, self.figure(self.official_method, HEADLINE_CONFIDENCE))
+
 
 @dataclass(frozen=True)
 class BacktestDay:
@@ -45,6 +56,21 @@ class BacktestDay:
     forecast: Forecast
     pnl_pct: float
     original_pnl_pct: float
+
+    @property
+    def pnl_date(self) -> date:
+        return self.forecast.pnl_date
+
+    @property
+    def headline(self) -> ForecastFigure:
+        return self.forecast.headline
+
+    def exceeds(self, figure: ForecastFigure) -> bool:
+        return -self.pnl_pct > figure.var_pct
+
+    @property
+    def is_exception(self) -> bool:
+        return self.exceeds(self.headline)
 
 
 @dataclass(frozen=True)

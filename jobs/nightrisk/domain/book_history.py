@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from nightrisk.domain.books import Book, Holding
+from nightrisk.domain.issues import DataIssue
 
 
 def book_changes(
@@ -31,6 +32,41 @@ def book_changes(
     if not is_rerun and not (history and set(history[-1].holdings) == set(undated)):
         changes[as_of] = Book(as_of, undated)
     return changes
+
+
+def late_book_issues(
+    stored: Sequence[Book],
+    changes: Mapping[date, Book | None],
+    as_of: date,
+    latest_night: date | None,
+) -> tuple[DataIssue, ...]:
+    """A warning if positions came, or changed, after a night that should have used them."""
+    if not stored or latest_night is None:
+        return ()
+    history = apply_book_changes(stored, changes)
+    late = [
+        day
+        for day in sorted(changes)
+        if stored[0].day <= day <= latest_night and day < as_of
+        if _held_on(stored, day) != _held_on(history, day)
+    ]
+    if not late:
+        return ()
+    detail = (
+        f"The positions of {late[0]} arrived or changed after that day, so the figures recorded "
+        f"from then to {latest_night} may be for another book. To revise a night, run it again "
+        "with --as-of."
+    )
+    return (DataIssue("", "late_positions", detail, is_warning=True),)
+
+
+def _held_on(history: Sequence[Book], day: date) -> set[tuple[object, ...]]:
+    """What sizes each holding. A statement's prices and descriptions may change without a trade."""
+    book = next((each for each in reversed(history) if each.day <= day), None)
+    return {
+        (row.ticker, row.currency, row.quantity or (row.value, row.weight))
+        for row in (book.holdings if book else ())
+    }
 
 
 def apply_book_changes(

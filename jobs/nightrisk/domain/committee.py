@@ -101,8 +101,6 @@ class ExceptionDay:
     """A loss beyond the official 99% VaR. `drivers` are the largest losses by ticker."""
 
     day: BacktestDay
-    var_pct: float
-    es_pct: float
     drivers: tuple[tuple[str, float], ...]
 
 

@@ -1,5 +1,6 @@
 """Every gap, repair and stand-in that a reader of the figures should know about."""
 
+import re
 from dataclasses import dataclass
 
 
@@ -15,3 +16,10 @@ class DataIssue:
     kind: str
     detail: str
     is_warning: bool = False
+
+    @property
+    def sentence(self) -> str:
+        """The detail, led by its ticker unless it names it already."""
+        if not self.ticker or re.search(rf"(?<!\w){re.escape(self.ticker)}(?!\w)", self.detail):
+            return self.detail
+        return f"{self.ticker}: {self.detail}"

@@ -1,9 +1,13 @@
 """A rendered message, and what became of it."""
 
+import re
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 DeliveryStatus: TypeAlias = Literal["pending", "sending", "sent", "saved", "refused", "unknown"]
+
+# Safe in a header and in an SMTP command.
+PLAIN_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", re.ASCII)
 
 
 @dataclass(frozen=True)

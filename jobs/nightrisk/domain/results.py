@@ -113,6 +113,11 @@ class Run:
     def has_results(self) -> bool:
         return self.revision is not None
 
+    @property
+    def cause(self) -> str:
+        """The first line of its error."""
+        return (self.error or "").partition("\n")[0]
+
 
 @dataclass(frozen=True)
 class EarlierFigures:

@@ -9,7 +9,7 @@ from email.header import Header
 from email.message import EmailMessage
 from email.utils import format_datetime, formataddr, parseaddr
 
-from nightrisk.domain.mail import Attachment, MailBody
+from nightrisk.domain.mail import PLAIN_ADDRESS, Attachment, MailBody
 from nightrisk.errors import InputError
 
 MAX_SUBJECT_CHARACTERS = 900  # a line may have 998
@@ -18,7 +18,6 @@ MAX_SUBJECT_CHARACTERS = 900  # a line may have 998
 # encoded, such as =?utf-8?q?=0A?=, and write out the line break that it stands for.
 _POLICY = policy.default.clone(cte_type="7bit", refold_source="none")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]+")
-_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w.-]+", re.ASCII)
 
 
 def compose(
@@ -59,7 +58,7 @@ def compose(
 
 def checked_address(text: str) -> str:
     """The text, if it is safe in a header and in an SMTP command."""
-    if not _ADDRESS.fullmatch(text):
+    if not PLAIN_ADDRESS.fullmatch(text):
         raise InputError(f'{text!r} is not a plain mail address. Write it like "risk@example.com".')
     return text
 

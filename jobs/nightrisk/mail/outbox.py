@@ -1,33 +1,17 @@
 """Messages saved as files, where no mail server is configured."""
 
 import hashlib
-import os
 import re
-from contextlib import suppress
 from email.message import EmailMessage
 from pathlib import Path
 
-from nightrisk.errors import NightriskError
+from nightrisk.files import write_atomically
 
 
 def save(message: EmailMessage, folder: Path) -> Path:
     """Write `<Message-ID>.eml` whole or not at all. Saving it again replaces the same file."""
     path = folder / f"{_file_stem(str(message['Message-ID']).strip('<>'))}.eml"
-    partial = folder / f".{path.name}.partial"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with partial.open("wb") as file:
-            file.write(message.as_bytes())
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError as error:
-        with suppress(OSError):
-            partial.unlink()
-        raise NightriskError(
-            f"{path}: the message cannot be saved ({error.strerror}). "
-            "Free some space, or set mail.outbox to a folder that can be written."
-        ) from error
+    write_atomically(path, message.as_bytes())
     return path
 
 

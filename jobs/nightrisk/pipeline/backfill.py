@@ -12,7 +12,7 @@ from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.analysis.track_record import settle
 from nightrisk.config.portfolio import PortfolioSection
-from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast
+from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.results import Results
 from nightrisk.domain.risk import RiskFigure
 from nightrisk.errors import InputError
@@ -122,7 +122,7 @@ def _record_month(
                 save_outcomes(connection, settings.name, run.run_id, settlement.outcomes)
                 known = [day for day in settlement.days if day.forecast.pnl_date <= last]
                 seed = seed_for(settings.name, last, "backtest")
-                results = replace(results, tests=backtest_tests(known[-BACKTEST_DAYS:], seed))
+                results = replace(results, tests=backtest_tests(known, seed))
             if book is snapshot.book:
                 results = replace(results, issues=snapshot.issues)
             save_results(connection, run.run_id, results)

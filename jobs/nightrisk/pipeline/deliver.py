@@ -8,6 +8,7 @@ from pathlib import Path
 
 from nightrisk.domain.mail import Attachment, DeliveryOutcome
 from nightrisk.errors import InputError, NightriskError
+from nightrisk.files import clear_drafts
 from nightrisk.logs import step
 from nightrisk.mail import outbox, smtp
 from nightrisk.mail.compose import compose
@@ -104,9 +105,10 @@ def _deliver(desk: Desk, publication_id: int, recipients: Sequence[str]) -> Deli
         outcomes = smtp.send(message, recipients, options, mark_sending)
     else:
         try:
+            clear_drafts(options.outbox)
             saved_as = outbox.save(message, options.outbox)
             outcomes = tuple(DeliveryOutcome(each, "saved", saved_as.name) for each in recipients)
-        except NightriskError as error:
+        except (NightriskError, OSError) as error:
             outcomes = postpone(error)
     record(outcomes)
     return Delivered(outcomes, saved_as)

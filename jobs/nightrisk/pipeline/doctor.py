@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
@@ -12,7 +13,7 @@ from nightrisk.analysis.symbols import needed_symbols
 from nightrisk.config.file import Config
 from nightrisk.config.portfolio import PortfolioSection
 from nightrisk.domain.books import Book
-from nightrisk.errors import NightriskError, NoDatabaseError
+from nightrisk.errors import InputError, NightriskError, NoDatabaseError
 from nightrisk.executors import check_cluster
 from nightrisk.mail.smtp import check_server
 from nightrisk.pipeline.desk import wall_clock
@@ -62,22 +63,30 @@ def _latest_book(config: Config, portfolio: PortfolioSection) -> Book:
 
 
 def _positions(config: Config, portfolio: PortfolioSection) -> str:
-    calendar = config.run_settings(portfolio).calendar
-    closed = calendars.last_closed_session(calendar, wall_clock())
-    rows = len(_latest_book(config, portfolio).holdings)
+    settings = config.run_settings(portfolio)
+    closed = calendars.last_closed_session(settings.calendar, wall_clock())
+    rows = _latest_book(config, portfolio).holdings
     if config.mail.host and not portfolio.recipients:
         raise NightriskError("Nobody would get its mail. Set its recipients.")
-    return f"{rows} rows; {calendar} last closed on {closed}"
+    detail = f"{len(rows)} rows; {settings.calendar} last closed on {closed}"
+    others = [r.ticker for r in rows if r.kind == "other" and r.ticker not in config.instruments]
+    if not others:
+        return detail
+    return (
+        f"{detail}. Not listed stocks or funds: {', '.join(others)}. Above "
+        f"{1 - settings.min_priced:.0%} of exposure they fail a night, unless each has "
+        'treat_as = "unmodelled" under [instruments].'
+    )
 
 
 def _symbols(config: Config) -> list[str]:
-    return [
-        symbol
-        for portfolio in config.portfolio
-        for symbol in needed_symbols(
-            config.run_settings(portfolio), (_latest_book(config, portfolio),)
-        )
-    ]
+    """Of the books that can be read. The others have failed under their own names."""
+    symbols: list[str] = []
+    for portfolio in config.portfolio:
+        with suppress(InputError):
+            book = _latest_book(config, portfolio)
+            symbols += needed_symbols(config.run_settings(portfolio), (book,))
+    return symbols
 
 
 def _price_files(config: Config) -> str:
@@ -85,8 +94,8 @@ def _price_files(config: Config) -> str:
     missing = sorted(set(_symbols(config)) - prices.keys())
     if missing and config.prices.source == "csv":
         raise NightriskError(
-            f"There are no prices for {', '.join(missing)}. Add them, or declare each under "
-            "[instruments]."
+            f"There are no prices for {', '.join(missing)}. Add them, or give each its symbol "
+            "or treat_as under [instruments]."
         )
     return f"{len(prices)} series, to {max(series.dates[-1] for series in prices.values())}"
 
@@ -95,7 +104,7 @@ def _yahoo(config: Config, session: Any) -> str:
     from nightrisk.sources.yahoo import fetch_prices
 
     now = wall_clock()
-    sample = _symbols(config)[:3]
+    sample = _symbols(config)[:3] or ["SPY"]
     with tempfile.TemporaryDirectory() as cache:
         pull = fetch_prices(
             dict.fromkeys(sample, now.date() - timedelta(days=14)),

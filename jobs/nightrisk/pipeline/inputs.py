@@ -9,7 +9,12 @@ from nightrisk.analysis.price_notes import layered_prices, restatement_issues
 from nightrisk.analysis.symbols import fx_candidates, fx_to_fetch, needed_calendars, needed_symbols
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS
-from nightrisk.domain.book_history import apply_book_changes, book_changes, books_between
+from nightrisk.domain.book_history import (
+    apply_book_changes,
+    book_changes,
+    books_between,
+    late_book_issues,
+)
 from nightrisk.domain.books import Book
 from nightrisk.domain.inputs import RunInputs
 from nightrisk.domain.issues import DataIssue
@@ -54,15 +59,15 @@ def gather_inputs(
         earliest = min([since, *(book.day for book in positions.dated)])
         stored = load_books(connection, settings.name, earliest)
         last_night = runs.latest_run(connection, settings.name, nights_only=True)
-    changes = book_changes(
-        stored, positions.dated, positions.undated, as_of, last_night.as_of if last_night else None
-    )
+    latest = last_night.as_of if last_night else None
+    changes = book_changes(stored, positions.dated, positions.undated, as_of, latest)
+    late = late_book_issues(stored, changes, as_of, latest)
     books = books_between(apply_book_changes(stored, changes), since, as_of)
     with desk.database.reading() as connection:
         held = {holding.ticker for book in books for holding in book.holdings}
         gone = forecast_tickers(connection, settings.name, since, as_of) - held
         former = former_holdings(connection, settings.name, gone)
-    bare = RunInputs(as_of, books, {}, {}, positions.issues, former)
+    bare = RunInputs(as_of, books, {}, {}, positions.issues + late, former)
     inputs = fetch_inputs(ingest, settings, bare, since)
     with desk.database.reading() as connection:
         last_price_batch = latest_batch(connection)

@@ -7,12 +7,13 @@ from pathlib import Path
 from nightrisk.domain.mail import MailBody
 from nightrisk.domain.results import Run
 from nightrisk.errors import NightriskError
+from nightrisk.files import safe_name
 from nightrisk.logs import step
 from nightrisk.pipeline.desk import Desk
 from nightrisk.pipeline.failure import explain
 from nightrisk.pipeline.report_files import Archived, Written, withdraw, write_report
-from nightrisk.reports.files import safe_name
-from nightrisk.reports.letters import daily_mail, failure_mail
+from nightrisk.reports.daily.letter import daily_mail
+from nightrisk.reports.letters import failure_mail
 from nightrisk.store import publications, runs
 from nightrisk.store.database import Connection
 from nightrisk.store.nights import load_night
@@ -102,8 +103,8 @@ def render_daily(
     desk: Desk, run_id: int, *, has_files: bool = True, archives: bool = False
 ) -> Published:
     """A superseded revision is written beside the current one, under its run ID."""
-    from nightrisk.reports.daily import daily_html  # matplotlib is slow to load
-    from nightrisk.reports.excel import daily_workbook
+    from nightrisk.reports.daily.document import daily_html  # matplotlib is slow to load
+    from nightrisk.reports.daily.sheets import daily_workbook
 
     with desk.database.reading() as connection:
         night = load_night(connection, run_id)
@@ -136,9 +137,9 @@ def render_pack(
 ) -> Published:
     """All portfolios, or one alone in a file that carries its name."""
     from nightrisk.pipeline.committee import gather_pack
-    from nightrisk.reports.committee import committee_html
-    from nightrisk.reports.committee_excel import committee_workbook
-    from nightrisk.reports.committee_letter import committee_mail
+    from nightrisk.reports.committee.document import committee_html
+    from nightrisk.reports.committee.letter import committee_mail
+    from nightrisk.reports.committee.sheets import committee_workbook
 
     pack, settings = gather_pack(desk, month, portfolio)
     options = desk.config.reports

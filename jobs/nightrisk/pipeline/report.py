@@ -1,6 +1,5 @@
 """`nightrisk report`: any past date, revision or month, rendered from the database alone."""
 
-import re
 from datetime import date
 
 from nightrisk.domain.results import Run
@@ -28,23 +27,14 @@ def daily_reports(
 
 
 def pack_month(desk: Desk, month: str | None, as_of: date | None) -> str:
-    """The month asked for, or else that of the latest run. It must have results."""
-    if month and not re.fullmatch(r"\d{4}-(0[1-9]|1[0-2])", month):
-        raise InputError(f"--month {month!r} is not a month. Write it like 2024-08.")
+    """The month asked for, or else that of the latest run."""
+    if month or as_of:
+        return month or f"{as_of:%Y-%m}"
     with desk.database.reading() as connection:
-        months = {
-            f"{run.as_of:%Y-%m}"
-            for name in runs.portfolio_names(connection)
-            for run in runs.all_runs(connection, name)
-            if run.has_results
-        }
-    month = month or (f"{as_of:%Y-%m}" if as_of else max(months, default=None))
-    if month is None or month not in months:
-        raise InputError(
-            f"Nothing has been recorded{f' for {month}' if month else ''}. "
-            "Run `nightrisk run` or `nightrisk backfill` for that month first."
-        )
-    return month
+        latest = [runs.latest_run(connection, name) for name in runs.portfolio_names(connection)]
+    if not any(latest):
+        raise InputError("Nothing has been recorded. Run `nightrisk run` first.")
+    return f"{max(run.as_of for run in latest if run):%Y-%m}"
 
 
 def _current_runs(desk: Desk, name: str | None, as_of: date | None) -> list[Run]:

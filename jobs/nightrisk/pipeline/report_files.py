@@ -8,10 +8,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nightrisk.errors import NightriskError
+from nightrisk.files import clear_drafts, write_atomically
 from nightrisk.pipeline.failure import explain
-from nightrisk.reports.files import write_atomically
-
-_DRAFT = f".{'[0-9a-f]' * 32}.tmp"  # as `write_atomically` names them
 
 
 class Archived(NamedTuple):
@@ -43,8 +41,9 @@ def write_report(
     files: tuple[Path, ...] = ()
     try:
         withdraw(pdf)
-        for draft in (*pdf.parent.glob(_DRAFT), *archive.glob(_DRAFT)) if archive_stem else ():
-            draft.unlink(missing_ok=True)
+        if archive_stem:
+            clear_drafts(pdf.parent)
+            clear_drafts(archive)
         with ThreadPoolExecutor(1) as thread:  # it only waits for the renderer's process
             rendering = thread.submit(html_to_pdf, html)
             for suffix, build in ((".html", html.encode), (".xlsx", workbook)):

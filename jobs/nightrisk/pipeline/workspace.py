@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from nightrisk.errors import InputError
-from nightrisk.reports.files import write_atomically
+from nightrisk.files import write_atomically
 
 _STARTER_POSITIONS = """ticker,quantity,sector
 AAPL,100,Technology

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Literal
 
 from nightrisk.config.portfolio import RunSettings
-from nightrisk.domain.backtest import BacktestDay, BacktestTest, ForecastFigure
+from nightrisk.domain.backtest import BACKTEST_DAYS, BacktestDay, BacktestTest
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.models import ChartSeries
@@ -16,33 +16,7 @@ from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Contribution, RiskFigure,
 from nightrisk.reports.wording import number, percent
 
 SMALL_NAV = 100_000  # below it, money is shown to the cent
-SHOWN_BACKTEST_DAYS = 250
 _URGENCY = {"breach": 0, "warning": 1, "info": 2, "ok": 2}
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """A day's P&L beside the official 99% forecast that had been made for it."""
-
-    day: BacktestDay
-    figure: ForecastFigure
-
-    @property
-    def pnl_date(self) -> date:
-        return self.day.forecast.pnl_date
-
-    @property
-    def is_exception(self) -> bool:
-        return -self.day.pnl_pct > self.figure.var_pct
-
-
-def outcomes_of(days: Sequence[BacktestDay]) -> list[Outcome]:
-    return [
-        Outcome(day, figure)
-        for day in days
-        for figure in day.forecast.figures
-        if (figure.method, figure.confidence) == (day.forecast.official_method, HEADLINE_CONFIDENCE)
-    ]
 
 
 def scenario_losses(results: Results) -> list[StressResult]:
@@ -145,12 +119,12 @@ class Digest:
             ),
         )
 
-    @cached_property
-    def outcomes(self) -> list[Outcome]:
-        return outcomes_of(self.night.backtest[-SHOWN_BACKTEST_DAYS:])
+    @property
+    def outcomes(self) -> Sequence[BacktestDay]:
+        return self.night.backtest[-BACKTEST_DAYS:]
 
     @property
-    def latest(self) -> Outcome | None:
+    def latest(self) -> BacktestDay | None:
         """This close's P&L against the previous close's VaR."""
         is_current = self.outcomes and self.outcomes[-1].pnl_date == self.night.run.as_of
         return self.outcomes[-1] if is_current else None
@@ -159,8 +133,8 @@ class Digest:
     def baseline(self) -> Baseline | None:
         """The figures last reported; or the previous day's reconstruction, if it had no night."""
         latest, previous = self.latest, self.night.previous
-        if latest and not (previous and previous.run.as_of == latest.day.forecast.as_of):
-            forecast, figure = latest.day.forecast, latest.figure
+        if latest and not (previous and previous.run.as_of == latest.forecast.as_of):
+            forecast, figure = latest.forecast, latest.headline
             return Baseline(forecast.as_of, forecast.nav, figure.var_pct, figure.es_pct)
         return Baseline.of(previous) if previous else None
 

@@ -15,10 +15,10 @@ from defusedxml import ElementTree
 from PIL import Image
 
 from nightrisk.config.site import ReportsSection
-from nightrisk.reports.blocks import Section, Tone
-from nightrisk.reports.layout import lay_out
-from nightrisk.reports.sizing import PAGE_WIDTH
-from nightrisk.reports.typeface import FONT_STACK, font_faces, shorten, wrap
+from nightrisk.reports.layout.blocks import Section, Tone
+from nightrisk.reports.layout.pagination import lay_out
+from nightrisk.reports.layout.sizing import PAGE_WIDTH
+from nightrisk.reports.layout.typeface import FONT_STACK, font_faces, shorten, wrap
 from nightrisk.reports.wording import abridged, one_line
 
 LOGO_PIXELS = (1200, 300)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from scipy.special import bdtrc
 
-from nightrisk.domain.backtest import BacktestTest
-from nightrisk.reports.blocks import Tone
-from nightrisk.reports.digest import Baseline, Digest, Outcome
+from nightrisk.domain.backtest import BacktestDay, BacktestTest
+from nightrisk.reports.digest import Baseline, Digest
+from nightrisk.reports.layout.blocks import Tone
 from nightrisk.reports.wording import count, level, number, percent
 
 SIGNIFICANCE = 0.05
@@ -100,8 +100,8 @@ def _verdict(test: str, p: float | None, passed: str, failed: str) -> Verdict:
     return Verdict(test, "PASS", "ok", p, passed)
 
 
-def against_var(outcome: Outcome) -> str:
-    var = f"VaR of {percent(outcome.figure.var_pct)}"
+def against_var(outcome: BacktestDay) -> str:
+    var = f"VaR of {percent(outcome.headline.var_pct)}"
     if outcome.is_exception:
         return f"Exception: beyond a {var}"
     return f"Within the previous {var}"

@@ -114,3 +114,7 @@ def _width(field: Field, sample: Sequence[object]) -> int:
     ]
     words = [len(word) for word in field.head.split()]
     return min(_WIDEST, 3 + max([9, len(field.head) // 2, *words, *lengths]))
+
+
+def table_workbook(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    return write_workbook([Sheet(name, [Field(column) for column in columns], list(rows))])

@@ -12,6 +12,7 @@ from nightrisk.logs import redact
 from nightrisk.store.database import Database
 
 MAX_ROWS = 1_000_000  # about what a worksheet holds
+_LATEST_DATE = "(SELECT MAX(as_of) FROM v_valuation WHERE portfolio = x.portfolio)"
 _SQLITE_MAY = (
     sqlite3.SQLITE_SELECT,
     sqlite3.SQLITE_READ,
@@ -45,8 +46,14 @@ def named_questions() -> dict[str, Question]:
     return questions
 
 
-def ask(database: Database, text: str) -> Answer:
-    """`text` is a question's name, or SQL. The database must have been opened read-only."""
+def ask(
+    database: Database, text: str, portfolio: str | None = None, as_of: date | None = None
+) -> Answer:
+    """`text` is a question's name, or SQL. The database must have been opened read-only.
+
+    `portfolio` and `as_of` keep only those rows. A question about the latest date is then asked
+    about `as_of`.
+    """
     questions = named_questions()
     name = text.strip().lower().replace("-", "_")
     if name not in questions and name.isidentifier():
@@ -55,6 +62,8 @@ def ask(database: Database, text: str) -> Answer:
             "or give a SELECT statement in quotes: `query` is read-only."
         )
     sql = questions[name].sql if name in questions else text
+    if name in questions and as_of:
+        sql = sql.replace(_LATEST_DATE, f"'{as_of}'")
     with database.reading() as connection:
         driver: Any = connection.connection.driver_connection
         try:
@@ -66,7 +75,18 @@ def ask(database: Database, text: str) -> Answer:
     if len(rows) > MAX_ROWS:
         raise InputError(f"The answer has over {MAX_ROWS:,} rows. Narrow it with WHERE or LIMIT.")
     columns = tuple(column[0] for column in description)
-    return Answer(columns, [tuple(map(_cell, row)) for row in rows])
+    answer = Answer(columns, [tuple(map(_cell, row)) for row in rows])
+    return _only(_only(answer, "portfolio", portfolio), "as_of", as_of)
+
+
+def _only(answer: Answer, column: str, value: str | date | None) -> Answer:
+    if value is None:
+        return answer
+    if column not in answer.columns:
+        option = f"--{column.replace('_', '-')}"
+        raise InputError(f"The answer has no column {column} to choose by. Leave out {option}.")
+    at = answer.columns.index(column)
+    return Answer(answer.columns, [row for row in answer.rows if row[at] == str(value)])
 
 
 def _on_sqlite(driver: sqlite3.Connection, sql: str) -> tuple[Any, list[Any]]:

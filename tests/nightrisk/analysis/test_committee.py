@@ -4,8 +4,13 @@ from datetime import date
 import numpy as np
 import pytest
 
-from nightrisk.analysis.committee import exception_days, limit_months, performance, replay_advice
-from nightrisk.analysis.committee_incidents import incidents
+from nightrisk.analysis.committee.incidents import incidents
+from nightrisk.analysis.committee.review import (
+    exception_days,
+    limit_months,
+    performance,
+    replay_advice,
+)
 from nightrisk.domain.backtest import BacktestDay, Forecast, ForecastFigure
 from nightrisk.domain.committee import MonthRun, RecordedMonth, Spread
 from nightrisk.domain.issues import DataIssue

@@ -7,8 +7,10 @@ import pytest
 
 from nightrisk.analysis.correlation_stress import correlation_stress
 from nightrisk.analysis.horizons import multiday_risk
+from nightrisk.analysis.lagged_correlation import lagged_correlation
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.config.portfolio import RunSettings
+from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.risk import CONFIDENCES, Position
 from tests.support.data import returns_pct, sample_prices, wide_prices
 from tests.support.paths import model_of, real_model
@@ -111,23 +113,6 @@ def test_identical_and_constant_series_risk_what_the_one_real_holding_does():
     assert all(0 < row.loss < row.es < 1e5 for row in stressed)
 
 
-def test_a_market_that_follows_a_day_later_is_a_warning_with_its_size():
-    model = real_model()
-    abroad = {ticker: {"calendar": "XTKS"} for ticker in model.tickers[:2]}
-    z = model.z.copy()
-    z[:, :2] = np.roll(z[:, :2], 1, axis=0)
-
-    def lagged(model, instruments):
-        issues = risk_of(model, instruments=instruments)[2]
-        return [issue for issue in issues if issue.kind == "lagged_correlation"]
-
-    assert lagged(model, {}) == []
-    assert [issue.is_warning for issue in lagged(model, abroad)] == [False]
-    (issue,) = lagged(replace(model, z=z), abroad)
-    assert issue.is_warning
-    assert "raise 20-day risk by about" in issue.detail
-
-
 @pytest.mark.parametrize("assets", [1, 5])
 def test_correlation_stress_covers_each_value_variant_and_horizon(assets):
     model = real_model(assets)
@@ -148,3 +133,24 @@ def test_overridden_alpha_and_beta_set_how_fast_the_stress_fades():
         ].loss
 
     assert reverting(0.0) < 0.9 * reverting(0.999)
+
+
+def test_a_market_that_follows_a_day_later_is_disclosed_and_warns_if_it_may_hide_a_breach():
+    model = real_model()
+    abroad = {ticker: {"calendar": "XTKS"} for ticker in model.tickers[:2]}
+    z = model.z.copy()
+    z[:, :2] = np.roll(z[:, :2], 1, axis=0)
+    late = replace(model, z=z)
+
+    def lagged(model, value, days=20, instruments=abroad):
+        limit = {"name": "Monthly", "measure": "var_pct", "horizon_days": days, "max": 20}
+        use = LimitUse("Monthly", "var_pct", "", value, 16, 20, 5 * value, "ok")
+        settings = settings_with(instruments=instruments, limit=[limit])
+        return lagged_correlation(settings, model, book_for(model), [use])
+
+    assert lagged(model, 19.9, instruments={}) == ()
+    quiet = (lagged(model, 19.9), lagged(late, 10), lagged(late, 21), lagged(late, 19.9, days=1))
+    assert [issue.is_warning for (issue,) in quiet] == [False] * 4
+    assert "raise 20-day risk by about" in quiet[1][0].detail
+    (issue,) = lagged(late, 19.9)
+    assert (issue.is_warning, issue.detail.endswith("could breach “Monthly”.")) == (True, True)

@@ -127,9 +127,30 @@ def test_the_lines_that_a_failure_prints_are_the_ones_that_cure_it():
     rows.append(Holding("NOPE", quantity=1))
     with pytest.raises(NightriskError, match=r"2 of the holdings .* NOPE has no prices") as failure:
         load(rows)
-    snapshot = load(rows, **tomllib.loads(str(failure.value).split("\n", 1)[1]))
+    snapshot = load(rows, **tomllib.loads(str(failure.value).split("\n\n", 1)[1]))
     assert exposures(snapshot.book) == {"A": 1000, "NOPE": None, 'X.Y "C"': None}
     assert kinds(snapshot) == {"unmodelled": False}
+
+
+def test_late_prices_are_named_together_and_are_not_to_be_declared_away():
+    rows = [Holding("A", quantity=10), Holding("B", quantity=10), Holding("GONE", quantity=0)]
+    with pytest.raises(NightriskError) as late:
+        load(rows, {ticker: PRICES[ticker][:-1] for ticker in "AB"})
+    assert "each of A, B was last priced on 2023-06-29, 1 trading day ago. " in str(late.value)
+    assert "unmodelled" not in str(late.value)
+    with pytest.raises(
+        NightriskError, match=r"6 trading days ago(?s:.*)\[instruments.B\]\ntreat_as"
+    ):
+        load(rows, {"B": PRICES["B"][:-6]})
+
+
+@pytest.mark.parametrize("ticker", ["BRK/B", "BRK.B", "BRK B"])
+def test_a_brokers_share_class_is_offered_its_usual_symbol(ticker):
+    rows, prices = [Holding("A", quantity=10), Holding(ticker, quantity=4)], {"BRK-B": PRICES["B"]}
+    with pytest.raises(NightriskError) as failure:
+        load(rows, prices)
+    cured = load(rows, prices, **tomllib.loads(str(failure.value).split("\n\n", 1)[1]))
+    assert exposures(cured.book) == pytest.approx({"A": 1000, ticker: 200})
 
 
 def test_unmodelled_value_warns_up_to_the_limit_and_fails_beyond_it_unless_declared():

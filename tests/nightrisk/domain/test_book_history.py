@@ -1,6 +1,6 @@
 from datetime import date
 
-from nightrisk.domain.book_history import book_changes, books_between
+from nightrisk.domain.book_history import book_changes, books_between, late_book_issues
 from nightrisk.domain.books import Book, Holding
 
 MON, TUE, WED, THU = (date(2024, 3, day) for day in (4, 5, 6, 7))
@@ -35,3 +35,14 @@ def test_a_span_uses_the_books_in_force_or_else_the_first():
     assert books_between(history, WED, WED) == (history[1],)
     assert books_between(history, MON, WED) == tuple(history[:2])
     assert books_between(history, MON, MON) == (history[0],)
+
+
+def test_only_a_different_book_for_a_day_already_run_is_late():
+    def is_late(book, as_of=THU):
+        return bool(late_book_issues([Book(MON, OLD)], {book.day: book}, as_of, WED))
+
+    assert is_late(Book(WED, NEW))
+    assert is_late(Book(MON, NEW))
+    assert not is_late(Book(THU, NEW))
+    assert not is_late(Book(WED, NEW), as_of=WED)
+    assert not is_late(Book(TUE, OLD[::-1]))

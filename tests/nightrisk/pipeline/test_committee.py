@@ -13,7 +13,7 @@ from nightrisk.pipeline.backfill import backfill
 from nightrisk.pipeline.committee import gather_pack
 from nightrisk.pipeline.publish import Outputs, render_pack
 from nightrisk.pipeline.run import run_portfolios
-from nightrisk.reports.committee import committee_html
+from nightrisk.reports.committee.document import committee_html
 from nightrisk.store.breaches import annotate
 from nightrisk.wiring import visiting_desk, working_desk
 from tests.support.data import sample_prices

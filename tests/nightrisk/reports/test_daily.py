@@ -7,7 +7,7 @@ from PIL import Image
 from pypdf import PdfReader
 
 from nightrisk.config.site import ReportsSection
-from nightrisk.reports.daily import daily_html
+from nightrisk.reports.daily.document import daily_html
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.reports.wording import METHOD_NAMES
 from riskcore.measures.methods import METHODS

@@ -4,10 +4,10 @@ import random
 import re
 
 from nightrisk.config.site import ReportsSection
-from nightrisk.reports.blocks import Column, Panel, Section, Table, band, text_column
+from nightrisk.reports.layout.blocks import Column, Panel, Section, Table, band, text_column
+from nightrisk.reports.layout.typeface import shorten, text_width, wrap
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.reports.rendering import Heading, render_document
-from nightrisk.reports.typeface import shorten, text_width, wrap
 from tests.support.pages import page_texts
 
 

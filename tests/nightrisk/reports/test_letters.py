@@ -4,7 +4,9 @@ from datetime import date
 import pytest
 
 from nightrisk.config.site import ReportsSection
-from nightrisk.reports.letters import daily_mail, failure_mail
+from nightrisk.domain.issues import DataIssue
+from nightrisk.reports.daily.letter import daily_mail
+from nightrisk.reports.letters import failure_mail
 from tests.support.nights import AWKWARD, backfilled, recorded_night, revised, settings_for
 from tests.support.pages import visible_text
 
@@ -110,3 +112,16 @@ def test_failure_mail_gives_the_cause():
 def test_a_mail_template_can_be_overridden(tmp_path):
     (tmp_path / "mail.txt.j2").write_text("{{ letter.title }} & run {{ night.run.run_id }}")
     assert mail_of(small_night(name="A&B"), templates=tmp_path).text == "A&B & run 412"
+
+
+def test_repairs_proxies_and_gaps_that_are_no_warning_are_named_too():
+    night = small_night()
+    notes = [DataIssue(f"G{n}", "gap", "") for n in range(6)]
+    notes += [DataIssue("NEW", kind, "") for kind in ("proxy", "filled_days", "failed_fit")]
+    notes.append(DataIssue("BA.L", "unit_break", ""))
+    mail = mail_of(replace(night, results=replace(night.results, issues=tuple(notes))))
+    for body in (mail.text, visible_text(mail.html)):
+        assert "Prices repaired: BA.L." in body
+        assert "Gaps in past prices: G0, G1, G2 and 3 more." in body
+        assert "A proxy stands in: NEW." in body
+        assert "10 notes in all" in body

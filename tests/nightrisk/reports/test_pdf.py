@@ -1,8 +1,8 @@
 import pytest
 
 from nightrisk.errors import NightriskError
+from nightrisk.reports.layout.typeface import FAMILY, font_faces
 from nightrisk.reports.pdf import html_to_pdf
-from nightrisk.reports.typeface import FAMILY, font_faces
 
 
 def test_the_same_html_gives_the_same_bytes():

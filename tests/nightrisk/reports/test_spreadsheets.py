@@ -5,8 +5,9 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import openpyxl
 import pytest
 
-from nightrisk.reports.excel import daily_workbook, table_workbook
+from nightrisk.reports.daily.sheets import daily_workbook
 from nightrisk.reports.text_tables import table_csv
+from nightrisk.reports.workbook import table_workbook
 from tests.support.nights import AWKWARD, backfilled, recorded_night, settings_for
 
 

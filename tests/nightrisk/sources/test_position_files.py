@@ -225,3 +225,23 @@ def test_what_may_have_been_missed_is_a_warning(tmp_path, text, kind):
 def test_a_fault_names_its_file_place_cause_and_remedy(tmp_path, text, words):
     with pytest.raises(InputError, match=rf"positions0\.csv.*{words}.*\.$"):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("title", "name", "setting", "expected"),
+    [
+        ("as of 02/07/2020", "Positions-2020-02-07.csv", None, date(2020, 2, 7)),
+        ("as of 02/07/2020", "Positions-2020-07-03.csv", "month-first", date(2020, 7, 2)),
+        ("as of 07:00 PM ET, 02/07/2020", "book.csv", None, date(2020, 2, 7)),
+        ("as of 07:00 PM ET, 02/07/2020", "book.csv", "day-first", date(2020, 7, 2)),
+    ],
+)
+def test_a_statements_name_or_clock_settles_its_date(tmp_path, title, name, setting, expected):
+    text = f'"Positions {title}"\n\nticker,quantity\nNA,1200\n0700,-350.5'
+    assert read(tmp_path, text, name=name, date_order=setting).dated == (Book(expected, BOOK),)
+
+
+@pytest.mark.parametrize("name", ["book.csv", "book-2020-04-20.csv"])
+def test_a_statement_without_such_evidence_is_refused(tmp_path, name):
+    with pytest.raises(InputError, match=r"files\.date_order"):
+        read(tmp_path, "As of 07:00 PM 02/07/2020\n\nticker,quantity\nNA,1", name=name)

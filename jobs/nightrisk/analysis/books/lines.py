@@ -20,9 +20,9 @@ from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Holding
 from nightrisk.domain.currencies import unit_size, whole_currency
 from riskcore.arrays import Bools, Dates, Floats, Ints
+from riskcore.forecast.proxies import MIN_OWN_RETURNS
 from riskcore.market.splits import shares_per_original
 
-OWN_RETURNS_NEEDED = 250
 DOUBT_DAYS = np.timedelta64(30, "D")
 
 
@@ -127,7 +127,7 @@ def value_line(
 def history_status(market: Market, ticker: str, rows: Ints) -> Ints:
     """Modelled from the day that a ticker has enough returns of its own, and proxied until then."""
     observed = np.flatnonzero(~np.isnan(market.returns_pct[ticker]))
-    is_long = np.searchsorted(observed, rows, side="right") >= OWN_RETURNS_NEEDED
+    is_long = np.searchsorted(observed, rows, side="right") >= MIN_OWN_RETURNS
     return np.where(is_long, Status.modelled, Status.proxied)
 
 

@@ -28,7 +28,6 @@ class Listing:
     currency_from: Literal["instruments", "prices", "positions", "portfolio"]
     calendar: str
     proxy: str | None
-    is_held: bool
 
 
 def instrument(settings: RunSettings, ticker: str) -> Instrument:
@@ -130,4 +129,4 @@ def _listing(
     else:
         currency, source = settings.currency, "portfolio"
     calendar = declared.calendar or symbol_calendar(symbol, currency)
-    return Listing(ticker, symbol, currency, source, calendar, proxy, ticker in stated)
+    return Listing(ticker, symbol, currency, source, calendar, proxy)

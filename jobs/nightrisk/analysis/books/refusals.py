@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ from nightrisk.errors import NightriskError
 from riskcore.arrays import Bools
 
 _MOST_NAMED = 20
+_MERELY_LATE_DAYS = 5  # later than this, a price may never come
+_SHARE_CLASS = re.compile(r"([A-Z]{1,5})[/ .]([ABC])")  # a broker's BRK/B is Yahoo's BRK-B
 _ROUNDING = 1e-12
 
 
@@ -47,7 +50,8 @@ def refusal(settings: RunSettings, market: Market, ledger: Ledger) -> NightriskE
             "the book's cash as a CASH row, check the signs of shorts, or set the portfolio's nav."
         )
     if (share := ledger.priced_share[0]) < settings.min_priced - _ROUNDING:
-        lines = _chosen(ledger, ledger.is_unpriced[0] & ~ledger.is_cash & ~ledger.is_declared)
+        is_tested = ~ledger.is_cash & ~ledger.is_declared & (ledger.exposure[0] != 0)
+        lines = _chosen(ledger, ledger.is_unpriced[0] & is_tested)
         heading = (
             f"Only {np.floor(1000 * share + 1e-9) / 10:g}% of gross exposure is priced on {day}, "
             f"and min_priced asks for {100 * settings.min_priced:g}%"
@@ -75,7 +79,7 @@ def why_unpriced(settings: RunSettings, market: Market, line: Line) -> str:
     if kind != "listed":
         return "is not a listed stock or fund" if kind == "unmodelled" else "has no amount"
     if quote.is_overdue[0]:
-        missed = int(market.histories[line.ticker].missed_days(market.days, np.array([-1]))[0])
+        missed = _missed_days(market, line)
         age = "1 trading day" if missed == 1 else f"{missed} trading days"
         return f"was last priced on {quote.priced_on[0]}, {age} ago"
     if quote.is_in_doubt[0]:
@@ -100,19 +104,45 @@ def _chosen(ledger: Ledger, mask: Bools) -> list[Line]:
 def _listing_error(
     settings: RunSettings, market: Market, heading: str, lines: Sequence[Line]
 ) -> NightriskError:
-    named = lines[:_MOST_NAMED]
-    causes = "; ".join(f"{line.ticker} {why_unpriced(settings, market, line)}" for line in named)
-    if len(lines) > len(named):
-        causes += f"; and so on for {len(lines) - len(named)} more"
-    message = f"{heading}: {causes}. Supply or correct the prices"
-    tables = [
-        f'{instrument_table(line.ticker)}\ntreat_as = "unmodelled"'
-        for line in named
-        if not line.is_cash
-    ]
-    if not tables:
-        return NightriskError(f"{message}.")
+    """A late price or rate is not offered a declaration, which would drop its risk for good."""
+    by_cause = defaultdict(list)
+    for line in lines:
+        by_cause[why_unpriced(settings, market, line)].append(line.ticker)
+    causes = [_in_common(tickers, cause) for cause, tickers in by_cause.items()]
+    if len(causes) > _MOST_NAMED:
+        causes[_MOST_NAMED:] = [f"and so on for {len(causes) - _MOST_NAMED} more"]
+    message = f"{heading}: {'; '.join(causes)}. Supply or correct the prices, and run it again."
+    lasting = [line for line in lines if not (line.is_cash or _is_merely_late(market, line))]
+    if not lasting:
+        return NightriskError(message)
     return NightriskError(
-        f'{message}, name the right one with symbol = "...", or leave these holdings out of the '
-        "risk figures by adding to the configuration:\n\n" + "\n\n".join(tables)
+        f"{message}\nOr add to the configuration, where symbol names a holding's prices and "
+        "unmodelled leaves it out of the risk figures:\n\n"
+        + "\n\n".join(_declaration(market, line.ticker) for line in lasting[:_MOST_NAMED])
     )
+
+
+def _in_common(tickers: Sequence[str], cause: str) -> str:
+    if len(tickers) == 1:
+        return f"{tickers[0]} {cause}"
+    others = f" and {len(tickers) - _MOST_NAMED} more" if len(tickers) > _MOST_NAMED else ""
+    return f"each of {', '.join(tickers[:_MOST_NAMED])}{others} {cause}"
+
+
+def _missed_days(market: Market, line: Line) -> int:
+    return int(market.histories[line.ticker].missed_days(market.days, np.array([-1]))[0])
+
+
+def _is_merely_late(market: Market, line: Line) -> bool:
+    if line.quote.is_overdue[0]:
+        return _missed_days(market, line) <= _MERELY_LATE_DAYS
+    return bool(line.ticker in market.histories and not line.quote.is_in_doubt[0])  # its rate is
+
+
+def _declaration(market: Market, ticker: str) -> str:
+    share_class = _SHARE_CLASS.fullmatch(ticker)
+    if share_class and ticker not in market.histories and ticker in market.listings:
+        symbol = "-".join(share_class.groups())
+        if market.listings[ticker].symbol != symbol:
+            return f'{instrument_table(ticker)}\nsymbol = "{symbol}"'
+    return f'{instrument_table(ticker)}\ntreat_as = "unmodelled"'

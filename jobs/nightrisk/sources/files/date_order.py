@@ -13,11 +13,14 @@ from nightrisk.sources.files.date_text import (
     is_late_in_utc,
     readings,
 )
+from nightrisk.sources.files.file_names import date_from_name
 from nightrisk.sources.files.sheets import Sheet
 from nightrisk.sources.files.words import quoted
 
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 Options = Mapping[str, Mapping[str, date]]  # each text's date under each order
+_SAVED_WITHIN = timedelta(days=7)
+_AMERICAN_TIME = re.compile(r"\d:\d\d ?[AaPp]\.?[Mm]\.? (?:[ECMP]|[EP][SD])T\b")
 _USE_ISO = "Write the dates like 2024-01-31."
 
 
@@ -30,8 +33,8 @@ def settle_dates(
 ) -> tuple[list[date], str]:
     """The date of each text in `lines`, which are in the file's order, and how they were read.
 
-    In order: a day above 12, here or in `other_cells`; the setting; being in sequence; running day
-    by day and skipping weekends; the custom that dotted dates start with the day.
+    In order: a day above 12, here or in `other_cells`; the date in the file's name, for a file of
+    one date; the setting; being in sequence; running day by day and skipping weekends; custom.
     """
     options = {text: readings(text, serials=True) for text in lines}
     orders = _possible_orders(sheet, column, lines, options)
@@ -53,8 +56,8 @@ def settle_dates(
         each for each in zip(lines, days[DAY_FIRST], days[MONTH_FIRST], strict=True)
         if each[1] != each[2]
     )  # fmt: skip
-    custom = DAY_FIRST if re.match(r"\s*\d+\.", text) else None
-    if chosen := _order_of(other_cells) or setting or evident or custom:
+    proven = _order_of(other_cells) or _order_of_name(sheet, days)
+    if chosen := proven or setting or evident or _customary_order(sheet, text):
         return days[chosen], chosen
     remedy = (
         'Set files.date_order to "day-first" or "month-first"'
@@ -126,6 +129,23 @@ def _order_of(cells: Iterable[str]) -> str | None:
     found = {frozenset(readings(cell)) - {YEAR_FIRST} for cell in cells}
     proven = [order for order in (DAY_FIRST, MONTH_FIRST) if frozenset([order]) in found]
     return proven[0] if len(proven) == 1 else None
+
+
+def _order_of_name(sheet: Sheet, days: Mapping[str, list[date]]) -> str | None:
+    """A statement may be saved a few days after its date. The two readings lie weeks apart."""
+    if not (saved := date_from_name(sheet.path.name)):
+        return None
+    near = (o for o, each in days.items() if all(abs(saved - day) <= _SAVED_WITHIN for day in each))
+    return next(near, None)
+
+
+def _customary_order(sheet: Sheet, text: str) -> str | None:
+    """Dotted dates start with the day, and one beside an American time of day with the month."""
+    if re.match(r"\s*\d+\.", text):
+        return DAY_FIRST
+    titles = (" ".join(cells) for _, cells in sheet.head)
+    is_american = any(text in title and _AMERICAN_TIME.search(title) for title in titles)
+    return MONTH_FIRST if is_american else None
 
 
 def _exchange_days(texts: Iterable[str], days: list[date]) -> tuple[list[date], str]:

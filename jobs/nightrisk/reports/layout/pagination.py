@@ -9,8 +9,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from nightrisk.reports.blocks import Section
-from nightrisk.reports.sizing import (
+from nightrisk.reports.layout.blocks import Section
+from nightrisk.reports.layout.sizing import (
     PANEL_GAP,
     SizedBand,
     SizedPanel,
@@ -18,7 +18,7 @@ from nightrisk.reports.sizing import (
     sized_section,
     stack_height,
 )
-from nightrisk.reports.tables import SizedTable
+from nightrisk.reports.layout.tables import SizedTable
 
 PAGE_HEIGHT = 259.0  # a little under the 263 between the margins, for what measuring misses
 SECTION_GAP = 7.0

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from nightrisk.domain.committee import HoldingHistory, ModelAppendix, Pack, PairShocks
-from nightrisk.reports.blocks import Band, Chart, Panel, Section, band
-from nightrisk.reports.charts import BLUE, GREY, NAVY, Line, line_chart
+from nightrisk.reports.layout.blocks import Band, Chart, Panel, Section, band
+from nightrisk.reports.layout.charts import BLUE, GREY, NAVY, Line, line_chart
 from nightrisk.reports.wording import abridged, count, number, period
 
 

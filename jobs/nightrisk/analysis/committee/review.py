@@ -21,7 +21,6 @@ from nightrisk.domain.committee import (
 )
 from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.results import RecordedNight, headline
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from riskcore.market.panel import ReturnPanel
 from riskcore.measures.drawdown import drawdowns_pct, growth
 
@@ -88,11 +87,7 @@ def exception_days(
     days: Sequence[BacktestDay], panel: ReturnPanel | None
 ) -> tuple[ExceptionDay, ...]:
     return tuple(
-        ExceptionDay(day, figure.var_pct, figure.es_pct, _drivers(day, panel) if panel else ())
-        for day in days
-        for figure in day.forecast.figures
-        if (figure.method, figure.confidence) == (day.forecast.official_method, HEADLINE_CONFIDENCE)
-        and -day.pnl_pct > figure.var_pct
+        ExceptionDay(day, _drivers(day, panel) if panel else ()) for day in days if day.is_exception
     )
 
 

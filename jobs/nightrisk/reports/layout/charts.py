@@ -17,8 +17,8 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from nightrisk.reports.blocks import Chart, Key
-from nightrisk.reports.typeface import FONT_STACK, text_width
+from nightrisk.reports.layout.blocks import Chart, Key
+from nightrisk.reports.layout.typeface import FONT_STACK, text_width
 from nightrisk.reports.wording import MONTHS, number
 
 NAVY, BLUE = "#14375e", "#4f7cac"

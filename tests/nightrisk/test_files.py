@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nightrisk.errors import NightriskError
-from nightrisk.reports.files import safe_name, write_atomically
+from nightrisk.files import safe_name, write_atomically
 from tests.support.nights import AWKWARD
 
 

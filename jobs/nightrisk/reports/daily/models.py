@@ -6,7 +6,8 @@ from datetime import date
 
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from nightrisk.reports.blocks import (
+from nightrisk.reports.digest import Digest
+from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
     Panel,
@@ -20,8 +21,7 @@ from nightrisk.reports.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.charts import BLUE, NAVY, Line, line_chart
-from nightrisk.reports.digest import Digest
+from nightrisk.reports.layout.charts import BLUE, NAVY, Line, line_chart
 from nightrisk.reports.wording import (
     BLANK,
     abridged,
@@ -183,16 +183,11 @@ def _fit(digest: Digest) -> Panel | None:
     return Panel("What was fitted", facts(pairs))
 
 
-def issue_text(issue: DataIssue) -> str:
-    """The sentence, led by its ticker unless it names it already."""
-    return issue.detail if issue.ticker in issue.detail else f"{issue.ticker}: {issue.detail}"
-
-
 def _issues(issues: Sequence[DataIssue]) -> Panel:
     if not issues:
         return Panel("Data issues", "None was recorded.")
     rows: list[Row] = [
-        [tag("warning") if each.is_warning else tag("info", "NOTE"), issue_text(each)]
+        [tag("warning") if each.is_warning else tag("info", "NOTE"), each.sentence]
         for each in issues
     ]
     warnings = sum(each.is_warning for each in issues)

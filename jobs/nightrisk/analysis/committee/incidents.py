@@ -48,7 +48,7 @@ def _failed(month: RecordedMonth) -> Iterator[Incident]:
             else f"Run {last.run_id} failed"
         )
         outcome = "; another succeeded" if day in done else ""
-        yield Incident(month.portfolio, day, "failed", f"{which}{outcome}. {last.error}")
+        yield Incident(month.portfolio, day, "failed", f"{which}{outcome}. {last.cause}")
 
 
 def _revised(month: RecordedMonth) -> Iterator[Incident]:
@@ -67,12 +67,7 @@ def _revised(month: RecordedMonth) -> Iterator[Incident]:
 
 def _restated(month: RecordedMonth) -> Iterator[Incident]:
     found = (
-        Incident(
-            month.portfolio,
-            each.run.as_of,
-            "restated",
-            issue.detail if issue.ticker in issue.detail else f"{issue.ticker}: {issue.detail}",
-        )
+        Incident(month.portfolio, each.run.as_of, "restated", issue.sentence)
         for each in _all_nights(month)
         for issue in each.results.issues
         if issue.kind == RESTATED

@@ -2,7 +2,9 @@
 
 from nightrisk.domain.committee import AdviceReplay, Pack, PortfolioReview
 from nightrisk.domain.results import headline
-from nightrisk.reports.blocks import (
+from nightrisk.reports.committee.decisions import better_challenger, official_test, ranked_tests
+from nightrisk.reports.daily.backtest import challenger_panel, pnl_chart
+from nightrisk.reports.layout.blocks import (
     Column,
     Panel,
     Row,
@@ -13,10 +15,7 @@ from nightrisk.reports.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.charts import BLUE, Line, line_chart
-from nightrisk.reports.committee_decisions import better_challenger, official_test, ranked_tests
-from nightrisk.reports.digest import outcomes_of
-from nightrisk.reports.pages.backtest import challenger_panel, pnl_chart
+from nightrisk.reports.layout.charts import BLUE, Line, line_chart
 from nightrisk.reports.verdicts import backtest_verdicts, expected_exceptions
 from nightrisk.reports.wording import BLANK, abridged, count, method_name, number
 
@@ -40,7 +39,7 @@ def exceptions_part(pack: Pack) -> Section:
         )
         for review in pack.reviews
         if len(pack.reviews) <= MOST_IN_DETAIL or review.exceptions
-        if (outcomes := outcomes_of(review.month.backtest))
+        if (outcomes := review.month.backtest)
     ]
     bands = [band(_exceptions(pack)), band(_tests(pack)), *map(band, charts[:MOST_IN_DETAIL])]
     return Section("exceptions", "4. Exceptions and backtests", lead, bands)
@@ -51,7 +50,7 @@ def _exceptions(pack: Pack) -> Panel | None:
         [
             review.name,
             str(each.day.forecast.pnl_date),
-            *map(number, (-each.day.pnl_pct, each.var_pct, each.es_pct)),
+            *map(number, (-each.day.pnl_pct, each.day.headline.var_pct, each.day.headline.es_pct)),
             "Pro forma"
             if each.day.forecast.is_pro_forma
             else each.day.forecast.origin.capitalize(),

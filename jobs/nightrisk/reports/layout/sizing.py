@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from nightrisk.reports import charts, tables
-from nightrisk.reports.blocks import Band, Body, Chart, Form, Panel, Section, Table, Tiles
-from nightrisk.reports.tables import SMALL_POINTS, SizedTable
-from nightrisk.reports.typeface import text_width, wrap
+from nightrisk.reports.layout import charts, tables
+from nightrisk.reports.layout.blocks import Band, Body, Chart, Form, Panel, Section, Table, Tiles
+from nightrisk.reports.layout.tables import SMALL_POINTS, SizedTable
+from nightrisk.reports.layout.typeface import text_width, wrap
 
 # These mirror report.css.
 PAGE_WIDTH = 182.0

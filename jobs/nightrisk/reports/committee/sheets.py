@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from nightrisk.domain.committee import Pack, PortfolioReview
 from nightrisk.domain.results import headline
-from nightrisk.reports import sheets
-from nightrisk.reports.committee_appendix import charted_holdings
-from nightrisk.reports.committee_decisions import decisions
+from nightrisk.reports.committee.appendix import charted_holdings
+from nightrisk.reports.committee.decisions import decisions
+from nightrisk.reports.daily import sheets
 from nightrisk.reports.workbook import FOUR, MONEY, TWO, Field, Sheet, sheet_of, write_workbook
 
 PORTFOLIO = Field("Portfolio", "portfolio")
@@ -141,7 +141,7 @@ def _exceptions(review: PortfolioReview) -> Sheet:
     for each in review.exceptions:
         forecast = each.day.forecast
         row: list[object] = [forecast.pnl_date, forecast.origin]
-        row += [-each.day.pnl_pct, each.var_pct, each.es_pct]
+        row += [-each.day.pnl_pct, each.day.headline.var_pct, each.day.headline.es_pct]
         row += [part for driver in each.drivers for part in driver]
         rows.append(row + [None] * (len(fields) - len(row)))
     return Sheet("Exceptions", fields, rows)

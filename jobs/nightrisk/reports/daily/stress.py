@@ -5,8 +5,9 @@ from datetime import date
 from matplotlib.axes import Axes
 
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from nightrisk.reports import charts
-from nightrisk.reports.blocks import (
+from nightrisk.reports.digest import Digest, worst_stress
+from nightrisk.reports.layout import charts
+from nightrisk.reports.layout.blocks import (
     Chart,
     Column,
     Panel,
@@ -20,7 +21,6 @@ from nightrisk.reports.blocks import (
     strong,
     text_column,
 )
-from nightrisk.reports.digest import Digest, worst_stress
 from nightrisk.reports.wording import BLANK, abridged, count, measure, number, percent, period
 
 KINDS = {"replay": "Replay", "worst_window": "Own worst", "shock": "Shock"}

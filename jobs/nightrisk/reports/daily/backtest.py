@@ -6,10 +6,12 @@ from itertools import groupby
 
 from matplotlib.axes import Axes
 
-from nightrisk.domain.backtest import BacktestTest
+from nightrisk.domain.backtest import BacktestDay, BacktestTest
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from nightrisk.reports import charts, verdicts
-from nightrisk.reports.blocks import (
+from nightrisk.reports import verdicts
+from nightrisk.reports.digest import Digest
+from nightrisk.reports.layout import charts
+from nightrisk.reports.layout.blocks import (
     Chart,
     Column,
     Key,
@@ -23,7 +25,6 @@ from nightrisk.reports.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.digest import Digest, Outcome
 from nightrisk.reports.wording import BLANK, count, level, listed, method_name, number, p_value
 
 
@@ -46,14 +47,14 @@ def backtest_page(digest: Digest) -> Section | None:
     return Section("backtest", "Backtest", lead, bands)
 
 
-def pnl_chart(outcomes: Sequence[Outcome], *, low: float = 46, high: float = 110) -> Chart:
+def pnl_chart(outcomes: Sequence[BacktestDay], *, low: float = 46, high: float = 110) -> Chart:
     """Bars of P&L over the VaR line, drawn as a loss. Reconstructed days are shaded."""
     days = [each.pnl_date for each in outcomes]
-    var = charts.Line("VaR, as a loss", days, [-each.figure.var_pct for each in outcomes])
+    var = charts.Line("VaR, as a loss", days, [-each.headline.var_pct for each in outcomes])
     misses = [each for each in outcomes if each.is_exception]
     spans = [
         charts.ordinals([each.pnl_date for each in run])
-        for origin, run in groupby(outcomes, lambda each: each.day.forecast.origin)
+        for origin, run in groupby(outcomes, lambda each: each.forecast.origin)
         if origin == "reconstructed"
     ]
 
@@ -62,14 +63,14 @@ def pnl_chart(outcomes: Sequence[Outcome], *, low: float = 46, high: float = 110
             axes.axvspan(span[0] - 0.5, span[-1] + 0.5, color="#f1f3f6", linewidth=0, zorder=0)
         # One path for all bars keeps the SVG small.
         x = [at for day in charts.ordinals(days) for at in (day, day, float("nan"))]
-        y = [at for each in outcomes for at in (0.0, each.day.pnl_pct, float("nan"))]
+        y = [at for each in outcomes for at in (0.0, each.pnl_pct, float("nan"))]
         width = min(6.0, axes.figure.bbox.width / axes.figure.dpi * 72 / len(days) * 0.5)
         axes.plot(x, y, color=charts.BLUE, linewidth=width, solid_capstyle="butt")
         axes.axhline(0, color=charts.GREY, linewidth=0.4)
         var.draw(axes)
         axes.plot(
             charts.ordinals([each.pnl_date for each in misses]),
-            [each.day.pnl_pct for each in misses],
+            [each.pnl_pct for each in misses],
             "o",
             color=charts.RED,
             markersize=4.2,
@@ -139,8 +140,8 @@ def challenger_panel(tests: Sequence[BacktestTest], official: str, title: str) -
     return Panel(title, Table(columns, rows), caption, note)
 
 
-def _origins(outcomes: Sequence[Outcome]) -> str:
-    origins = Counter[str](each.day.forecast.origin for each in outcomes)
+def _origins(outcomes: Sequence[BacktestDay]) -> str:
+    origins = Counter[str](each.forecast.origin for each in outcomes)
     phrases = {
         "published": "published on time",
         "late": "recorded late",
@@ -148,21 +149,19 @@ def _origins(outcomes: Sequence[Outcome]) -> str:
     }
     parts = [f"{origins[key]} {phrase}" for key, phrase in phrases.items() if origins[key]]
     note = f"Forecasts: {listed(parts)}."
-    if pro_forma := sum(each.day.forecast.is_pro_forma for each in outcomes):
+    if pro_forma := sum(each.forecast.is_pro_forma for each in outcomes):
         note += f" Pro forma, with the first known book’s weights: {count(pro_forma, 'day')}."
     return note
 
 
-def _exceptions(outcomes: Sequence[Outcome]) -> Panel:
+def _exceptions(outcomes: Sequence[BacktestDay]) -> Panel:
     rows = [
         [
             str(each.pnl_date),
-            number(-each.day.pnl_pct),
-            number(each.figure.var_pct),
-            number(each.figure.es_pct),
-            "Pro forma"
-            if each.day.forecast.is_pro_forma
-            else each.day.forecast.origin.capitalize(),
+            number(-each.pnl_pct),
+            number(each.headline.var_pct),
+            number(each.headline.es_pct),
+            "Pro forma" if each.forecast.is_pro_forma else each.forecast.origin.capitalize(),
         ]
         for each in reversed(outcomes)
         if each.is_exception

@@ -1,4 +1,4 @@
-"""Naming and writing the files that reports are kept in."""
+"""Naming files after users' text, and writing them whole or not at all."""
 
 import hashlib
 import os
@@ -45,3 +45,9 @@ def write_atomically(path: Path, content: bytes) -> None:
             f"{path} cannot be written: {error.strerror or error}. Check the folder's permissions "
             "and free space, and that no other program has the file open."
         ) from error
+
+
+def clear_drafts(folder: Path) -> None:
+    """Remove what a crash left half written. Only whoever holds the lock may."""
+    for draft in folder.glob(f".{'[0-9a-f]' * 32}.tmp"):
+        draft.unlink(missing_ok=True)

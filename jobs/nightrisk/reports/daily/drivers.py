@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nightrisk.reports.blocks import (
+from nightrisk.reports.digest import Digest
+from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
     Panel,
@@ -19,9 +20,8 @@ from nightrisk.reports.blocks import (
     facts,
     text_column,
 )
-from nightrisk.reports.charts import Line, line_chart
-from nightrisk.reports.digest import Digest
-from nightrisk.reports.typeface import text_width
+from nightrisk.reports.layout.charts import Line, line_chart
+from nightrisk.reports.layout.typeface import text_width
 from nightrisk.reports.wording import BLANK, abridged, count, listed, number, percent
 
 NO_LABEL = "Unclassified"
@@ -278,7 +278,7 @@ def _own_risk(digest: Digest) -> Panel | None:
 def _cumulative_pnl(digest: Digest) -> Panel | None:
     if len(digest.outcomes) < 5:
         return None
-    growth = np.cumprod([1 + each.day.pnl_pct / 100 for each in digest.outcomes])
+    growth = np.cumprod([1 + each.pnl_pct / 100 for each in digest.outcomes])
     line = Line("", [each.pnl_date for each in digest.outcomes], (100 * (growth - 1)).tolist())
     caption = "each day’s hypothetical P&L compounded, %"
     return Panel("Cumulative return", line_chart([line], low=32, high=90), caption)

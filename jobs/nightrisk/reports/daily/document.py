@@ -5,14 +5,14 @@ from collections.abc import Callable
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportSection, ReportsSection
 from nightrisk.domain.results import RecordedNight
-from nightrisk.reports.blocks import Section
+from nightrisk.reports.daily.backtest import backtest_page
+from nightrisk.reports.daily.drivers import drivers_page
+from nightrisk.reports.daily.models import models_page
+from nightrisk.reports.daily.rebalance import rebalance_page
+from nightrisk.reports.daily.stress import stress_page
+from nightrisk.reports.daily.summary import summary_page
 from nightrisk.reports.digest import Digest
-from nightrisk.reports.pages.backtest import backtest_page
-from nightrisk.reports.pages.drivers import drivers_page
-from nightrisk.reports.pages.models import models_page
-from nightrisk.reports.pages.rebalance import rebalance_page
-from nightrisk.reports.pages.stress import stress_page
-from nightrisk.reports.pages.summary import summary_page
+from nightrisk.reports.layout.blocks import Section
 from nightrisk.reports.rendering import Heading, render_document
 from nightrisk.reports.verdicts import revision_remark
 from nightrisk.reports.wording import abridged, listed, long_date

@@ -3,7 +3,9 @@
 from collections.abc import Sequence
 
 from nightrisk.domain.committee import Pack, PortfolioReview
-from nightrisk.reports.blocks import (
+from nightrisk.reports.daily.stress import LIQUIDITY_DAYS, closable_pct, days_text
+from nightrisk.reports.digest import Digest, scenario_losses, worst_stress
+from nightrisk.reports.layout.blocks import (
     Band,
     Column,
     Panel,
@@ -16,9 +18,7 @@ from nightrisk.reports.blocks import (
     label_column,
     text_column,
 )
-from nightrisk.reports.charts import BLUE, Line, line_chart
-from nightrisk.reports.digest import Digest, outcomes_of, scenario_losses, worst_stress
-from nightrisk.reports.pages.stress import LIQUIDITY_DAYS, closable_pct, days_text
+from nightrisk.reports.layout.charts import BLUE, Line, line_chart
 from nightrisk.reports.wording import BLANK, abridged, count, number, percent, period
 
 
@@ -61,13 +61,13 @@ def _trend_row(review: PortfolioReview) -> Row:
 
 
 def _trend_charts(review: PortfolioReview) -> Band:
-    outcomes, year = outcomes_of(review.month.backtest), review.year_performance
+    outcomes, year = review.month.backtest, review.year_performance
     if year is None or len(outcomes) < 5:
         return band()
-    days, name = [each.day.forecast.as_of for each in outcomes], abridged(review.name, 22)
+    days, name = [each.forecast.as_of for each in outcomes], abridged(review.name, 22)
     risk = [
-        Line("VaR", days, [each.figure.var_pct for each in outcomes]),
-        Line("ES", days, [each.figure.es_pct for each in outcomes], BLUE, is_dashed=True),
+        Line("VaR", days, [each.headline.var_pct for each in outcomes]),
+        Line("ES", days, [each.headline.es_pct for each in outcomes], BLUE, is_dashed=True),
     ]
     returns = [
         Line("Cumulative return", year.days, year.cumulative_pct),

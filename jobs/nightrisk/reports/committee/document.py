@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.committee import Pack
-from nightrisk.reports.committee_appendix import appendices
-from nightrisk.reports.committee_decisions import pack_status
-from nightrisk.reports.committee_models import advice_part, exceptions_part, models_part
-from nightrisk.reports.committee_oversight import breaches_part, decisions_part, running_part
-from nightrisk.reports.committee_risk import exposure_part, trend_part
+from nightrisk.reports.committee.appendix import appendices
+from nightrisk.reports.committee.decisions import pack_status
+from nightrisk.reports.committee.models import advice_part, exceptions_part, models_part
+from nightrisk.reports.committee.oversight import breaches_part, decisions_part, running_part
+from nightrisk.reports.committee.risk import exposure_part, trend_part
 from nightrisk.reports.digest import Digest
 from nightrisk.reports.rendering import Heading, render_document
 from nightrisk.reports.wording import count, listed, long_date, month_name

@@ -5,7 +5,9 @@ from collections.abc import Sequence
 from nightrisk.domain.limits import Breach, LimitUse
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports import verdicts
-from nightrisk.reports.blocks import (
+from nightrisk.reports.daily.models import history_panel
+from nightrisk.reports.digest import Digest, worst_stress
+from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
     Panel,
@@ -23,9 +25,7 @@ from nightrisk.reports.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.charts import BLUE, Line, line_chart
-from nightrisk.reports.digest import Digest, worst_stress
-from nightrisk.reports.pages.models import history_panel
+from nightrisk.reports.layout.charts import BLUE, Line, line_chart
 from nightrisk.reports.wording import (
     BLANK,
     abridged,
@@ -84,7 +84,7 @@ def _headline_tiles(digest: Digest) -> list[Tile]:
         es.append(verdicts.change(digest.pct(figure.es), before.es_pct, before))
     if valuation.is_notional:
         nav.append("Notional: the book gives weights")
-    elif before and not (digest.latest and digest.latest.day.forecast.is_pro_forma):
+    elif before and not (digest.latest and digest.latest.forecast.is_pro_forma):
         moved = percent(100 * (digest.nav / before.nav - 1), signed=True)
         nav.append(f"{moved} since {before.as_of}")
     return [
@@ -99,10 +99,10 @@ def _pnl_tile(digest: Digest) -> Tile:
     label = "Day’s P&L, % of previous NAV"
     if not (latest := digest.latest):
         return Tile(label, BLANK, ["No forecast was made for this day"])
-    amount = digest.cash(latest.day.pnl_pct * latest.day.forecast.nav / 100, signed=True)
+    amount = digest.cash(latest.pnl_pct * latest.forecast.nav / 100, signed=True)
     return Tile(
         label,
-        percent(latest.day.pnl_pct, signed=True),
+        percent(latest.pnl_pct, signed=True),
         [amount, verdicts.against_var(latest)],
         "breach" if latest.is_exception else "",
     )
@@ -288,8 +288,8 @@ def _trend(digest: Digest) -> Panel | None:
         return history_panel(
             digest, "volatility", "Volatility of today’s holdings", "daily, % of NAV"
         )
-    days = [*(each.day.forecast.as_of for each in digest.outcomes), digest.night.run.as_of]
-    var = [*(each.figure.var_pct for each in digest.outcomes), digest.pct(digest.headline.var)]
-    es = [*(each.figure.es_pct for each in digest.outcomes), digest.pct(digest.headline.es)]
+    days = [*(each.forecast.as_of for each in digest.outcomes), digest.night.run.as_of]
+    var = [*(each.headline.var_pct for each in digest.outcomes), digest.pct(digest.headline.var)]
+    es = [*(each.headline.es_pct for each in digest.outcomes), digest.pct(digest.headline.es)]
     lines = [Line("VaR", days, var), Line("ES", days, es, BLUE, is_dashed=True)]
     return Panel("Risk over time", line_chart(lines, low=22, high=95), "1-day 99%, % of NAV")

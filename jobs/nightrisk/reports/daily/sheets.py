@@ -4,13 +4,26 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 
+from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import BacktestTest
 from nightrisk.domain.limits import Breach
 from nightrisk.domain.models import HoldingRisk
+from nightrisk.domain.results import RecordedNight
 from nightrisk.domain.risk import Liquidity
+from nightrisk.reports.daily.drivers import groups
 from nightrisk.reports.digest import Digest
-from nightrisk.reports.pages.drivers import groups
-from nightrisk.reports.workbook import FOUR, LEVEL, MONEY, SHARE, TWO, WHOLE, Field, Sheet, sheet_of
+from nightrisk.reports.workbook import (
+    FOUR,
+    LEVEL,
+    MONEY,
+    SHARE,
+    TWO,
+    WHOLE,
+    Field,
+    Sheet,
+    sheet_of,
+    write_workbook,
+)
 
 TICKER = Field("Ticker", "ticker")
 METHOD = Field("Method", "method")
@@ -18,7 +31,12 @@ HORIZON = Field("Horizon (days)", "horizon_days")
 CONFIDENCE = Field("Confidence", "confidence", LEVEL)
 
 
-def night_sheets(digest: Digest) -> list[Sheet]:
+def daily_workbook(night: RecordedNight, settings: RunSettings) -> bytes:
+    """Figures are unrounded. A sheet for which the run has no rows is left out."""
+    return write_workbook(sheet for sheet in _night_sheets(Digest(night, settings)) if sheet.rows)
+
+
+def _night_sheets(digest: Digest) -> list[Sheet]:
     results = digest.results
     return [
         _summary(digest),
@@ -78,7 +96,7 @@ def _summary(digest: Digest) -> Sheet:
         ("VaR, 1-day 99%", digest.pct(figure.var), "% of NAV"),
         ("ES, 1-day 99%", figure.es, money),
         ("ES, 1-day 99%", digest.pct(figure.es), "% of NAV"),
-        ("Day's P&L", digest.latest.day.pnl_pct if digest.latest else None, "% of previous NAV"),
+        ("Day's P&L", digest.latest.pnl_pct if digest.latest else None, "% of previous NAV"),
         ("Holdings as of", valuation.book_date, "pro forma" if valuation.is_pro_forma else None),
         ("Gross exposure", valuation.gross_exposure, money),
         ("Net exposure", valuation.net_exposure, money),
@@ -208,15 +226,15 @@ def liquidity_sheet(holdings: Sequence[Liquidity]) -> Sheet:
 def _backtest(digest: Digest) -> Sheet:
     fields = [
         Field("P&L date", "pnl_date"),
-        Field("Forecast date", "day.forecast.as_of"),
-        Field("Origin", "day.forecast.origin"),
-        Field("Pro forma", "day.forecast.is_pro_forma"),
-        Field("Method", "figure.method"),
-        _money(digest, "NAV", "day.forecast.nav"),
-        Field("VaR, 1-day 99% (% of NAV)", "figure.var_pct", TWO),
-        Field("ES, 1-day 99% (% of NAV)", "figure.es_pct", TWO),
-        Field("P&L (% of NAV)", "day.pnl_pct", TWO),
-        Field("P&L as first recorded (% of NAV)", "day.original_pnl_pct", TWO),
+        Field("Forecast date", "forecast.as_of"),
+        Field("Origin", "forecast.origin"),
+        Field("Pro forma", "forecast.is_pro_forma"),
+        Field("Method", "headline.method"),
+        _money(digest, "NAV", "forecast.nav"),
+        Field("VaR, 1-day 99% (% of NAV)", "headline.var_pct", TWO),
+        Field("ES, 1-day 99% (% of NAV)", "headline.es_pct", TWO),
+        Field("P&L (% of NAV)", "pnl_pct", TWO),
+        Field("P&L as first recorded (% of NAV)", "original_pnl_pct", TWO),
         Field("Exception", "is_exception"),
     ]
     return sheet_of("Backtest", digest.outcomes, fields)

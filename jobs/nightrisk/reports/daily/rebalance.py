@@ -3,7 +3,8 @@
 from datetime import date
 
 from nightrisk.domain.rebalance import Rebalance
-from nightrisk.reports.blocks import (
+from nightrisk.reports.digest import Digest
+from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
     Panel,
@@ -19,8 +20,7 @@ from nightrisk.reports.blocks import (
     strong,
     text_column,
 )
-from nightrisk.reports.charts import RAMP, Line, stacked_chart
-from nightrisk.reports.digest import Digest
+from nightrisk.reports.layout.charts import RAMP, Line, stacked_chart
 from nightrisk.reports.wording import BLANK, abridged, count, number, percent
 
 OTHER = "other"

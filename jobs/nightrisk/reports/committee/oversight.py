@@ -3,7 +3,8 @@
 from collections import Counter
 
 from nightrisk.domain.committee import LimitMonth, Pack, PortfolioReview
-from nightrisk.reports.blocks import (
+from nightrisk.reports.committee.decisions import NOTHING_TO_DECIDE, decisions, official_test
+from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
     Form,
@@ -19,7 +20,6 @@ from nightrisk.reports.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.committee_decisions import NOTHING_TO_DECIDE, decisions, official_test
 from nightrisk.reports.wording import BLANK, count, limit_used, month_name, number
 
 INCIDENTS = {

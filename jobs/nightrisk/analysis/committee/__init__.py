@@ -1,0 +1,1 @@
+"""A month's figures for the committee."""

@@ -1,0 +1,1 @@
+"""The monthly pack's parts, mail and workbook."""
