@@ -119,5 +119,5 @@ def test_message_ids_neither_leave_the_outbox_nor_share_a_file(tmp_path):
 def test_an_outbox_that_cannot_be_written_is_explained(tmp_path):
     (tmp_path / "outbox").write_text("a file")
 
-    with pytest.raises(NightriskError, match=r"cannot be saved.*mail\.outbox"):
+    with pytest.raises(NightriskError, match=r"outbox.*cannot be written.*permissions"):
         save(message(), tmp_path / "outbox")
