@@ -46,37 +46,17 @@ class Finished:
         return self.output.decode()
 
 
-class Workspace:
+class Folder:
+    """Runs commands on whatever configuration the folder holds."""
+
     def __init__(self, folder, url=None):
-        folder.mkdir(parents=True, exist_ok=True)
         self.folder = folder
         self.config_file = folder / "nightrisk.toml"
         self.url = url or f"sqlite:///{folder / 'nightrisk.db'}"
-        self.prices = sample_prices().loc["2017":"2020-06", [*QUANTITIES, "KO"]].copy()
-        self.write_prices()
-        self.write_positions(QUANTITIES | {"CASH": CASH})
-        self.configure()
-
-    def configure(self, portfolios=PORTFOLIO, **sections):
-        """`portfolios` is TOML. Each section's keys lie over the light ones; None removes one."""
-        base = LIGHT | {"database": {"url": self.url}}
-        lines = []
-        for name in base | sections:
-            keys = base.get(name, {}) | sections.get(name, {})
-            lines.append(f"[{name}]")
-            lines += [f"{k} = {json.dumps(v)}" for k, v in keys.items() if v is not None]
-        self.config_file.write_text("\n".join([*lines, portfolios]), encoding="utf-8")
 
     @property
     def config(self):
         return load_config(self.config_file)
-
-    def write_prices(self, prices=None):
-        (self.prices if prices is None else prices).to_csv(self.folder / "prices.csv")
-
-    def write_positions(self, quantities, name="positions.csv"):
-        lines = [f"{ticker},{quantity}" for ticker, quantity in quantities.items()]
-        (self.folder / name).write_text("\n".join(["ticker,quantity", *lines, ""]))
 
     def argv(self, *arguments):
         """The command line for a separate process."""
@@ -120,6 +100,33 @@ class Workspace:
         """Saved messages, oldest first."""
         paths = sorted((self.folder / "outbox").glob("*.eml"), key=lambda p: p.stat().st_mtime_ns)
         return [message_from_bytes(path.read_bytes(), policy=policy.default) for path in paths]
+
+
+class Workspace(Folder):
+    def __init__(self, folder, url=None):
+        super().__init__(folder, url)
+        folder.mkdir(parents=True, exist_ok=True)
+        self.prices = sample_prices().loc["2017":"2020-06", [*QUANTITIES, "KO"]].copy()
+        self.write_prices()
+        self.write_positions(QUANTITIES | {"CASH": CASH})
+        self.configure()
+
+    def configure(self, portfolios=PORTFOLIO, **sections):
+        """`portfolios` is TOML. Each section's keys lie over the light ones; None removes one."""
+        base = LIGHT | {"database": {"url": self.url}}
+        lines = []
+        for name in base | sections:
+            keys = base.get(name, {}) | sections.get(name, {})
+            lines.append(f"[{name}]")
+            lines += [f"{k} = {json.dumps(v)}" for k, v in keys.items() if v is not None]
+        self.config_file.write_text("\n".join([*lines, portfolios]), encoding="utf-8")
+
+    def write_prices(self, prices=None):
+        (self.prices if prices is None else prices).to_csv(self.folder / "prices.csv")
+
+    def write_positions(self, quantities, name="positions.csv"):
+        lines = [f"{ticker},{quantity}" for ticker, quantity in quantities.items()]
+        (self.folder / name).write_text("\n".join(["ticker,quantity", *lines, ""]))
 
 
 def run_command(*arguments):
