@@ -43,8 +43,8 @@ def timed(call: Callable[[], Result]) -> tuple[Result, float]:
     return call(), time.perf_counter() - start
 
 
-def measured(command: Sequence[str | Path], log: Path) -> Usage:
-    """Run a command to its end, which must be a success."""
+def measured(command: Sequence[str | Path], log: Path, status: int = 0) -> Usage:
+    """Run a command to its end, which must be with this exit status."""
     start, peak = time.perf_counter(), 0
     with log.open("w") as output:
         process = psutil.Popen(command, stdout=output, stderr=subprocess.STDOUT)
@@ -53,8 +53,8 @@ def measured(command: Sequence[str | Path], log: Path) -> Usage:
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(each.memory_info().rss for each in family))
             time.sleep(SAMPLE_EVERY_SECONDS)
-    if process.returncode:
-        raise SystemExit(f"{command} failed:\n{log.read_text()}")
+    if process.returncode != status:
+        raise SystemExit(f"{command} gave {process.returncode}:\n{log.read_text()}")
     return Usage(time.perf_counter() - start, peak / 1e9, log.read_text())
 
 

@@ -1,0 +1,1 @@
+"""One desk, every night from February to April 2020."""
