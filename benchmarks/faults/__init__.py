@@ -1,0 +1,1 @@
+"""Plausible faults, planted one at a time, each of which a test must catch."""
