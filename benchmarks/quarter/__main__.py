@@ -12,7 +12,6 @@ import io
 import shutil
 import sys
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +22,7 @@ from benchmarks.quarter import deliveries
 from benchmarks.quarter.world import EVE, INDEX_DATES, World, load, navs
 
 MISHAPS = (deliveries.BAD_PRINT, deliveries.LATE_PRICES, deliveries.LATE_EXPORT)
+MISSED_NIGHT = "2020-02-17"  # only London was open. The pack points it out, and it is run last
 TOLERANCE_OF_NAV = 1e-5  # smaller changes of price count as a vendor's rounding
 
 
@@ -81,18 +81,18 @@ def answer_the_auditor(desk: Desk) -> None:
         desk.nightrisk("report", "daily", "--run-id", str(run_id))
 
 
-def worst_error_of_nav(desk: Desk, world: World, days: pd.DatetimeIndex) -> float:
+def worst_error_of_nav(desk: Desk, world: World) -> float:
     """The largest gap between our own NAV or P&L and nightrisk's, as a fraction of NAV."""
     found = desk.ask(
-        "SELECT portfolio, as_of, nav, pnl_pct FROM v_valuation JOIN v_backtest"
+        "SELECT portfolio, as_of, pnl_date, v.nav, pnl_pct FROM v_valuation v JOIN v_backtest"
         " USING (portfolio, as_of) WHERE is_official AND confidence = 0.99"
-    ).set_index(["portfolio", "as_of"])
+    )
+    print(f"\n{len(found)} nights have a P&L to check.")
     errors = []
-    for day, next_day in pairwise(days):
-        tomorrow = navs(world, day, next_day)
-        for name, nav in navs(world, day, day).items():
-            reported_nav, pnl_pct = found.loc[(name, f"{day:%Y-%m-%d}")]
-            errors += [reported_nav / nav - 1, pnl_pct / 100 - (tomorrow[name] / nav - 1)]
+    for name, as_of, pnl_date, reported_nav, pnl_pct in found.itertuples(index=False):
+        day = pd.Timestamp(as_of)
+        nav, next_nav = (navs(world, day, close)[name] for close in (day, pd.Timestamp(pnl_date)))
+        errors += [reported_nav / nav - 1, pnl_pct / 100 - (next_nav / nav - 1)]
     return float(np.abs(errors).max())
 
 
@@ -106,21 +106,21 @@ def summary(nights: pd.DataFrame) -> str:
     rows = [
         (
             *(title, len(kind), f"{kind.seconds.median():.0f} s", f"{kind.seconds.max():.0f} s"),
-            *(f"{kind.peak_gb.max():.2f} GB", f"+{kind.growth_mb.median():.1f} MB"),
+            *(f"{kind.peak_gb.max():.2f} GB", f"+{kind.growth_mb.mean():.1f} MB"),
         )
         for title, kind in kinds.items()
     ]
     packs = nights.dropna()
     times = f"{packs.pack_seconds.median():.0f} s", f"{packs.pack_seconds.max():.0f} s"
     peak = f"{packs.pack_peak_gb.max():.2f} GB"
-    columns = ("Work", "Count", "Median time", "Longest", "Peak memory", "Median growth")
+    columns = ("Work", "Count", "Median time", "Longest", "Peak memory", "Mean growth")
     return markdown(columns, [*rows, ("Committee pack", len(packs), *times, peak, "")])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.quarter", description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder for the workspace")
-    parser.add_argument("--names", type=int, default=480, help="holdings of the largest portfolio")
+    parser.add_argument("--names", type=int, default=480, help="the most holdings in a portfolio")
     parser.add_argument("--program", type=Path, default=Path(sys.executable).with_name("nightrisk"))
     options = parser.parse_args()
     desk, world = Desk(options.program, options.folder), load(options.names)
@@ -132,8 +132,9 @@ def main() -> None:
         row = pd.DataFrame([live_a_day(desk, world, day)])
         row.to_csv(record, mode="a", header=not record.exists(), index=False)
     print(summary(pd.read_csv(record)), flush=True)
+    desk.nightrisk("run", "--as-of", MISSED_NIGHT)
     answer_the_auditor(desk)
-    error = worst_error_of_nav(desk, world, days)
+    error = worst_error_of_nav(desk, world)
     print(f"\nThe database holds {desk.database_mb():.0f} MB.")
     print(f"NAV and P&L are within {error:.0e} of NAV of an independent calculation.")
     if not error < TOLERANCE_OF_NAV:

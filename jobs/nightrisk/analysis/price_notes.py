@@ -54,7 +54,10 @@ def restatement_issues(
             new = "was withdrawn" if worst.new_close is None else f"became {worst.new_close:g}"
             detail += f" Its close of {worst.old_close:g} on {worst.day} {new}."
         if is_material := _size(worst) >= MATERIAL_RESTATEMENT:
-            detail += " A night recorded on the old price stands until it is run again."
+            detail += (
+                " These figures use the new price. Any other night recorded on the old one stands "
+                "until it is run again."
+            )
         yield DataIssue(symbol, "restated", detail, is_material)
 
 

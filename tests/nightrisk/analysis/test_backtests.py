@@ -64,3 +64,11 @@ def test_methods_are_compared_on_the_days_they_share():
 def test_a_book_without_risk_has_no_shortfall_tests():
     test = at_99(backtest_days(np.zeros(100), {"historical": 0.0, "ewma": 0.0}))["ewma"]
     assert (test.exceptions, test.es_z2_p, test.fz0_loss) == (0, None, None)
+
+
+def test_only_losses_are_exceptions():
+    test = at_99(backtest_days([3.0, -3.0, -4.0, -5.0, 0.1], METHODS))["dcc_filtered"]
+    assert test.exceptions == 1
+    assert test.quantile_loss_pct == pytest.approx(
+        (0.99 * 0.4 + 0.01 * (5.6 + 6.6 + 7.6 + 2.5)) / 5
+    )

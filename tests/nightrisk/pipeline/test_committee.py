@@ -134,6 +134,14 @@ def test_the_pdf_workbook_and_mail_tell_the_same_story(desk, march):
     assert (book["Breach events"]["G3"].value, book["Breach events"]["G3"].data_type) == (NOTE, "s")
     assert book["Holding series"].max_row == 1 + 3 * 250
 
+    closing = march.reviews[0].closing.results
+    losses_pct = [100 * each.loss / closing.valuation.nav for each in closing.stress]
+    assert [row[-1] for row in book["Stress"].values][-len(losses_pct) :] == pytest.approx(
+        losses_pct
+    )
+    assert f"worst stress loss was {max(losses_pct):.2f}% of NAV" in text
+    assert "100.0 100.0 50.0 100.0" in " ".join(text.split())  # gross, net, largest and top five
+
 
 def test_a_month_that_was_only_backfilled_still_gives_a_pack(desk):
     text = visible_text(committee_html(*gather_pack(desk, "2020-01"), desk.config.reports))

@@ -64,6 +64,7 @@ def test_both_bodies_stand_alone():
             "USD 2,060,275",
             "USD 48,250,000",
             f"{-day.pnl_pct:.2f}% of NAV",
+            f"{-day.pnl_pct / 100 * day.forecast.nav:,.0f}. Exception",
             f"Exception: beyond a VaR of {day.forecast.figures[2].var_pct:.2f}%",
             night.results.notices[0].text,
             night.results.issues[0].detail,
@@ -125,3 +126,12 @@ def test_repairs_proxies_and_gaps_that_are_no_warning_are_named_too():
         assert "Gaps in past prices: G0, G1, G2 and 3 more." in body
         assert "A proxy stands in: NEW." in body
         assert "10 notes in all" in body
+
+
+def test_changes_are_measured_from_the_previous_nights_own_figures():
+    night = small_night()
+    halved = revised(night, earlier_scale=0.5).replaces
+    friday = replace(halved, run=replace(halved.run, as_of=date(2024, 8, 2)), nav=5 * halved.nav)
+    text = mail_of(replace(night, previous=friday)).text
+    assert "USD 1,635,675; +3.05 points since 2024-08-02" in text  # nine tenths of 3.39
+    assert "USD 2,060,275; +3.84 points since 2024-08-02" in text

@@ -62,6 +62,23 @@ def test_the_workbook_has_the_headline_figures_with_units():
     assert book["Risk"]["E2"].number_format == "#,##0.00"
 
 
+def test_percentages_of_nav_follow_from_the_workbooks_own_money():
+    book = book_of(recorded_night(8))
+    summary = {item: value for item, value, _ in book["Summary"].values}
+    for sheet, money, share in (
+        ("Risk", "VaR (USD)", "VaR"),
+        ("Risk", "ES (USD)", "ES"),
+        ("Stress", "Loss (USD)", "Loss"),
+        ("Positions", "Exposure (USD)", "Weight"),
+    ):
+        for row in records(book[sheet]):
+            assert row[f"{share} (% of NAV)"] == pytest.approx(100 * row[money] / summary["NAV"])
+    held = [row for row in records(book["Positions"]) if row["Status"] != "cash"]
+    weights = sorted((abs(row["Weight (% of NAV)"]) for row in held), reverse=True)
+    assert summary["Largest holding"] == pytest.approx(weights[0])
+    assert summary["Five largest holdings"] == pytest.approx(sum(weights[:5]))
+
+
 def test_the_long_tables_are_whole_and_add_up():
     night = recorded_night(40, is_long_short=True, issues=35)
     book = book_of(night)
