@@ -154,6 +154,23 @@ def test_es_drivers(desk):
     assert list(rows.share_pct) == pytest.approx(100 * rows.component_es / rows.component_es.sum())
 
 
+@pytest.mark.parametrize(
+    ("view", "money"),
+    [
+        ("v_risk", "var"),
+        ("v_risk", "es"),
+        ("v_contributions", "component_var"),
+        ("v_contributions", "component_es"),
+        ("v_var_change", "amount"),
+        ("v_stress", "loss"),
+    ],
+)
+def test_a_views_percentages_are_its_money_over_nav(desk, view, money):
+    columns = f"{money} AS money, {money}_pct AS pct, v.nav"
+    rows = desk.frame(f"SELECT {columns} FROM {view} JOIN v_valuation v USING (run_id)")
+    assert list(rows.pct) == pytest.approx(list(100 * rows.money / rows.nav))
+
+
 def test_exceptions_and_best_method(desk):
     days = desk.frame("SELECT * FROM v_backtest WHERE confidence = 0.99 ORDER BY pnl_date")
     excess = -days.pnl_pct - days.var_pct

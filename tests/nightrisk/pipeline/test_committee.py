@@ -85,6 +85,12 @@ def test_returns_and_drivers_follow_from_the_prices(march, prices):
     assert dict(crash.drivers) == pytest.approx((-parts.loc["2020-03-09"]).to_dict())
 
 
+def test_the_advice_is_replayed_up_to_the_last_night_though_later_ones_were_missed(march):
+    replay = march.reviews[0].advice
+    assert replay.held.days == replay.advised.days
+    assert (replay.held.days[0], replay.held.days[-1]) == (date(2020, 3, 2), date(2020, 3, 17))
+
+
 def test_the_appendix_is_the_last_nights_model(march, prices):
     (review,) = march.reviews
     jpm, xom, _ = review.appendix.holdings
@@ -140,6 +146,9 @@ def test_the_pdf_workbook_and_mail_tell_the_same_story(desk, march):
         losses_pct
     )
     assert f"worst stress loss was {max(losses_pct):.2f}% of NAV" in text
+    days, traded_pct = len(march.reviews[0].month.days), march.reviews[0].advice.traded_pct
+    assert f"{days} trading days in the month, where {days * 0.01:.1f} would be expected" in text
+    assert f"{traded_pct:,.0f} 0 {traded_pct * 0.001:.2f}" in text  # the cost at 10 basis points
     assert "100.0 100.0 50.0 100.0" in " ".join(text.split())  # gross, net, largest and top five
 
 

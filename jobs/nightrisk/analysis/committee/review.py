@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import date
+from itertools import dropwhile
 from statistics import median, stdev
 
 import numpy as np
@@ -95,6 +96,7 @@ def replay_advice(month: RecordedMonth, panel: ReturnPanel) -> AdviceReplay | No
     """Trades to each night's target at that close, from the month's first advice on.
 
     Weights drift with prices in between, and each trade costs that night's `cost_bps` of its value.
+    It ends with the panel, which is short of the month's end if its last nights were missed.
     None if there was no advice, or if a needed return is not in the panel.
     """
     advice = {
@@ -102,10 +104,10 @@ def replay_advice(month: RecordedMonth, panel: ReturnPanel) -> AdviceReplay | No
         for night in (month.before, *month.nights)
         if night and any(r.is_configured and not r.problem for r in night.results.rebalances)
     }
-    start = next((at for at, day in enumerate(month.days) if day.forecast.as_of in advice), None)
-    if start is None:
+    priced = [day for day in month.days if np.datetime64(day.pnl_date) <= panel.dates[-1]]
+    days = list(dropwhile(lambda day: day.forecast.as_of not in advice, priced))
+    if not days:
         return None
-    days = month.days[start:]
     first_trades = advice[days[0].forecast.as_of].results.trades
     weights = {trade.ticker: trade.current_weight for trade in first_trades}
     gross_pct, net_pct, traded_pct, cost_bps = [], [], 0.0, 0.0
