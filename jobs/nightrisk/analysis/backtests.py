@@ -13,8 +13,9 @@ from nightrisk.domain.backtest import (
     Forecast,
     ForecastFigure,
 )
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from riskcore.arrays import Floats
-from riskcore.backtest.coverage import christoffersen, independence, kupiec, traffic_light
+from riskcore.backtest.coverage import Zone, christoffersen, independence, kupiec, traffic_light
 from riskcore.backtest.exact import exact_pvalues
 from riskcore.backtest.losses import fz0_loss, quantile_loss
 from riskcore.backtest.ranking import confidence_set, diebold_mariano
@@ -36,6 +37,12 @@ class _Record:
 
 def latest_days(days: Sequence[BacktestDay]) -> list[BacktestDay]:
     return sorted(days, key=lambda day: day.forecast.as_of)[-BACKTEST_DAYS:]
+
+
+def zone_of_real_days(days: Sequence[BacktestDay]) -> Zone:
+    """A first year always has pro forma days, which must not silence the others."""
+    hits = [day.is_exception for day in latest_days(days) if not day.forecast.is_pro_forma]
+    return traffic_light(hits, HEADLINE_CONFIDENCE) if hits else "green"
 
 
 def backtest_tests(days: Sequence[BacktestDay], seed: int) -> tuple[BacktestTest, ...]:

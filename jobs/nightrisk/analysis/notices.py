@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
+from nightrisk.analysis.backtests import zone_of_real_days
 from nightrisk.domain.backtest import BacktestDay
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.results import Results, headline
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from riskcore.backtest.coverage import Zone, traffic_light
 
 MOST_DATA_NOTICES = 4
 _URGENCY = ("breach", "warning", "info")
@@ -96,16 +96,10 @@ def _backtest_notices(
     for test in results.tests:
         if (test.method, test.confidence) == official and test.zone != "green":
             yield Notice(
-                "warning" if test.zone == "red" == _zone_of_real_days(backtest) else "info",
+                "warning" if test.zone == "red" == zone_of_real_days(backtest) else "info",
                 f"The backtest is in the {test.zone} zone, with {test.exceptions} exceptions in "
                 f"{test.days} days. Review the model.",
             )
-
-
-def _zone_of_real_days(backtest: Sequence[BacktestDay]) -> Zone:
-    """A first year always has pro forma days, which must not silence the others."""
-    hits = [day.is_exception for day in backtest if not day.forecast.is_pro_forma]
-    return traffic_light(hits, HEADLINE_CONFIDENCE) if hits else "green"
 
 
 def _data_notices(issues: Sequence[DataIssue]) -> Iterator[Notice]:

@@ -172,6 +172,7 @@ class PortfolioReview:
     month_performance: Performance | None
     year_performance: Performance | None
     exceptions: tuple[ExceptionDay, ...]
+    zone_of_real_days: str
     advice: AdviceReplay | None
     appendix: ModelAppendix | None
 

@@ -1,6 +1,7 @@
 """Packs made from real nights of the 2020 crash."""
 
 import io
+from dataclasses import replace
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -13,6 +14,7 @@ from nightrisk.pipeline.backfill import backfill
 from nightrisk.pipeline.committee import gather_pack
 from nightrisk.pipeline.publish import Outputs, render_pack
 from nightrisk.pipeline.run import run_portfolios
+from nightrisk.reports.committee.decisions import decisions, official_test
 from nightrisk.reports.committee.document import committee_html
 from nightrisk.store.breaches import annotate
 from nightrisk.wiring import visiting_desk, working_desk
@@ -89,6 +91,14 @@ def test_the_advice_is_replayed_up_to_the_last_night_though_later_ones_were_miss
     replay = march.reviews[0].advice
     assert replay.held.days == replay.advised.days
     assert (replay.held.days[0], replay.held.days[-1]) == (date(2020, 3, 2), date(2020, 3, 17))
+
+
+@pytest.mark.parametrize(("real_zone", "level"), [("yellow", "warning"), ("green", "info")])
+def test_a_poor_backtest_warns_unless_it_rests_on_pro_forma_days(march, real_zone, level):
+    (review,) = march.reviews
+    assert (review.zone_of_real_days, official_test(review).pro_forma_days) == ("yellow", 30)
+    pack = replace(march, reviews=(replace(review, zone_of_real_days=real_zone),))
+    assert [each.level for each in decisions(pack) if "The backtest is in" in each.text] == [level]
 
 
 def test_the_appendix_is_the_last_nights_model(march, prices):

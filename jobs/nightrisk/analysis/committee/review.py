@@ -8,6 +8,7 @@ from statistics import median, stdev
 
 import numpy as np
 
+from nightrisk.analysis.backtests import zone_of_real_days
 from nightrisk.domain.backtest import BacktestDay
 from nightrisk.domain.committee import (
     AdviceReplay,
@@ -46,6 +47,7 @@ def review_month(
         month_performance=_held(month.days) if month.days else None,
         year_performance=_held(month.backtest) if month.backtest else None,
         exceptions=exception_days(month.days, panel),
+        zone_of_real_days=zone_of_real_days(closing.backtest),
         advice=replay_advice(month, panel) if panel else None,
         appendix=appendix,
     )

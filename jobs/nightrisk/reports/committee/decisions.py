@@ -117,7 +117,7 @@ def _on_risk(review: PortfolioReview) -> Iterator[tuple[Level, str]]:
         if test.zone != "green" or failed:
             record = f"{count(test.exceptions, 'exception')} in {count(test.days, 'day')}"
             yield (
-                "info" if test.zone == "green" or test.pro_forma_days else "warning",
+                "info" if "green" in (test.zone, review.zone_of_real_days) else "warning",
                 f"The backtest is in the {test.zone} zone, with {record}"
                 + f" ({test.pro_forma_days} pro forma)" * bool(test.pro_forma_days)
                 + f", and fails {count(failed, 'test')}" * bool(failed)
