@@ -90,9 +90,11 @@ def worst_error_of_nav(desk: Desk, world: World) -> float:
     print(f"\n{len(found)} nights have a P&L to check.")
     errors = []
     for name, as_of, pnl_date, reported_nav, pnl_pct in found.itertuples(index=False):
-        day = pd.Timestamp(as_of)
-        nav, next_nav = (navs(world, day, close)[name] for close in (day, pd.Timestamp(pnl_date)))
-        errors += [reported_nav / nav - 1, pnl_pct / 100 - (next_nav / nav - 1)]
+        day, next_day = pd.Timestamp(as_of), pd.Timestamp(pnl_date)
+        believed, held_on = deliveries.first_recorded(world, day)
+        before, after = (navs(believed, held_on, close)[name] for close in (day, next_day))
+        errors.append(reported_nav / navs(world, day, day)[name] - 1)
+        errors.append(pnl_pct / 100 - (after / before - 1))
     return float(np.abs(errors).max())
 
 

@@ -1,6 +1,7 @@
 """The files that vendors, a broker and a back office deliver each evening, mishaps included."""
 
 import csv
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +9,8 @@ import pandas as pd
 from benchmarks.quarter import world as desk
 from benchmarks.quarter.world import World
 
-BAD_PRINT = pd.Timestamp("2020-02-12")  # JPM's close is 8% too high, until the vendor corrects it
+BAD_PRINT = pd.Timestamp("2020-02-12")  # JPM's close is too high, until the vendor corrects it
+BAD_PRINT_FACTOR = 1.08
 LATE_PRICES = pd.Timestamp("2020-03-04")  # the foreign file misses the run
 LATE_EXPORT = pd.Timestamp("2020-03-17")  # the broker's export misses the run, after trades
 
@@ -20,7 +22,7 @@ def deliver(world: World, folder: Path, day: pd.Timestamp, *, with_mishaps: bool
         (folder / name).mkdir(exist_ok=True)
     american = world.american[:day].copy()
     if mishap == BAD_PRINT:
-        american.loc[day, "JPM"] *= 1.08
+        american.loc[day, "JPM"] *= BAD_PRINT_FACTOR
     american.to_csv(folder / "prices/american.csv")
     world.rates[:day].to_csv(folder / "prices/rates.csv")
     if mishap != LATE_PRICES:
@@ -34,6 +36,15 @@ def deliver(world: World, folder: Path, day: pd.Timestamp, *, with_mishaps: bool
         columns = {"Date": day.date(), "Shares": desk.index_book(world, day)}
         book = pd.DataFrame(columns | {"Sector": world.sectors})
         book.to_excel(folder / f"books/index {day:%Y-%m}.xlsx", index_label="Symbol")
+
+
+def first_recorded(world: World, day: pd.Timestamp) -> tuple[World, pd.Timestamp]:
+    """The prices and the book's date behind a night's first revision, which backtests keep."""
+    if day == BAD_PRINT:
+        american = world.american.copy()
+        american.loc[day:, "JPM"] *= BAD_PRINT_FACTOR  # the wrong exposure, but the right return
+        return replace(world, american=american), day
+    return world, day - pd.Timedelta(days=int(day == LATE_EXPORT))
 
 
 def _write_export(world: World, day: pd.Timestamp, path: Path) -> None:

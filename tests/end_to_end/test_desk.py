@@ -4,6 +4,7 @@ import io
 import json
 
 import openpyxl
+import pandas as pd
 import pytest
 from pypdf import PdfReader
 
@@ -164,3 +165,21 @@ def test_positions_that_come_a_day_late_are_a_warning_once_and_can_revise_their_
     assert second == pytest.approx(2 * first)
     late = "SELECT as_of FROM v_data_issues WHERE kind = 'late_positions' AND is_warning"
     assert workspace.value(late) == "2020-01-16"
+
+
+def test_the_night_after_a_revised_book_gives_the_pnl_of_both_books(workspace):
+    workspace.night("2020-03-10")
+    workspace.night("2020-03-11")
+    workspace.write_positions({"XOM": 900})
+    workspace.night("2020-03-11")
+    said = workspace.night("2020-03-12").out
+
+    before, after = workspace.prices.loc["2020-03-11"], workspace.prices.loc["2020-03-12"]
+    held = pd.Series(QUANTITIES)
+    first_pct = 100 * ((after - before) * held).sum() / ((before * held).sum() + CASH)
+    assert f"warning: The day's P&L of {first_pct:+.2f}% is that of the holdings first" in said
+    assert f"On those now known it is {100 * (after.XOM / before.XOM - 1):+.2f}%" in said
+    workspace.night("2020-03-13")
+    assert workspace.value("SELECT as_of FROM v_data_issues WHERE kind = 'revised_holdings'") == (
+        "2020-03-12"
+    )

@@ -11,7 +11,7 @@ from nightrisk.analysis.book_risk import Fits, assess_book
 from nightrisk.analysis.limits import escalations
 from nightrisk.analysis.model_summary import describe_model
 from nightrisk.analysis.notices import notices_for
-from nightrisk.analysis.pnl import holding_pnl
+from nightrisk.analysis.pnl import holding_pnl, revised_holdings
 from nightrisk.analysis.profile import book_profile, liquidity
 from nightrisk.analysis.rebalance import advise
 from nightrisk.analysis.scenarios import volatility_periods
@@ -58,6 +58,7 @@ def assess_night(snapshot: Snapshot, past: Past, known: Fits, map_: Map) -> Asse
         changes = var_change(snapshot, model, last_seen, headline(today.risk).var, known, map_)
     summary = describe_model(model, book)
     advice = advise(snapshot, model)
+    revised = revised_holdings(snapshot, previous) if previous else ()
     results = Results(
         valuation=book.valuation,
         risk=today.risk,
@@ -78,7 +79,7 @@ def assess_night(snapshot: Snapshot, past: Past, known: Fits, map_: Map) -> Asse
         exclusions=summary.exclusions,
         charts=(*summary.charts, *advice.charts),
         limits=today.limits,
-        issues=(*snapshot.issues, *summary.issues, *today.issues, *advice.issues),
+        issues=(*snapshot.issues, *revised, *summary.issues, *today.issues, *advice.issues),
     )
     days_in_breach = _days_in_breach(snapshot, today.limits, past.breached_since)
     follow_ups = (*today.notices, *escalations(settings, backtest, days_in_breach))

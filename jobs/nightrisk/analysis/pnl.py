@@ -4,14 +4,19 @@ P&L is Σ exposure·(exp(y/100) − 1). A return that was not observed adds noth
 move lands when the price resumes.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from nightrisk.analysis.books.listings import NO_SECTOR
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.domain.backtest import Forecast
+from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.risk import HoldingPnl
 from riskcore.arrays import Floats
 from riskcore.market.panel import ReturnPanel
+
+VISIBLE_PCT, MATERIAL_PCT = 0.01, 0.1  # of NAV
 
 
 def outcome_pct(panel: ReturnPanel, forecast: Forecast) -> float | None:
@@ -42,6 +47,24 @@ def holding_pnl(snapshot: Snapshot, previous: Forecast) -> tuple[HoldingPnl, ...
             zip(previous.exposures.items(), returns.tolist(), strict=True)
         )
     )
+
+
+def revised_holdings(snapshot: Snapshot, previous: Forecast) -> tuple[DataIssue, ...]:
+    """Says so if the day's P&L would differ on the previous book as it is now known."""
+    book = next((each for each in snapshot.earlier if each.day == previous.as_of), None)
+    if book is None:
+        return ()
+    exposures = dict(zip(book.tickers, book.exposures.tolist(), strict=True))
+    revised = replace(previous, nav=book.valuation.nav, exposures=exposures)
+    shown_pct, revised_pct = (outcome_pct(snapshot.panel, each) for each in (previous, revised))
+    if shown_pct is None or revised_pct is None or abs(revised_pct - shown_pct) < VISIBLE_PCT:
+        return ()
+    detail = (
+        f"The day's P&L of {shown_pct:+.2f}% is that of the holdings first recorded for "
+        f"{previous.as_of}, whose VaR it tests. On those now known it is {revised_pct:+.2f}%."
+    )
+    is_material = abs(revised_pct - shown_pct) >= MATERIAL_PCT
+    return (DataIssue("", "revised_holdings", detail, is_material),)
 
 
 def _simple_returns(panel: ReturnPanel, forecast: Forecast) -> Floats | None:
