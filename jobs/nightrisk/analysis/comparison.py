@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any
 
+from nightrisk.domain.plurals import count
+
 # Another processor or BLAS build rounds differently, which moves an optimiser's last digits.
 RELATIVE_TOLERANCE = 1e-6
 ABSOLUTE_TOLERANCE = 1e-8
@@ -18,7 +20,7 @@ def differences(stored: Any, fresh: Any, place: str = "") -> Iterator[str]:
             yield from differences(getattr(stored, name), getattr(fresh, name), inner)
     elif isinstance(stored, tuple) and isinstance(fresh, tuple):
         if len(stored) != len(fresh):
-            yield f"{place}: {len(stored)} rows stored, {len(fresh)} recomputed"
+            yield f"{place}: {count(len(stored), 'row')} stored, {len(fresh)} recomputed"
             return
         for line, pair in enumerate(zip(stored, fresh, strict=True)):
             yield from differences(*pair, f"{place}[{line}]")

@@ -7,6 +7,7 @@ from nightrisk.analysis.backtests import zone_of_real_days
 from nightrisk.domain.backtest import BacktestDay
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
+from nightrisk.domain.plurals import count
 from nightrisk.domain.results import Results, headline
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 
@@ -97,8 +98,9 @@ def _backtest_notices(
         if (test.method, test.confidence) == official and test.zone != "green":
             yield Notice(
                 "warning" if test.zone == "red" == zone_of_real_days(backtest) else "info",
-                f"The backtest is in the {test.zone} zone, with {test.exceptions} exceptions in "
-                f"{test.days} days. Review the model.",
+                f"The backtest is in the {test.zone} zone, with "
+                f"{count(test.exceptions, 'exception')} in {count(test.days, 'day')}. "
+                "Review the model.",
             )
 
 

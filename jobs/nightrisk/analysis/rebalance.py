@@ -10,6 +10,7 @@ from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.method import RebalanceSection
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.models import ChartSeries
+from nightrisk.domain.plurals import count
 from nightrisk.domain.rebalance import Rebalance, Trade
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from riskcore.allocation.constraints import TOLERANCE, TURNOVER, Constraints, turnover
@@ -102,10 +103,10 @@ def _trade_penalty(options: RebalanceSection) -> float:
 def _infeasible(names: tuple[str, ...], holdings: Tradable, options: RebalanceSection) -> str:
     cap = f"max_turnover = {options.max_turnover or 0:g}"
     named = " and ".join(cap if name == TURNOVER else name for name in names)
-    count, budget = holdings.free.sum(), holdings.weights[holdings.free].sum()
+    free, budget = int(holdings.free.sum()), holdings.weights[holdings.free].sum()
     return (
         f"No trades can meet {named}{' together' if len(names) > 1 else ''}, with {budget:.1%} of "
-        f"NAV to place in {count} tradable holding{'' if count == 1 else 's'}. "
+        f"NAV to place in {count(free, 'tradable holding')}. "
         f"Relax {'one of them' if len(names) > 1 else 'it'}."
     )
 

@@ -15,6 +15,7 @@ from nightrisk.cli.options import (
     start,
 )
 from nightrisk.cli.output import finish, say
+from nightrisk.domain.plurals import count
 
 if TYPE_CHECKING:
     from nightrisk.pipeline.deliver import Delivered
@@ -97,9 +98,11 @@ def backfill(
             if not isinstance(ending, Backfilled):
                 failures.append(ending)
                 continue
-            say(f"{ending.portfolio}: {ending.added} days added, {ending.present} already there")
+            added = count(ending.added, "day")
+            say(f"{ending.portfolio}: {added} added, {ending.present} already there")
             if ending.impossible:
-                say(f"  warning: {ending.impossible} days had too little history or too few prices")
+                skipped = count(ending.impossible, "day")
+                say(f"  warning: {skipped} had too little history or too few prices")
     status = min((failure.error.exit_status for failure in failures), default=1)
     finish([str(failure) for failure in failures], status)
 

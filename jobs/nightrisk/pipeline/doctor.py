@@ -13,6 +13,7 @@ from nightrisk.analysis.symbols import needed_symbols
 from nightrisk.config.file import Config
 from nightrisk.config.portfolio import PortfolioSection
 from nightrisk.domain.books import Book
+from nightrisk.domain.plurals import count
 from nightrisk.errors import InputError, NightriskError, NoDatabaseError
 from nightrisk.executors import check_cluster
 from nightrisk.mail.smtp import check_server
@@ -68,7 +69,7 @@ def _positions(config: Config, portfolio: PortfolioSection) -> str:
     rows = _latest_book(config, portfolio).holdings
     if config.mail.host and not portfolio.recipients:
         raise NightriskError("Nobody would get its mail. Set its recipients.")
-    detail = f"{len(rows)} rows; {settings.calendar} last closed on {closed}"
+    detail = f"{count(len(rows), 'row')}; {settings.calendar} last closed on {closed}"
     others = [r.ticker for r in rows if r.kind == "other" and r.ticker not in config.instruments]
     if not others:
         return detail

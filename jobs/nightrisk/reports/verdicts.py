@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from scipy.special import bdtrc
 
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
+from nightrisk.domain.plurals import count
 from nightrisk.reports.digest import Baseline, Digest
 from nightrisk.reports.layout.blocks import Tone
-from nightrisk.reports.wording import count, level, number, percent
+from nightrisk.reports.wording import level, number, percent
 
 SIGNIFICANCE = 0.05
 ZONE_TONES: dict[str, Tone] = {"green": "ok", "yellow": "warning", "red": "breach"}

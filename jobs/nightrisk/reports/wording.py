@@ -64,10 +64,6 @@ def measure(confidence: float, horizon_days: int) -> str:
     return f"{horizon_days}-day {level(confidence)}"
 
 
-def count(amount: int, noun: str, plural: str = "") -> str:
-    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
-
-
 def listed(items: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 

@@ -9,8 +9,8 @@ from tests.support.desk import backtest_days
 from tests.support.nights import recorded_night
 
 
-def notices_after(exceptions, pro_forma):
-    losses = np.zeros(250)
+def notices_after(exceptions, pro_forma, length=250):
+    losses = np.zeros(length)
     losses[exceptions] = 3.0
     days = backtest_days(losses, {"dcc_filtered": 2.6}, pro_forma=pro_forma)
     calm = recorded_night(holdings=2, issues=0, backtest_days=10, limit_use=()).results
@@ -31,3 +31,8 @@ def test_todays_exception_is_reported(pro_forma, level):
     (notice,) = notices_after([-1], pro_forma)
     assert notice.level == level
     assert "loss of 3.00% exceeded its 99% VaR of 2.60%" in notice.text
+
+
+def test_one_exception_is_singular():
+    (notice,) = notices_after([3], 0, length=12)
+    assert "yellow zone, with 1 exception in 12 days" in notice.text

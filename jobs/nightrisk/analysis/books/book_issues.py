@@ -12,6 +12,7 @@ from nightrisk.analysis.books.refusals import why_unpriced
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import HUNDREDTHS, unit_size
 from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.plurals import count
 
 NAV_MOVE = 0.10
 _FRESH_BOOK_DAYS = 7
@@ -57,7 +58,8 @@ def _date_issues(settings: RunSettings, market: Market, ledger: Ledger) -> Itera
         detail = f"The first known positions are those of {day}, so these figures are pro forma."
         yield DataIssue("", "pro_forma", detail)
     elif age_days > min(_FRESH_BOOK_DAYS, settings.max_book_age_days):
-        detail = f"The positions are those of {day}, {age_days} days ago. Later trades are unknown."
+        age = count(age_days, "day")
+        detail = f"The positions are those of {day}, {age} ago. Later trades are unknown."
         is_warning = age_days > settings.max_book_age_days and not is_weight_book(ledger.book)
         yield DataIssue("", "old_positions", detail, is_warning)
 
@@ -103,7 +105,7 @@ def _frozen(market: Market, ticker: str) -> str:
     bars = market.histories[ticker].bars
     since = np.flatnonzero(np.diff(bars.log_adjusted))[-1] + 1
     age = len(bars.dates) - 1 - since
-    return f"has had the same price since {bars.dates[since]}, {age} trading days ago"
+    return f"has had the same price since {bars.dates[since]}, {count(int(age), 'trading day')} ago"
 
 
 def _amount_issues(

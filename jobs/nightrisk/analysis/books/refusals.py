@@ -13,6 +13,7 @@ from nightrisk.analysis.books.listings import amount_currency, treatment
 from nightrisk.analysis.books.market import Market
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, whole_currency
+from nightrisk.domain.plurals import count
 from nightrisk.errors import NightriskError
 from riskcore.arrays import Bools
 
@@ -79,8 +80,7 @@ def why_unpriced(settings: RunSettings, market: Market, line: Line) -> str:
     if kind != "listed":
         return "is not a listed stock or fund" if kind == "unmodelled" else "has no amount"
     if quote.is_overdue[0]:
-        missed = _missed_days(market, line)
-        age = "1 trading day" if missed == 1 else f"{missed} trading days"
+        age = count(_missed_days(market, line), "trading day")
         return f"was last priced on {quote.priced_on[0]}, {age} ago"
     if quote.is_in_doubt[0]:
         doubt = market.histories[line.ticker].bars.doubts[-1]

@@ -8,10 +8,11 @@ from typing import Literal
 from nightrisk.domain.backtest import BacktestTest
 from nightrisk.domain.committee import Pack, PortfolioReview
 from nightrisk.domain.limits import Breach
+from nightrisk.domain.plurals import count
 from nightrisk.domain.results import headline
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports.verdicts import SIGNIFICANCE, backtest_verdicts
-from nightrisk.reports.wording import count, limit_used, method_name, percent
+from nightrisk.reports.wording import limit_used, method_name, percent
 
 Level = Literal["breach", "warning", "info"]
 NOTHING_TO_DECIDE = "Nothing in the month calls for a decision."

@@ -3,9 +3,10 @@
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.committee import Pack, PortfolioReview
 from nightrisk.domain.mail import MailBody
+from nightrisk.domain.plurals import count
 from nightrisk.reports.committee.decisions import NOTHING_TO_DECIDE, decisions, pack_status
 from nightrisk.reports.letters import Item, Letter, at_most, letter_body
-from nightrisk.reports.wording import count, limit_used, month_name, percent
+from nightrisk.reports.wording import limit_used, month_name, percent
 
 
 def committee_mail(pack: Pack, options: ReportsSection, *, problem: str | None = None) -> MailBody:

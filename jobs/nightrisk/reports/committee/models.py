@@ -1,6 +1,7 @@
 """Parts 4, 6 and 7 of the pack: exceptions, the model review, and the advice replayed."""
 
 from nightrisk.domain.committee import AdviceReplay, Pack, PortfolioReview
+from nightrisk.domain.plurals import count
 from nightrisk.domain.results import headline
 from nightrisk.reports.committee.decisions import better_challenger, official_test, ranked_tests
 from nightrisk.reports.daily.backtest import challenger_panel, pnl_chart
@@ -17,7 +18,7 @@ from nightrisk.reports.layout.blocks import (
 )
 from nightrisk.reports.layout.charts import BLUE, Line, line_chart
 from nightrisk.reports.verdicts import backtest_verdicts, expected_exceptions
-from nightrisk.reports.wording import BLANK, abridged, count, method_name, number
+from nightrisk.reports.wording import BLANK, abridged, method_name, number
 
 MOST_IN_DETAIL = 4  # with more portfolios than this, their own tables go to the workbook
 REFERENCE_COST_BPS = 10

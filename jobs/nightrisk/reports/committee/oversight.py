@@ -3,6 +3,7 @@
 from collections import Counter
 
 from nightrisk.domain.committee import LimitMonth, Pack, PortfolioReview
+from nightrisk.domain.plurals import count
 from nightrisk.reports.committee.decisions import NOTHING_TO_DECIDE, decisions, official_test
 from nightrisk.reports.layout.blocks import (
     Cell,
@@ -20,7 +21,7 @@ from nightrisk.reports.layout.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.wording import BLANK, count, limit_used, month_name, number
+from nightrisk.reports.wording import BLANK, limit_used, month_name, number
 
 INCIDENTS = {
     "missed": "Missed",

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from nightrisk.domain.committee import Pack, PortfolioReview
+from nightrisk.domain.plurals import count
 from nightrisk.reports.daily.stress import LIQUIDITY_DAYS, closable_pct, days_text
 from nightrisk.reports.digest import Digest, scenario_losses, worst_stress
 from nightrisk.reports.layout.blocks import (
@@ -19,7 +20,7 @@ from nightrisk.reports.layout.blocks import (
     text_column,
 )
 from nightrisk.reports.layout.charts import BLUE, Line, line_chart
-from nightrisk.reports.wording import BLANK, abridged, count, number, percent, period
+from nightrisk.reports.wording import BLANK, abridged, number, percent, period
 
 
 def trend_part(pack: Pack) -> Section:

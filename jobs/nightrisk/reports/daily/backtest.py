@@ -7,6 +7,7 @@ from itertools import groupby
 from matplotlib.axes import Axes
 
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
+from nightrisk.domain.plurals import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports import verdicts
 from nightrisk.reports.digest import Digest
@@ -25,7 +26,7 @@ from nightrisk.reports.layout.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.wording import BLANK, count, level, listed, method_name, number, p_value
+from nightrisk.reports.wording import BLANK, level, listed, method_name, number, p_value
 
 
 def backtest_page(digest: Digest) -> Section | None:

@@ -5,13 +5,13 @@ import math
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.mail import MailBody
+from nightrisk.domain.plurals import count
 from nightrisk.domain.results import RecordedNight
 from nightrisk.reports import verdicts
 from nightrisk.reports.digest import Baseline, Digest, worst_stress
 from nightrisk.reports.letters import MOST_NAME, Item, Letter, at_most, letter_body
 from nightrisk.reports.wording import (
     abridged,
-    count,
     limit_used,
     listed,
     long_date,

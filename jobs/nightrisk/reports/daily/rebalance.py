@@ -2,6 +2,7 @@
 
 from datetime import date
 
+from nightrisk.domain.plurals import count
 from nightrisk.domain.rebalance import Rebalance
 from nightrisk.reports.digest import Digest
 from nightrisk.reports.layout.blocks import (
@@ -21,7 +22,7 @@ from nightrisk.reports.layout.blocks import (
     text_column,
 )
 from nightrisk.reports.layout.charts import RAMP, Line, stacked_chart
-from nightrisk.reports.wording import BLANK, abridged, count, number, percent
+from nightrisk.reports.wording import BLANK, abridged, number, percent
 
 OTHER = "other"
 

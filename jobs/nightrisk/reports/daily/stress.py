@@ -4,6 +4,7 @@ from datetime import date
 
 from matplotlib.axes import Axes
 
+from nightrisk.domain.plurals import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports.digest import Digest, worst_stress
 from nightrisk.reports.layout import charts
@@ -21,7 +22,7 @@ from nightrisk.reports.layout.blocks import (
     strong,
     text_column,
 )
-from nightrisk.reports.wording import BLANK, abridged, count, measure, number, percent, period
+from nightrisk.reports.wording import BLANK, abridged, measure, number, percent, period
 
 KINDS = {"replay": "Replay", "worst_window": "Own worst", "shock": "Shock"}
 LIQUIDITY_DAYS = (1, 5, 20)

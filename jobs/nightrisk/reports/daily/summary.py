@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from nightrisk.domain.limits import Breach, LimitUse
+from nightrisk.domain.plurals import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports import verdicts
 from nightrisk.reports.daily.models import history_panel
@@ -29,7 +30,6 @@ from nightrisk.reports.layout.charts import BLUE, Line, line_chart
 from nightrisk.reports.wording import (
     BLANK,
     abridged,
-    count,
     level,
     limit_used,
     measure,
