@@ -39,9 +39,14 @@ def latest_days(days: Sequence[BacktestDay]) -> list[BacktestDay]:
     return sorted(days, key=lambda day: day.forecast.as_of)[-BACKTEST_DAYS:]
 
 
+def real_days(days: Sequence[BacktestDay]) -> list[BacktestDay]:
+    """The latest days, less those that are pro forma."""
+    return [day for day in latest_days(days) if not day.forecast.is_pro_forma]
+
+
 def zone_of_real_days(days: Sequence[BacktestDay]) -> Zone:
     """A first year always has pro forma days, which must not silence the others."""
-    hits = [day.is_exception for day in latest_days(days) if not day.forecast.is_pro_forma]
+    hits = [day.is_exception for day in real_days(days)]
     return traffic_light(hits, HEADLINE_CONFIDENCE) if hits else "green"
 
 

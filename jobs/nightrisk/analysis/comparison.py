@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 
 # Another processor or BLAS build rounds differently, which moves an optimiser's last digits.
 RELATIVE_TOLERANCE = 1e-6

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from nightrisk.analysis.books.listings import instrument
 from nightrisk.analysis.snapshot import ValuedBook
-from nightrisk.config.portfolio import Instrument, RunSettings
+from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.exchanges import symbol_calendar
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse
@@ -50,8 +51,7 @@ def _markets(settings: RunSettings, book: ValuedBook) -> list[str]:
     currencies = {position.ticker: position.currency for position in book.positions}
     markets = []
     for ticker in book.tickers:
-        instrument = settings.instruments.get(ticker, Instrument())
-        symbol = instrument.symbol or ticker
-        currency = currencies.get(ticker, settings.currency)  # a reference portfolio has no rows
-        markets.append(instrument.calendar or symbol_calendar(symbol, currency))
+        declared = instrument(settings, ticker)
+        symbol = declared.symbol or ticker
+        markets.append(declared.calendar or symbol_calendar(symbol, currencies[ticker]))
     return markets

@@ -5,7 +5,7 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from nightrisk.analysis.backtests import latest_days
+from nightrisk.analysis.backtests import real_days
 from nightrisk.analysis.profile import invested_weights
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.limits import TAIL_MEASURES, Limit
@@ -74,13 +74,13 @@ def escalations(
     settings: RunSettings, days: Sequence[BacktestDay], nights_in_breach: Mapping[str, int]
 ) -> tuple[Notice, ...]:
     """The presets' follow-up rules. `nights_in_breach` counts the night a breach opened, too."""
-    real_days = [day for day in latest_days(days) if not day.forecast.is_pro_forma]
+    judged = real_days(days)
     notices: list[Notice] = []
     for limit in settings.limit:
         if limit.preset is not None:
             preset = PRESETS[limit.preset]
             notices += _overdue_breach(preset, limit.name, nights_in_breach.get(limit.name, 0))
-            notices += _too_many_exceptions(preset, limit.method, real_days)
+            notices += _too_many_exceptions(preset, limit.method, judged)
     return tuple(dict.fromkeys(notices))
 
 

@@ -7,7 +7,7 @@ from nightrisk.analysis.backtests import zone_of_real_days
 from nightrisk.domain.backtest import BacktestDay
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.domain.results import Results, headline
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 

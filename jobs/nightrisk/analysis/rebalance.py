@@ -10,7 +10,7 @@ from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.method import RebalanceSection
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.models import ChartSeries
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.domain.rebalance import Rebalance, Trade
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from riskcore.allocation.constraints import TOLERANCE, TURNOVER, Constraints, turnover

@@ -15,7 +15,7 @@ from nightrisk.cli.options import (
     start,
 )
 from nightrisk.cli.output import finish, say
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 
 if TYPE_CHECKING:
     from nightrisk.pipeline.deliver import Delivered

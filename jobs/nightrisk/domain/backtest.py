@@ -62,6 +62,11 @@ class BacktestDay:
         return self.forecast.pnl_date
 
     @property
+    def pnl(self) -> float:
+        """In money. `pnl_pct` is of the forecast's NAV, not of the day's own."""
+        return self.pnl_pct * self.forecast.nav / 100
+
+    @property
     def headline(self) -> ForecastFigure:
         return self.forecast.headline
 

@@ -13,7 +13,7 @@ from nightrisk.analysis.symbols import needed_symbols
 from nightrisk.config.file import Config
 from nightrisk.config.portfolio import PortfolioSection
 from nightrisk.domain.books import Book
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.errors import InputError, NightriskError, NoDatabaseError
 from nightrisk.executors import check_cluster
 from nightrisk.mail.smtp import check_server

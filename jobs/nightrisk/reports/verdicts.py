@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from scipy.special import bdtrc
 
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.reports.digest import Baseline, Digest
 from nightrisk.reports.layout.blocks import Tone
 from nightrisk.reports.wording import level, number, percent

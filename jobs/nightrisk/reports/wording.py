@@ -1,7 +1,6 @@
 """How figures, dates and names are written. Nothing here depends on the machine's locale."""
 
 import re
-from collections.abc import Sequence
 from datetime import date
 
 MINUS = "−"
@@ -62,10 +61,6 @@ def level(confidence: float) -> str:
 
 def measure(confidence: float, horizon_days: int) -> str:
     return f"{horizon_days}-day {level(confidence)}"
-
-
-def listed(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def abridged(text: str, characters: int = 24) -> str:

@@ -12,7 +12,7 @@ from nightrisk.analysis.books.refusals import why_unpriced
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import HUNDREDTHS, unit_size
 from nightrisk.domain.issues import DataIssue
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 
 NAV_MOVE = 0.10
 _FRESH_BOOK_DAYS = 7

@@ -9,6 +9,7 @@ import numpy as np
 from nightrisk.analysis.books.histories import History
 from nightrisk.analysis.books.market import Market
 from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.phrases import listed
 from riskcore.arrays import Bools, Dates
 from riskcore.market.breaks import REVERSAL_BARS, Break
 
@@ -72,7 +73,7 @@ def break_issues(name: str, breaks: Sequence[Break], days: Dates) -> Iterator[Da
             each.last >= recent or (each.last >= modelled and _is_split_like(each))
             for each in alike
         )
-        detail = f"{name} {_SENTENCES[kind].format(_join(places))}"
+        detail = f"{name} {_SENTENCES[kind].format(listed(places))}"
         yield DataIssue(name, _KINDS[kind], detail, is_warning)
 
 
@@ -118,7 +119,3 @@ def _count(days: Dates) -> str:
     if len(days) == 1:
         return f"{days[0]}"
     return f"{len(days)} days between {days[0]} and {days[-1]}"
-
-
-def _join(words: Sequence[str]) -> str:
-    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"

@@ -13,7 +13,7 @@ from nightrisk.analysis.books.listings import amount_currency, treatment
 from nightrisk.analysis.books.market import Market
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, whole_currency
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.errors import NightriskError
 from riskcore.arrays import Bools
 

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from nightrisk.domain.committee import HoldingHistory, ModelAppendix, Pack, PairShocks
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.reports.layout.blocks import Band, Chart, Panel, Section, band
 from nightrisk.reports.layout.charts import BLUE, GREY, NAVY, Line, line_chart
 from nightrisk.reports.wording import abridged, number, period

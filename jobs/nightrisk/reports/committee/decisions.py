@@ -8,7 +8,7 @@ from typing import Literal
 from nightrisk.domain.backtest import BacktestTest
 from nightrisk.domain.committee import Pack, PortfolioReview
 from nightrisk.domain.limits import Breach
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.domain.results import headline
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports.verdicts import SIGNIFICANCE, backtest_verdicts

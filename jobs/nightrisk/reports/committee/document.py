@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.committee import Pack
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count, listed
 from nightrisk.reports.committee.appendix import appendices
 from nightrisk.reports.committee.decisions import pack_status
 from nightrisk.reports.committee.models import advice_part, exceptions_part, models_part
@@ -13,7 +13,7 @@ from nightrisk.reports.committee.oversight import breaches_part, decisions_part,
 from nightrisk.reports.committee.risk import exposure_part, trend_part
 from nightrisk.reports.digest import Digest
 from nightrisk.reports.rendering import Heading, render_document
-from nightrisk.reports.wording import listed, long_date, month_name
+from nightrisk.reports.wording import long_date, month_name
 
 MOST_RUNS_IN_FOOTER = 8
 

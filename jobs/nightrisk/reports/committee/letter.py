@@ -3,7 +3,7 @@
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.committee import Pack, PortfolioReview
 from nightrisk.domain.mail import MailBody
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.reports.committee.decisions import NOTHING_TO_DECIDE, decisions, pack_status
 from nightrisk.reports.letters import Item, Letter, at_most, letter_body
 from nightrisk.reports.wording import limit_used, month_name, percent

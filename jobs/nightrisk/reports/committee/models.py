@@ -1,10 +1,10 @@
 """Parts 4, 6 and 7 of the pack: exceptions, the model review, and the advice replayed."""
 
 from nightrisk.domain.committee import AdviceReplay, Pack, PortfolioReview
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.domain.results import headline
 from nightrisk.reports.committee.decisions import better_challenger, official_test, ranked_tests
-from nightrisk.reports.daily.backtest import challenger_panel, pnl_chart
+from nightrisk.reports.daily.backtest import challenger_panel, exception_cells, pnl_chart
 from nightrisk.reports.layout.blocks import (
     Column,
     Panel,
@@ -50,11 +50,7 @@ def _exceptions(pack: Pack) -> Panel | None:
     rows = [
         [
             review.name,
-            str(each.day.forecast.pnl_date),
-            *map(number, (-each.day.pnl_pct, each.day.headline.var_pct, each.day.headline.es_pct)),
-            "Pro forma"
-            if each.day.forecast.is_pro_forma
-            else each.day.forecast.origin.capitalize(),
+            *exception_cells(each.day),
             ", ".join(f"{abridged(ticker, 16)} {number(loss)}" for ticker, loss in each.drivers)
             or BLANK,
         ]

@@ -3,7 +3,7 @@
 from collections import Counter
 
 from nightrisk.domain.committee import LimitMonth, Pack, PortfolioReview
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.reports.committee.decisions import NOTHING_TO_DECIDE, decisions, official_test
 from nightrisk.reports.layout.blocks import (
     Cell,

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from nightrisk.domain.committee import Pack, PortfolioReview
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.reports.daily.stress import LIQUIDITY_DAYS, closable_pct, days_text
 from nightrisk.reports.digest import Digest, scenario_losses, worst_stress
 from nightrisk.reports.layout.blocks import (

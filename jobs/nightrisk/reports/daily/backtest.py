@@ -7,7 +7,7 @@ from itertools import groupby
 from matplotlib.axes import Axes
 
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports import verdicts
 from nightrisk.reports.digest import Digest
@@ -26,7 +26,7 @@ from nightrisk.reports.layout.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.wording import BLANK, level, listed, method_name, number, p_value
+from nightrisk.reports.wording import BLANK, level, method_name, number, p_value
 
 
 def backtest_page(digest: Digest) -> Section | None:
@@ -155,18 +155,15 @@ def _origins(outcomes: Sequence[BacktestDay]) -> str:
     return note
 
 
+def exception_cells(day: BacktestDay) -> list[str]:
+    """Its date; loss, VaR and ES in percent of NAV; and where the forecast came from."""
+    origin = "Pro forma" if day.forecast.is_pro_forma else day.forecast.origin.capitalize()
+    figures = (-day.pnl_pct, day.headline.var_pct, day.headline.es_pct)
+    return [str(day.pnl_date), *map(number, figures), origin]
+
+
 def _exceptions(outcomes: Sequence[BacktestDay]) -> Panel:
-    rows = [
-        [
-            str(each.pnl_date),
-            number(-each.pnl_pct),
-            number(each.headline.var_pct),
-            number(each.headline.es_pct),
-            "Pro forma" if each.forecast.is_pro_forma else each.forecast.origin.capitalize(),
-        ]
-        for each in reversed(outcomes)
-        if each.is_exception
-    ]
+    rows = [exception_cells(each) for each in reversed(outcomes) if each.is_exception]
     if not rows:
         return Panel("Exceptions", "No loss exceeded its 1-day 99% VaR.")
     columns = [

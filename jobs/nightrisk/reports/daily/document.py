@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportSection, ReportsSection
+from nightrisk.domain.phrases import listed
 from nightrisk.domain.results import RecordedNight
 from nightrisk.reports.daily.backtest import backtest_page
 from nightrisk.reports.daily.drivers import drivers_page
@@ -15,7 +16,7 @@ from nightrisk.reports.digest import Digest
 from nightrisk.reports.layout.blocks import Section
 from nightrisk.reports.rendering import Heading, render_document
 from nightrisk.reports.verdicts import revision_remark
-from nightrisk.reports.wording import abridged, listed, long_date
+from nightrisk.reports.wording import abridged, long_date
 
 PAGES: dict[ReportSection, Callable[[Digest], Section | None]] = {
     "summary": summary_page,

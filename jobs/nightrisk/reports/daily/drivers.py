@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count, listed
 from nightrisk.reports.digest import Digest
 from nightrisk.reports.layout.blocks import (
     Cell,
@@ -23,7 +23,7 @@ from nightrisk.reports.layout.blocks import (
 )
 from nightrisk.reports.layout.charts import Line, line_chart
 from nightrisk.reports.layout.typeface import text_width
-from nightrisk.reports.wording import BLANK, abridged, listed, number, percent
+from nightrisk.reports.wording import BLANK, abridged, number, percent
 
 NO_LABEL = "Unclassified"
 

@@ -5,7 +5,7 @@ import math
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.mail import MailBody
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.results import RecordedNight
 from nightrisk.reports import verdicts
 from nightrisk.reports.digest import Baseline, Digest, worst_stress
@@ -13,7 +13,6 @@ from nightrisk.reports.letters import MOST_NAME, Item, Letter, at_most, letter_b
 from nightrisk.reports.wording import (
     abridged,
     limit_used,
-    listed,
     long_date,
     method_name,
     number,
@@ -106,12 +105,11 @@ def _figures(digest: Digest) -> list[Item]:
             detail += f"; {verdicts.change(digest.pct(amount), earlier, before)}"
         items.append(Item(f"{name}, 1-day 99%", f"{digest.of_nav(amount)} of NAV", detail))
     if latest := digest.latest:
-        amount = latest.pnl_pct * latest.forecast.nav / 100
         items.append(
             Item(
                 "Day’s P&L",
                 f"{percent(latest.pnl_pct, signed=True)} of NAV",
-                f"{digest.cash(amount, signed=True)}. {verdicts.against_var(latest)}",
+                f"{digest.cash(latest.pnl, signed=True)}. {verdicts.against_var(latest)}",
             )
         )
     items.append(Item("NAV, notional" if valuation.is_notional else "NAV", digest.cash(digest.nav)))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from datetime import date
 
 from nightrisk.domain.issues import DataIssue
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports.digest import Digest
 from nightrisk.reports.layout.blocks import (
@@ -26,7 +26,6 @@ from nightrisk.reports.layout.charts import BLUE, NAVY, Line, line_chart
 from nightrisk.reports.wording import (
     BLANK,
     abridged,
-    listed,
     method_name,
     number,
 )

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.domain.rebalance import Rebalance
 from nightrisk.reports.digest import Digest
 from nightrisk.reports.layout.blocks import (

@@ -4,7 +4,7 @@ from datetime import date
 
 from matplotlib.axes import Axes
 
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports.digest import Digest, worst_stress
 from nightrisk.reports.layout import charts

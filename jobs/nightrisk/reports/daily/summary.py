@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from nightrisk.domain.limits import Breach, LimitUse
-from nightrisk.domain.plurals import count
+from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports import verdicts
 from nightrisk.reports.daily.models import history_panel
@@ -99,7 +99,7 @@ def _pnl_tile(digest: Digest) -> Tile:
     label = "Day’s P&L, % of previous NAV"
     if not (latest := digest.latest):
         return Tile(label, BLANK, ["No forecast was made for this day"])
-    amount = digest.cash(latest.pnl_pct * latest.forecast.nav / 100, signed=True)
+    amount = digest.cash(latest.pnl, signed=True)
     return Tile(
         label,
         percent(latest.pnl_pct, signed=True),

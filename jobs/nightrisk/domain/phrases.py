@@ -1,0 +1,11 @@
+"""Counts and lists in words, for messages and reports alike."""
+
+from collections.abc import Sequence
+
+
+def count(amount: int, noun: str, plural: str = "") -> str:
+    return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
