@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from nightrisk.domain.backtest import BacktestDay
 from nightrisk.domain.limits import Breach
-from nightrisk.domain.results import RecordedNight, Results, Run
+from nightrisk.domain.results import RecordedNight, Results, Run, headline
 
 
 @dataclass(frozen=True)
@@ -20,6 +20,10 @@ class MonthRun:
     run: Run
     results: Results
     settings: Mapping[str, Any]
+
+    @property
+    def var_pct(self) -> float:
+        return 100 * headline(self.results.risk).var / self.results.valuation.nav
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,11 @@ class RecordedMonth:
     @property
     def nights(self) -> tuple[MonthRun, ...]:
         return tuple(each for each in self.current if each.run.kind == "night")
+
+    @property
+    def backfilled(self) -> tuple[MonthRun, ...]:
+        """The dates that have one-day risk but no night, and so no check of limits."""
+        return tuple(each for each in self.current if each.run.kind != "night")
 
     @property
     def days(self) -> tuple[BacktestDay, ...]:
@@ -106,8 +115,9 @@ class ExceptionDay:
 
 @dataclass(frozen=True)
 class AdviceReplay:
-    """The book as held, and as advised, over the same days. `advised` is after costs."""
+    """The book as held, and as advised, from the close of `start`. `advised` is after costs."""
 
+    start: date
     held: Performance
     advised: Performance
     before_costs_pct: float

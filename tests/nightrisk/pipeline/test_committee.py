@@ -16,6 +16,7 @@ from nightrisk.pipeline.publish import Outputs, render_pack
 from nightrisk.pipeline.run import run_portfolios
 from nightrisk.reports.committee.decisions import decisions, official_test
 from nightrisk.reports.committee.document import committee_html
+from nightrisk.reports.committee.letter import committee_mail
 from nightrisk.store.breaches import annotate
 from nightrisk.wiring import visiting_desk, working_desk
 from tests.support.data import sample_prices
@@ -91,6 +92,21 @@ def test_the_advice_is_replayed_up_to_the_last_night_though_later_ones_were_miss
     replay = march.reviews[0].advice
     assert replay.held.days == replay.advised.days
     assert (replay.held.days[0], replay.held.days[-1]) == (date(2020, 3, 2), date(2020, 3, 17))
+    assert replay.start == date(2020, 2, 28)
+
+
+def test_the_heading_gives_both_dates_when_returns_run_past_the_last_night(desk):
+    text = visible_text(committee_html(*gather_pack(desk, "2020-03"), desk.config.reports))
+    assert "runs up to 17 March 2020, returns up to 31 March 2020" in text
+    assert "backfilled, so" not in text and "Backfilled days" not in text
+
+
+def test_limit_use_says_that_backfilled_days_were_not_checked(desk):
+    pack, settings = gather_pack(desk, "2020-02")
+    text = visible_text(committee_html(pack, settings, desk.config.reports))
+    assert "on the nights checked" in text
+    assert "Backfilled days were not checked against limits" in text
+    assert "1 backfilled day not checked" in committee_mail(pack, desk.config.reports).text
 
 
 @pytest.mark.parametrize(("real_zone", "level"), [("yellow", "warning"), ("green", "info")])
@@ -165,6 +181,8 @@ def test_the_pdf_workbook_and_mail_tell_the_same_story(desk, march):
 def test_a_month_that_was_only_backfilled_still_gives_a_pack(desk):
     text = visible_text(committee_html(*gather_pack(desk, "2020-01"), desk.config.reports))
     assert "No limit was checked" in text
+    assert "That day was backfilled, so no limit was checked." in text
+    assert "results up to the close of 31 January 2020" in text
     assert "to 2020-01-31, under the month’s last model" in text
 
 

@@ -7,7 +7,6 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from nightrisk.domain.committee import Incident, MonthRun, RecordedMonth
-from nightrisk.domain.results import headline
 
 RESTATED = "restated"
 
@@ -61,7 +60,7 @@ def _revised(month: RecordedMonth) -> Iterator[Incident]:
                 "revised",
                 f"Revision {new.run.revision} (run {new.run.run_id}) replaced run "
                 f"{old.run.run_id}: "
-                f"1-day 99% VaR went from {_var_pct(old):.2f}% to {_var_pct(new):.2f}% of NAV.",
+                f"1-day 99% VaR went from {old.var_pct:.2f}% to {new.var_pct:.2f}% of NAV.",
             )
 
 
@@ -102,7 +101,3 @@ def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
 
 def _all_nights(month: RecordedMonth) -> list[MonthRun]:
     return [each for each in month.runs if each.run.kind == "night"]
-
-
-def _var_pct(night: MonthRun) -> float:
-    return 100 * headline(night.results.risk).var / night.results.valuation.nav

@@ -22,7 +22,7 @@ from nightrisk.domain.committee import (
     Spread,
 )
 from nightrisk.domain.limits import LimitUse
-from nightrisk.domain.results import RecordedNight, headline
+from nightrisk.domain.results import RecordedNight
 from riskcore.market.panel import ReturnPanel
 from riskcore.measures.drawdown import drawdowns_pct, growth
 
@@ -36,13 +36,10 @@ def review_month(
     appendix: ModelAppendix | None,
 ) -> PortfolioReview:
     """Without a `panel` of returns, exceptions have no drivers and the advice is not replayed."""
-    var_pct = [
-        100 * headline(each.results.risk).var / each.results.valuation.nav for each in month.current
-    ]
     return PortfolioReview(
         month=month,
         closing=closing,
-        var_pct=spread(var_pct),
+        var_pct=spread([each.var_pct for each in month.current]),
         limits=limit_months(month.nights),
         month_performance=_held(month.days) if month.days else None,
         year_performance=_held(month.backtest) if month.backtest else None,
@@ -136,7 +133,12 @@ def replay_advice(month: RecordedMonth, panel: ReturnPanel) -> AdviceReplay | No
     dates = [day.forecast.pnl_date for day in days]
     before_costs_pct = performance(dates, gross_pct).return_pct
     return AdviceReplay(
-        _held(days), performance(dates, net_pct), before_costs_pct, traded_pct, cost_bps
+        start=days[0].forecast.as_of,
+        held=_held(days),
+        advised=performance(dates, net_pct),
+        before_costs_pct=before_costs_pct,
+        traded_pct=traded_pct,
+        cost_bps=cost_bps,
     )
 
 

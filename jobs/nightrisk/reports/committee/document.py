@@ -48,11 +48,15 @@ def _heading(pack: Pack) -> Heading:
     if len(runs) > MOST_RUNS_IN_FOOTER:
         named = "closing runs in part 8"
     last = max(review.month.current[-1].run.as_of for review in pack.reviews)
+    covered = f"results up to the close of {long_date(last)}"
+    outcomes = [day.forecast.pnl_date for review in pack.reviews for day in review.month.days]
+    if (latest := max(outcomes, default=last)) > last:  # a later run filled in missed nights
+        covered = f"runs up to {long_date(last)}, returns up to {long_date(latest)}"
     portfolios = count(len(runs) + len(pack.absent), "portfolio")
     return Heading(
         kind="Risk committee pack",
         title=month_name(pack.first),
-        subtitle=f"{portfolios} · results up to the close of {long_date(last)}",
+        subtitle=f"{portfolios} · {covered}",
         running=month_name(pack.first),
         footer=f"Pack {pack.first:%Y-%m} · {named}",
         status=pack_status(pack),

@@ -38,4 +38,6 @@ def _portfolio(review: PortfolioReview) -> Item:
     parts.append(count(len(review.exceptions), "exception"))
     if review.limits:
         parts.append(f"highest limit use {limit_used(review.limits[0].used_pct.high)}")
+        if review.month.backfilled:
+            parts.append(f"{count(len(review.month.backfilled), 'backfilled day')} not checked")
     return Item(review.name, f"{percent(review.var_pct.last)} of NAV", "; ".join(parts))

@@ -209,14 +209,9 @@ def _advice_row(name: str, replay: AdviceReplay) -> Row:
 
 
 def _advice_chart(name: str, replay: AdviceReplay) -> Panel:
+    days = (replay.start, *replay.held.days)
     lines = [
-        Line("As held", replay.held.days, replay.held.cumulative_pct),
-        Line(
-            "As advised, after costs",
-            replay.advised.days,
-            replay.advised.cumulative_pct,
-            BLUE,
-            True,
-        ),
+        Line("As held", days, (0, *replay.held.cumulative_pct)),
+        Line("As advised, after costs", days, (0, *replay.advised.cumulative_pct), BLUE, True),
     ]
     return Panel(abridged(name, 18), line_chart(lines, low=32, high=55), "cumulative return, %")

@@ -43,6 +43,8 @@ def decisions_part(pack: Pack) -> Section:
     table = Table([label_column(), text_column("Portfolio"), text_column("Matter", 5)], rows)
     exceptions = sum(len(review.exceptions) for review in pack.reviews)
     breaches = count(len(pack.breaches), "limit breach", "limit breaches")
+    if any(review.month.backfilled for review in pack.reviews):
+        breaches += " on the nights checked,"
     lead = (
         f"{month_name(pack.first)} had {breaches} "
         f"and {count(exceptions, 'VaR exception')}. "
@@ -103,6 +105,8 @@ def _limit_use(pack: Pack) -> Panel:
     ]
     rows = [_limit_row(name, limit, scale) for name, limit in limits]
     note = "Bars run from lowest to highest use; the rules mark the warning level and the limit."
+    if any(review.limits and review.month.backfilled for review in pack.reviews):
+        note += " Backfilled days were not checked against limits; part 8 counts them."
     return Panel("Limit use", Table(columns, rows), "% of the limit", note)
 
 
@@ -232,7 +236,7 @@ def _runs(pack: Pack) -> Panel:
             len(month.nights),
             len(month.late),
             sum(any(issue.is_warning for issue in night.results.issues) for night in month.nights),
-            len(month.current) - len(month.nights),
+            len(month.backfilled),
             len(month.failures),
             counts[review.name, "revised"],
         )

@@ -20,7 +20,7 @@ from nightrisk.reports.layout.blocks import (
     text_column,
 )
 from nightrisk.reports.layout.charts import BLUE, Line, line_chart
-from nightrisk.reports.wording import BLANK, abridged, number, percent, period
+from nightrisk.reports.wording import BLANK, abridged, long_date, number, percent, period
 
 
 def trend_part(pack: Pack) -> Section:
@@ -40,10 +40,14 @@ def trend_part(pack: Pack) -> Section:
     )
     table = Table(columns, [_trend_row(review) for review in pack.reviews])
     top = max(pack.reviews, key=lambda review: review.var_pct.high)
+    peak = max(top.month.current, key=lambda each: each.var_pct).run
     lead = (
-        f"The month’s highest recorded 1-day 99% VaR was {percent(top.var_pct.high)} of NAV, in "
-        f"{abridged(top.name, 60)}, which ended at {percent(top.var_pct.last)}."
+        f"The month’s highest recorded 1-day 99% VaR was {percent(top.var_pct.high)} of NAV, on "
+        f"{long_date(peak.as_of)} in {abridged(top.name, 60)}, which ended at "
+        f"{percent(top.var_pct.last)}."
     )
+    if peak.kind != "night":
+        lead += " That day was backfilled, so no limit was checked."
     bands = [band(Panel("VaR and returns", table, "1-day 99% VaR, % of NAV; returns, %", note))]
     bands += [_trend_charts(review) for review in pack.reviews]
     return Section("trend", "2. Risk trend, returns and drawdown", lead, bands)

@@ -141,11 +141,12 @@ def include_zero(axes: Axes) -> None:
 def label_dates(axes: Axes) -> None:
     """Ticks at days, months or years, as many as the width allows. `x` holds ordinals."""
     first, last = (round(end) for end in axes.dataLim.intervalx)
-    if last - first < 4:
-        axes.set_xlim(first - 2, last + 2)
     width = axes.figure.bbox.width / axes.figure.dpi * MM_PER_INCH
     most = max(2, int(width // 15))
     edge = (last - first) * 4 / width  # a label this near the right edge would be cut
+    if last - first < 7:  # so few days that each end should have its label
+        margin, edge = max(0.2, 1.5 * edge), 0
+        axes.set_xlim(first - margin, last + margin)
     days = [date.fromordinal(at) for at in range(first, math.floor(last - edge) + 1)]
     if last - first < 75:
         ticks = days[:: math.ceil(len(days) / most)]
