@@ -1,21 +1,27 @@
 # Every target sets up what it needs in .venv, starting from Python 3.11+ and make.
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+# Tests start hundreds of Python processes, and each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench study system
+.PHONY: demo test lint check-install bench study system
 
 demo: .venv/.demo system
 	$(BIN)/nightrisk demo demo
 
+# In the folders' order, the long end-to-end files start first and the workers finish together.
 test: .venv/.dev system
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+check-install: .venv/.dev system
+	sh scripts/check-install.sh $(ARGS)
 
 bench: .venv/.bench system
 	$(BIN)/python -m benchmarks $(ARGS)
@@ -30,6 +36,8 @@ $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Try: make PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
 
+# pip would compile bytecode on one core, the packages' own tests included: three times as long.
 .venv/.demo .venv/.dev .venv/.bench: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable '.[$(patsubst .%,%,$(@F))]'
+	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 	@touch $@

@@ -15,6 +15,7 @@ else
 fi
 .venv/bin/python -m venv "$scratch/env"
 cd "$scratch"
-env/bin/pip install --quiet --constraint "$checkout/constraints.txt" "$package"
+unset PYTHONDONTWRITEBYTECODE # so that only what the demo imports is compiled, and only once
+env/bin/pip install --quiet --no-compile --constraint "$checkout/constraints.txt" "$package"
 env/bin/nightrisk demo trial
 ls trial/nightrisk.db trial/reports/demo/*.pdf trial/reports/committee/*.pdf trial/outbox/*.eml
