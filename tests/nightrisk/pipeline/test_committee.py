@@ -98,7 +98,8 @@ def test_the_advice_is_replayed_up_to_the_last_night_though_later_ones_were_miss
 def test_the_heading_gives_both_dates_when_returns_run_past_the_last_night(desk):
     text = visible_text(committee_html(*gather_pack(desk, "2020-03"), desk.config.reports))
     assert "runs up to 17 March 2020, returns up to 31 March 2020" in text
-    assert "backfilled, so" not in text and "Backfilled days" not in text
+    assert "backfilled, so" not in text
+    assert "Backfilled days" not in text
 
 
 def test_limit_use_says_that_backfilled_days_were_not_checked(desk):
