@@ -3,8 +3,10 @@
 import random
 import re
 
+import pytest
+
 from nightrisk.config.site import ReportsSection
-from nightrisk.reports.layout.blocks import Column, Panel, Section, Table, band, text_column
+from nightrisk.reports.layout.blocks import Column, Form, Panel, Section, Table, band, text_column
 from nightrisk.reports.layout.typeface import shorten, text_width, wrap
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.reports.rendering import Heading, render_document
@@ -31,6 +33,18 @@ def test_flowing_tables_lose_no_row_and_overrun_no_sheet():
     ]
     assert re.findall(r"#\d-\d+#", text) == expected
     assert text.count("and 10 more") == text.count("Part 2") == 1
+
+
+@pytest.mark.parametrize("rows_above", range(0, 60, 4))
+def test_a_form_has_room_for_three_entries_wherever_it_falls(rows_above):
+    table = Table([text_column("Text")], [["words"]] * (rows_above + 1))
+    bands = [band(Panel("Rows", table)), band(Panel("Minutes", Form(("Owner",))))]
+    heading = Heading("Kind", "Title", "Subtitle", "Running", "Footer", "")
+    sections = [Section("part", "Part", "A lead.", bands)]
+
+    html = render_document("base.html.j2", heading, ReportsSection(), flowing=sections, extra={})
+
+    assert html.count("Owner") >= 3
 
 
 def test_wrapped_and_shortened_text_fits_its_width():

@@ -97,7 +97,7 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Form:
-    """Blank lines to fill in by hand: one for each role, or else as many as the page holds."""
+    """Blank lines to fill in by hand: one for each role, or else numbered, to fill the page."""
 
     fields: Sequence[str]
     roles: Sequence[str] = ()

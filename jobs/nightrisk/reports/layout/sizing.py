@@ -20,7 +20,7 @@ LEGEND_LINE = 4.2
 SECTION_HEAD = 8.6
 TILE_INSET = 5.0
 FORM_LINE = 14.0
-MOST_FORM_LINES = 7
+FEWEST_FORM_LINES, MOST_FORM_LINES = 3, 12
 
 
 @dataclass(eq=False)
@@ -38,7 +38,8 @@ class SizedPanel:
         if isinstance(body, Chart):
             self.elastic_height, self._highest = body.low, body.high
         if isinstance(body, Form) and not body.roles:
-            self.elastic_height, self._highest = FORM_LINE, MOST_FORM_LINES * FORM_LINE
+            self.elastic_height = FEWEST_FORM_LINES * FORM_LINE
+            self._highest = MOST_FORM_LINES * FORM_LINE
         self._fixed_height = _frame_height(self.panel, self.width) + _body_height(body, self.width)
 
     @property
