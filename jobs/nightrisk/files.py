@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import sys
 import uuid
 from pathlib import Path
 
@@ -18,12 +19,14 @@ def safe_name(text: str) -> str:
     """One path component for a user's text. Different texts give different names.
 
     A plain name is kept. Any other becomes its plain characters, a tilde, which no plain name
-    holds, and a hash of the whole text.
+    holds, and a hash of the whole text. A letter that the locale's file names lack is not plain.
     """
     encoded = text.encode(errors="surrogatepass")
-    if _PLAIN.fullmatch(text) and not _RESERVED.fullmatch(text) and len(encoded) <= MAX_STEM_BYTES:
+    encoding = sys.getfilesystemencoding()
+    spelt = text.encode(encoding, errors="replace").decode(encoding)
+    if _PLAIN.fullmatch(spelt) and not _RESERVED.fullmatch(text) and len(encoded) <= MAX_STEM_BYTES:
         return text
-    stem = "_".join(re.findall(r"\w+", text)).encode()[:MAX_STEM_BYTES].decode(errors="ignore")
+    stem = "_".join(re.findall(r"\w+", spelt)).encode()[:MAX_STEM_BYTES].decode(errors="ignore")
     return f"{stem or '_'}~{hashlib.sha256(encoded).hexdigest()[:16]}"
 
 

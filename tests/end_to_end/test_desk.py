@@ -2,6 +2,8 @@
 
 import io
 import json
+import os
+import subprocess
 
 import openpyxl
 import pandas as pd
@@ -121,6 +123,24 @@ def test_users_text_stays_text_everywhere(any_workspace):
             c for sheet in openpyxl.load_workbook(io.BytesIO(content)) for r in sheet for c in r
         ]
         assert {cell.data_type for cell in cells if cell.value == "=1+1"} == {"s"}
+
+
+def test_a_name_that_the_locale_cannot_spell_stops_nothing(workspace):
+    name = "Zoë Фонд"
+    workspace.configure(PORTFOLIO.replace("growth", name))
+    ascii_only = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+
+    def printed(*arguments):
+        finished = subprocess.run(workspace.argv(*arguments), env=ascii_only, capture_output=True)
+        assert finished.returncode == 0, finished.stderr
+        return finished.stdout.decode()
+
+    assert r"Zo\xeb \u0424" in printed("run", "--as-of", DAY)
+    assert name in printed("query", "today", "--format", "csv")
+    (mail,) = workspace.outbox()
+    assert name in mail["Subject"]
+    (report,) = (workspace.folder / "reports").glob("Zo~*/*.pdf")
+    assert name in PdfReader(report).pages[0].extract_text()
 
 
 @pytest.mark.parametrize("base", ["USD", "GBP"])

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from nightrisk.cli import breach, check, nights, operations, query, report, whatif, workspace
-from nightrisk.cli.output import complain, say
+from nightrisk.cli.output import complain, escape_unprintable, say
 from nightrisk.errors import NightriskError
 
 app = typer.Typer(
@@ -56,6 +56,7 @@ def _about(
 
 
 def main() -> None:
+    escape_unprintable()
     try:
         app()
     except NightriskError as error:

@@ -1,5 +1,6 @@
 """Printing. Users' text is never read as markup or as a terminal's control codes."""
 
+import io
 import re
 import sys
 from collections.abc import Iterable, Sequence
@@ -8,6 +9,12 @@ from typing import Any
 import typer
 
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def escape_unprintable() -> None:
+    """Print a letter that the locale lacks as its code, so that no name can stop a night."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 def say(text: object = "") -> None:
