@@ -5,12 +5,10 @@ import zlib
 from collections.abc import Sequence
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 
 import numpy as np
 
 from riskcore.arrays import Bools, Floats
-from riskcore.compiled import source_stamp
 from riskcore.errors import DataError, FitError
 from riskcore.volatility import table as tb
 from riskcore.volatility.fitting import estimate
@@ -19,7 +17,9 @@ from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.shocks import shock_quantile
 from riskcore.volatility.window import prepare_window
 
-ENGINE_VERSION = source_stamp(Path(__file__))  # changes with any code that a fit depends on
+# Part of every cache key. Change it when a fit would come out differently, and only then: every
+# user's stored fits are discarded. A test fails if fits move under the same version.
+ENGINE_VERSION = "d1e071d3b7"
 
 
 def fit_table(
