@@ -44,5 +44,5 @@ def reproduce(desk: Desk, run_id: int) -> Reproduction:
             book = next(b for b in (*snapshot.earlier, snapshot.book) if b.day == run.as_of)
             [(forecast,)] = reconstruct(snapshot, [book], known, desk.map)
             fresh = reconstructed_results(book, forecast)
-            stored = replace(stored, tests=(), issues=())
+            stored = replace(stored, tests=())
     return Reproduction(run, tuple(differences(stored, fresh)))
