@@ -40,8 +40,10 @@ def keys(section, prefix):
         yield f"key {prefix}{key}"
         if not field.is_required():
             yield f"key {prefix}{key} may be omitted"
-        for part in _parts(field.annotation):
-            if isinstance(part, str):
+        for part in (*field.metadata, *_parts(field.annotation)):
+            if registry := getattr(getattr(part, "func", None), "names", None):
+                yield from (f"key {prefix}{key} accepts {name}" for name in registry())
+            elif isinstance(part, str):
                 yield f"key {prefix}{key} accepts {part}"
             elif isinstance(part, type) and issubclass(part, BaseModel):
                 yield from keys(part, f"{prefix}{key}.")

@@ -1,18 +1,32 @@
 """What all parts of the configuration share."""
 
 import re
+from collections.abc import Callable, Collection
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from nightrisk.domain.currencies import HUNDREDTHS
 from nightrisk.domain.mail import PLAIN_ADDRESS
+from nightrisk.domain.phrases import listed
 
 
 class Section(BaseModel):
     """Frozen, and strict about keys: a misspelt one must not fall back to a default."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+def registered(names: Callable[[], Collection[str]]) -> AfterValidator:
+    """Accepts the names in a registry, as it stands when the file is read."""
+
+    def check(name: str) -> str:
+        if name not in names():
+            raise ValueError("should be " + listed([repr(each) for each in names()], "or"))
+        return name
+
+    check.names = names  # type: ignore[attr-defined]
+    return AfterValidator(check)
 
 
 def _currency(code: str) -> str:
