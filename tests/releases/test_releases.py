@@ -33,3 +33,31 @@ def test_its_database_opens_whole_and_takes_another_night(release, tmp_path, new
     assert "Single holding" in page
     desk.night("2020-03-06")
     assert desk.value("SELECT days_open FROM v_breaches WHERE limit_name = 'Single holding'") == 3
+
+
+def test_its_nights_reproduce_and_an_unchanged_rerun_is_no_revision(release, tmp_path, new_url):
+    desk = copy_desk(release, tmp_path / "desk", new_url())
+    runs = restore(release, desk)["v_runs"]
+    desk.ok("db", "upgrade")
+    for run in runs:
+        assert "reproduces" in desk.ok("reproduce", run["run_id"]).out
+
+    prices = pd.read_csv(desk.folder / "prices.csv.gz", index_col="date")
+    prices.loc["2020-03-05", "SOUTH"] += 1  # as the program left the file
+    prices.to_csv(desk.folder / "prices.csv.gz")
+    assert "unchanged" in desk.night("2020-03-05", ["--no-report"]).out
+    assert desk.value("SELECT COUNT(*) FROM v_runs") == len(runs)
+    assert desk.outbox() == []
+
+
+@pytest.mark.parametrize(("day", "change_pct"), [("2020-03-04", 0.01), ("2019-06-03", 0.5)])
+def test_its_night_does_not_reproduce_from_a_changed_price(release, tmp_path, day, change_pct):
+    desk = copy_desk(release, tmp_path / "desk")
+    (run,) = [each for each in restore(release, desk)["v_runs"] if each["as_of"] == "2020-03-04"]
+    desk.ok("db", "upgrade")
+    desk.execute(
+        f"UPDATE prices SET close = close * {1 + change_pct / 100}, "
+        f"return_pct = return_pct + {change_pct} WHERE day = '{day}' "
+        "AND instrument_id = (SELECT id FROM instruments WHERE symbol = 'SOUTH')"
+    )
+    assert "does not reproduce" in desk.cli("reproduce", run["run_id"]).err

@@ -1,12 +1,13 @@
 """Gathering a run's inputs, and reading them again from what it pinned."""
 
-import hashlib
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
 from nightrisk.analysis.price_notes import layered_prices, restatement_issues
 from nightrisk.analysis.symbols import fx_candidates, fx_to_fetch, needed_calendars, needed_symbols
+from nightrisk.config.defaults import is_unchanged
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS
 from nightrisk.domain.book_history import (
@@ -74,7 +75,6 @@ def gather_inputs(
         restated = _restated(connection, settings.name, inputs)
     inputs = replace(inputs, issues=(*inputs.issues, *restated))
     pins = Pins(
-        fingerprint=_fingerprint(settings, inputs),
         price_source=config.prices.source,
         last_price_batch=last_price_batch,
         last_book_row=0,
@@ -135,6 +135,36 @@ def pinned_inputs(connection: Connection, run: Run) -> tuple[RunSettings, RunInp
     return settings, replace(bare, prices=prices)
 
 
+def had_same_inputs(
+    connection: Connection, run: Run, settings: RunSettings, inputs: RunInputs
+) -> bool:
+    """Whether a recorded run read these settings, books, prices and trading days.
+
+    Its inputs are read again by today's code, so a field added since then is no difference.
+    """
+    if not is_unchanged(runs.load_settings(connection, run.run_id), settings):
+        return False
+    _, pinned = pinned_inputs(connection, run)
+    return _essentials(settings, pinned) == _essentials(settings, inputs)
+
+
+def _essentials(settings: RunSettings, inputs: RunInputs) -> tuple[object, ...]:
+    """What a night's figures depend on. The order of a book's rows is no part of it."""
+    books = [(book.day, Counter(book.holdings)) for book in inputs.books]
+    prices = {
+        symbol: (
+            each.currency,
+            each.splits,
+            each.dates.tobytes(),
+            each.close.tobytes(),
+            each.adjusted.tobytes(),
+        )
+        for symbol in _symbols_and_rates(settings, inputs.books, inputs.prices)
+        if (each := inputs.prices.get(symbol))
+    }
+    return books, prices, inputs.sessions[settings.calendar][-BACKTEST_DAYS:].tolist()
+
+
 def _symbols_and_rates(
     settings: RunSettings, books: Sequence[Book], prices: Mapping[str, PriceSeries]
 ) -> tuple[str, ...]:
@@ -173,18 +203,3 @@ def _refuse_new_currency(connection: Connection, settings: RunSettings) -> None:
             f"backtest cannot continue in {settings.currency}. Give the {settings.currency} "
             "portfolio another name, or set its currency back."
         )
-
-
-def _fingerprint(settings: RunSettings, inputs: RunInputs) -> str:
-    digest = hashlib.sha256(settings.model_dump_json().encode())
-    for book in inputs.books:
-        digest.update(repr((book.day, sorted(map(repr, book.holdings)))).encode())
-    for symbol in _symbols_and_rates(settings, inputs.books, inputs.prices):
-        if (series := inputs.prices.get(symbol)) is None:
-            continue
-        digest.update(repr((symbol, series.currency, series.splits)).encode())
-        for values in (series.dates, series.close, series.adjusted):
-            digest.update(values.tobytes())
-    sessions = inputs.sessions[settings.calendar]
-    digest.update(sessions[-BACKTEST_DAYS:].tobytes())
-    return digest.hexdigest()

@@ -17,7 +17,7 @@ from nightrisk.logs import step
 from nightrisk.pipeline.desk import Desk
 from nightrisk.pipeline.fitting import NIGHTLY_FITS_LIFE, monthly_fits
 from nightrisk.pipeline.ingest import Ingest
-from nightrisk.pipeline.inputs import Gathered, gather_inputs, store_books
+from nightrisk.pipeline.inputs import Gathered, gather_inputs, had_same_inputs, store_books
 from nightrisk.pipeline.publish import Outputs, queue_outputs
 from nightrisk.sources import calendars
 from nightrisk.store import runs
@@ -54,7 +54,7 @@ def run_night(
     with step("ingest"):
         gathered = gather_inputs(desk, ingest, portfolio, earlier_days[0], run.as_of)
     with desk.database.writing() as connection:
-        unchanged = None if force else _same_inputs(connection, run, gathered)
+        unchanged = None if force else _same_inputs(connection, run, settings, gathered)
         if unchanged:
             runs.forget_run(connection, run.run_id)
             queue_outputs(desk, connection, unchanged, outputs)
@@ -114,12 +114,13 @@ def _load(settings: RunSettings, gathered: Gathered, earlier_days: list[date]) -
         ) from None
 
 
-def _same_inputs(connection: Connection, run: Run, gathered: Gathered) -> Run | None:
+def _same_inputs(
+    connection: Connection, run: Run, settings: RunSettings, gathered: Gathered
+) -> Run | None:
     current = runs.current_run(connection, run.portfolio, run.as_of)
     if current is None or current.kind != "night":
         return None
-    fingerprint = runs.load_pins(connection, current.run_id).fingerprint
-    return current if fingerprint == gathered.pins.fingerprint else None
+    return current if had_same_inputs(connection, current, settings, gathered.inputs) else None
 
 
 def _record(

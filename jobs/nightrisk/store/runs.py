@@ -9,6 +9,7 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
+from nightrisk.config.defaults import stored_settings
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Holding
 from nightrisk.domain.issues import DataIssue
@@ -31,11 +32,10 @@ _RUNS = sa.select(
 class Pins:
     """With the run's settings, enough to read its inputs again.
 
-    Runs with the same `fingerprint` had the same inputs. They read the books held from `since`,
-    and prices up to `through`, which is the as-of date or the end of a backfill.
+    It read the books held from `since`, and prices up to `through`, which is the as-of date or
+    the end of a backfill.
     """
 
-    fingerprint: str
     price_source: str
     last_price_batch: int
     last_book_row: int
@@ -174,11 +174,12 @@ def latest_run(
 
 
 def load_settings(connection: sa.Connection, run_id: int) -> RunSettings:
-    return RunSettings.model_validate(_document(connection, run_id, _runs.settings_id))
+    return stored_settings(_document(connection, run_id, _runs.settings_id))
 
 
 def load_pins(connection: sa.Connection, run_id: int) -> Pins:
     pins = _document(connection, run_id, _runs.pins_id)
+    pins.pop("fingerprint", None)  # which release 0.1 stored
     return Pins(
         **pins
         | {
