@@ -1,1 +1,1 @@
-"""VaR, expected shortfall, their explanation, and stress."""
+"""VaR, expected shortfall, and their explanation."""

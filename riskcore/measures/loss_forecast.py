@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from riskcore.arrays import Floats
-from riskcore.measures.scenarios import Components, scenario_contributions
+from riskcore.measures.contributions import Components, scenario_contributions
 from riskcore.measures.tail import TailRisk, empirical_tail, normal_tail
 
 

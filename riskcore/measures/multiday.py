@@ -20,8 +20,8 @@ from riskcore.forecast.path_models import (
 )
 from riskcore.forecast.path_volatility import VOLATILITY_CAP
 from riskcore.forecast.paths import SimulatedReturns, Simulation, simulate
+from riskcore.measures.contributions import Components, scenario_contributions
 from riskcore.measures.loss_forecast import ScaledLoss
-from riskcore.measures.scenarios import Components, scenario_contributions
 from riskcore.measures.tail import TailRisk, empirical_tail
 from riskcore.parallel import Map
 

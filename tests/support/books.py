@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from nightrisk.analysis.symbols import needed_calendars
+from nightrisk.analysis.valuation.symbols import needed_calendars
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book
 from nightrisk.domain.exchanges import main_calendar

@@ -6,14 +6,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from nightrisk.analysis.calibration import calibrate
-from nightrisk.analysis.correlation_stress import correlation_stress
-from nightrisk.analysis.horizons import multiday_risk
-from nightrisk.analysis.lagged_correlation import lagged_correlation
 from nightrisk.analysis.limits import check_limits
-from nightrisk.analysis.one_day import one_day_risk, scaled_risk
-from nightrisk.analysis.scenarios import scenario_stress
+from nightrisk.analysis.risk.calibration import calibrate
+from nightrisk.analysis.risk.horizons import multiday_risk
+from nightrisk.analysis.risk.lagged_correlation import lagged_correlation
+from nightrisk.analysis.risk.one_day import one_day_risk, scaled_risk
 from nightrisk.analysis.snapshot import Snapshot
+from nightrisk.analysis.stress.correlation import correlation_stress
+from nightrisk.analysis.stress.scenarios import scenario_stress
 from nightrisk.domain.backtest import ForecastFigure
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice

@@ -5,8 +5,8 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
-from nightrisk.analysis.backtests import real_days
-from nightrisk.analysis.profile import invested_weights
+from nightrisk.analysis.backtest.tests import real_days
+from nightrisk.analysis.risk.profile import invested_weights
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.limits import TAIL_MEASURES, Limit
 from nightrisk.config.portfolio import RunSettings

@@ -6,19 +6,19 @@ from datetime import date
 
 import numpy as np
 
-from nightrisk.analysis.backtests import backtest_tests
+from nightrisk.analysis.backtest.pnl import holding_pnl, revised_holdings
+from nightrisk.analysis.backtest.tests import backtest_tests
+from nightrisk.analysis.backtest.track_record import settle
 from nightrisk.analysis.book_risk import Fits, assess_book
 from nightrisk.analysis.limits import escalations
-from nightrisk.analysis.model_summary import describe_model
 from nightrisk.analysis.notices import notices_for
-from nightrisk.analysis.pnl import holding_pnl, revised_holdings
-from nightrisk.analysis.profile import book_profile, liquidity
 from nightrisk.analysis.rebalance import advise
-from nightrisk.analysis.scenarios import volatility_periods
+from nightrisk.analysis.risk.model_summary import describe_model
+from nightrisk.analysis.risk.profile import book_profile, liquidity
+from nightrisk.analysis.risk.var_change import var_change
 from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import Snapshot
-from nightrisk.analysis.track_record import settle
-from nightrisk.analysis.var_change import var_change
+from nightrisk.analysis.stress.scenarios import volatility_periods
 from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast, ForecastFigure, TrackRecord
 from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.results import EarlierFigures, Results, headline

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
-from nightrisk.analysis.backtests import zone_of_real_days
+from nightrisk.analysis.backtest.tests import zone_of_real_days
 from nightrisk.domain.backtest import BacktestDay
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from itertools import groupby
 
-from nightrisk.analysis.backtests import backtest_tests
-from nightrisk.analysis.loading import load_snapshot
-from nightrisk.analysis.reconstruction import reconstruct
+from nightrisk.analysis.backtest.reconstruction import reconstruct
+from nightrisk.analysis.backtest.tests import backtest_tests
+from nightrisk.analysis.backtest.track_record import settle
 from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
-from nightrisk.analysis.track_record import settle
+from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import PortfolioSection
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.results import Results

@@ -3,11 +3,11 @@
 import calendar
 from datetime import date, timedelta
 
-from nightrisk.analysis.calibration import calibrate
 from nightrisk.analysis.committee.appendix import model_appendix
 from nightrisk.analysis.committee.incidents import incidents
 from nightrisk.analysis.committee.review import review_month
-from nightrisk.analysis.loading import load_snapshot
+from nightrisk.analysis.risk.calibration import calibrate
+from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.committee import ModelAppendix, Pack, RecordedMonth
 from nightrisk.domain.results import Run

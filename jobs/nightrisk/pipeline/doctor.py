@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from nightrisk.analysis.symbols import needed_symbols
+from nightrisk.analysis.valuation.symbols import needed_symbols
 from nightrisk.config.file import Config
 from nightrisk.config.portfolio import PortfolioSection
 from nightrisk.domain.books import Book

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 
 from nightrisk.analysis.book_risk import companions
-from nightrisk.analysis.fits import missing_fits, wanted_keys
+from nightrisk.analysis.risk.fits import missing_fits, wanted_keys
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.pipeline.desk import Desk
 from nightrisk.store.fits import load_fits, save_fits

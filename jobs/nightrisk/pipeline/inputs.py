@@ -5,8 +5,13 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
-from nightrisk.analysis.price_notes import layered_prices, restatement_issues
-from nightrisk.analysis.symbols import fx_candidates, fx_to_fetch, needed_calendars, needed_symbols
+from nightrisk.analysis.valuation.price_notes import layered_prices, restatement_issues
+from nightrisk.analysis.valuation.symbols import (
+    fx_candidates,
+    fx_to_fetch,
+    needed_calendars,
+    needed_symbols,
+)
 from nightrisk.config.defaults import is_unchanged
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS

@@ -3,11 +3,11 @@
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
-from nightrisk.analysis.loading import load_snapshot
+from nightrisk.analysis.backtest.reconstruction import reconstruct
 from nightrisk.analysis.night import Assessment, Past, assess_night
 from nightrisk.analysis.notices import breach_cause
-from nightrisk.analysis.reconstruction import reconstruct
 from nightrisk.analysis.snapshot import Snapshot
+from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS
 from nightrisk.domain.limits import Notice

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
+from nightrisk.analysis.backtest.reconstruction import reconstruct
 from nightrisk.analysis.comparison import differences
-from nightrisk.analysis.loading import load_snapshot
 from nightrisk.analysis.night import assess_night
-from nightrisk.analysis.reconstruction import reconstruct
+from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.domain.results import Run
 from nightrisk.logs import step
 from nightrisk.pipeline.backfill import reconstructed_results

@@ -5,10 +5,10 @@ from datetime import date
 from pathlib import Path
 
 from nightrisk.analysis.book_risk import BookRisk, assess_book
-from nightrisk.analysis.loading import load_snapshot
-from nightrisk.analysis.model_summary import describe_model
-from nightrisk.analysis.symbols import needed_symbols
-from nightrisk.analysis.trades import apply_trades
+from nightrisk.analysis.risk.model_summary import describe_model
+from nightrisk.analysis.valuation.loading import load_snapshot
+from nightrisk.analysis.valuation.symbols import needed_symbols
+from nightrisk.analysis.valuation.trades import apply_trades
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.inputs import RunInputs

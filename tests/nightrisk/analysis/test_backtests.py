@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from arch.univariate import christoffersen_conditional_coverage, kupiec_pof
 
-from nightrisk.analysis.backtests import backtest_tests
+from nightrisk.analysis.backtest.tests import backtest_tests
 from tests.support.desk import assert_plain, backtest_days
 
 LOSSES = np.random.default_rng(0).standard_normal(300)

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 import pytest
 
-from nightrisk.analysis.correlation_stress import correlation_stress
-from nightrisk.analysis.horizons import multiday_risk
-from nightrisk.analysis.lagged_correlation import lagged_correlation
+from nightrisk.analysis.risk.horizons import multiday_risk
+from nightrisk.analysis.risk.lagged_correlation import lagged_correlation
 from nightrisk.analysis.snapshot import ValuedBook
+from nightrisk.analysis.stress.correlation import correlation_stress
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.risk import CONFIDENCES, Position

@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nightrisk.analysis.backtests import backtest_tests
+from nightrisk.analysis.backtest.tests import backtest_tests
 from nightrisk.analysis.notices import notices_for
 from tests.support.desk import backtest_days
 from tests.support.nights import recorded_night

@@ -3,11 +3,11 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from nightrisk.analysis.calibration import calibrate
-from nightrisk.analysis.fits import missing_fits, wanted_keys
-from nightrisk.analysis.model_summary import describe_model
-from nightrisk.analysis.one_day import one_day_risk, scaled_risk
-from nightrisk.analysis.reconstruction import reconstruct
+from nightrisk.analysis.backtest.reconstruction import reconstruct
+from nightrisk.analysis.risk.calibration import calibrate
+from nightrisk.analysis.risk.fits import missing_fits, wanted_keys
+from nightrisk.analysis.risk.model_summary import describe_model
+from nightrisk.analysis.risk.one_day import one_day_risk, scaled_risk
 from nightrisk.analysis.seeds import seed_for
 from riskcore.measures.methods import METHODS, SCALED_METHODS
 from tests.support.joint import NAV, edited, known_market, run_settings, snapshot_of, valued_book

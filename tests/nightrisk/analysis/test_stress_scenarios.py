@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nightrisk.analysis.profile import book_profile, liquidity
-from nightrisk.analysis.scenarios import scenario_stress, volatility_periods
+from nightrisk.analysis.risk.profile import book_profile, liquidity
+from nightrisk.analysis.stress.scenarios import scenario_stress, volatility_periods
 from tests.support.data import sample_prices
 from tests.support.dcc import plain_correlations
 from tests.support.desk import (

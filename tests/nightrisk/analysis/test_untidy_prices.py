@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import nightrisk
-from nightrisk.analysis.loading import load_snapshot
-from nightrisk.analysis.pnl import outcome_pct
+from nightrisk.analysis.backtest.pnl import outcome_pct
+from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.site import FilesSection
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.books import Book, Holding

@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from nightrisk.analysis import symbols
-from nightrisk.analysis.loading import load_snapshot
-from nightrisk.analysis.pnl import holding_pnl, outcome_pct
-from nightrisk.analysis.trades import apply_trades
+from nightrisk.analysis.backtest.pnl import holding_pnl, outcome_pct
+from nightrisk.analysis.valuation.loading import load_snapshot
+from nightrisk.analysis.valuation.trades import apply_trades
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.prices import Split

@@ -3,10 +3,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from nightrisk.analysis.calibration import calibrate
-from nightrisk.analysis.one_day import one_day_risk
-from nightrisk.analysis.reconstruction import reconstruct
-from nightrisk.analysis.var_change import var_change
+from nightrisk.analysis.backtest.reconstruction import reconstruct
+from nightrisk.analysis.risk.calibration import calibrate
+from nightrisk.analysis.risk.one_day import one_day_risk
+from nightrisk.analysis.risk.var_change import var_change
 from riskcore.measures.methods import METHODS
 from tests.support.joint import NAV, edited, known_market, run_settings, snapshot_of, valued_book
 

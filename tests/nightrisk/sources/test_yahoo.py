@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nightrisk.analysis.loading import load_snapshot
+from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.site import PricesSection
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.prices import Split

@@ -6,11 +6,11 @@ import pytest
 from riskcore.correlation.dcc import fit_dcc
 from riskcore.errors import DataError
 from riskcore.forecast.path_models import fitted_correlation, past_shocks
-from riskcore.measures.correlation_stress import CorrelationShock, stressed_tails
+from riskcore.measures.contributions import scenario_contributions
 from riskcore.measures.lagged import lagged_variance_ratio
 from riskcore.measures.multiday import CORRELATIONS, Request, normal_loss, simulated_losses
-from riskcore.measures.scenarios import scenario_contributions
 from riskcore.measures.tail import empirical_tail, pnl, standard_errors
+from riskcore.stress.correlation import CorrelationShock, stressed_tails
 from tests.support.paths import known_model, plain_residuals, plain_shocks, real_model, reordered
 
 BOOK = np.array([400.0, 300.0, -250.0, 200.0, 100.0])

@@ -5,7 +5,7 @@ from riskcore.errors import DataError
 from riskcore.measures.beta import against_benchmark
 from riskcore.measures.concentration import diversification_ratio
 from riskcore.measures.drawdown import drawdowns_pct, max_drawdown_pct
-from riskcore.measures.shocks import conditional_moves
+from riskcore.stress.shocks import conditional_moves
 
 
 def test_a_first_days_fall_is_a_drawdown():

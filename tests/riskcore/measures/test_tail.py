@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from riskcore.errors import DataError
-from riskcore.measures.stressed import stressed_tail
 from riskcore.measures.tail import empirical_tail, normal_tail, pnl, standard_errors, var_interval
+from riskcore.stress.stressed_es import stressed_tail
 
 
 def test_95_zeros_and_five_losses_have_an_es_of_three():

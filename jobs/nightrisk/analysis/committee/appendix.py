@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nightrisk.analysis.books.listings import instrument
 from nightrisk.analysis.snapshot import ValuedBook
+from nightrisk.analysis.valuation.listings import instrument
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.committee import HoldingHistory, ModelAppendix, PairShocks
 from nightrisk.domain.prices import PriceSeries

@@ -8,7 +8,7 @@ from statistics import median, stdev
 
 import numpy as np
 
-from nightrisk.analysis.backtests import zone_of_real_days
+from nightrisk.analysis.backtest.tests import zone_of_real_days
 from nightrisk.domain.backtest import BacktestDay
 from nightrisk.domain.committee import (
     AdviceReplay,

@@ -5,7 +5,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from nightrisk.analysis.books.listings import amount_currency, distinct_rows, listings
+from nightrisk.analysis.valuation.listings import amount_currency, distinct_rows, listings
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book
 from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, rate_routes, whole_currency

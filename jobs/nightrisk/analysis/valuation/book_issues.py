@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nightrisk.analysis.books.ledger import Ledger, is_weight_book
-from nightrisk.analysis.books.lines import Line, Status
-from nightrisk.analysis.books.listings import amount_currency
-from nightrisk.analysis.books.market import Market
-from nightrisk.analysis.books.refusals import why_unpriced
+from nightrisk.analysis.valuation.lines import Line, Status
+from nightrisk.analysis.valuation.listings import amount_currency
+from nightrisk.analysis.valuation.market import Market
+from nightrisk.analysis.valuation.refusals import why_unpriced
+from nightrisk.analysis.valuation.valuations import Ledger, is_weight_book
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import HUNDREDTHS, unit_size
 from nightrisk.domain.issues import DataIssue

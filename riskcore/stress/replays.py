@@ -7,8 +7,8 @@ import numpy as np
 
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
-from riskcore.measures.history import History
 from riskcore.measures.tail import pnl
+from riskcore.stress.history import History
 
 
 @dataclass(frozen=True)

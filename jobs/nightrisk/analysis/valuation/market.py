@@ -6,10 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from nightrisk.analysis.books.histories import History, clean_bars, last_open_days, lay_out
-from nightrisk.analysis.books.listings import Listing, cash_ticker, listings
-from nightrisk.analysis.books.rates import Rate, foreign_rate, home_rate
-from nightrisk.analysis.symbols import foreign_currencies
+from nightrisk.analysis.valuation.histories import History, clean_bars, last_open_days, lay_out
+from nightrisk.analysis.valuation.listings import Listing, cash_ticker, listings
+from nightrisk.analysis.valuation.rates import Rate, foreign_rate, home_rate
+from nightrisk.analysis.valuation.symbols import foreign_currencies
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import HUNDREDTHS, whole_currency
 from nightrisk.domain.exchanges import main_calendar

@@ -5,8 +5,8 @@ from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult
 from riskcore.forecast.joint import JointModel
-from riskcore.measures.correlation_stress import CorrelationShock, stressed_tails
 from riskcore.parallel import Map
+from riskcore.stress.correlation import CorrelationShock, stressed_tails
 
 
 def correlation_stress(

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nightrisk.analysis.books.ledger import Ledger
-from nightrisk.analysis.books.lines import Line
-from nightrisk.analysis.books.listings import amount_currency, treatment
-from nightrisk.analysis.books.market import Market
+from nightrisk.analysis.valuation.lines import Line
+from nightrisk.analysis.valuation.listings import amount_currency, treatment
+from nightrisk.analysis.valuation.market import Market
+from nightrisk.analysis.valuation.valuations import Ledger
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, whole_currency
 from nightrisk.domain.phrases import count

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from nightrisk.analysis.books.listings import instrument
 from nightrisk.analysis.snapshot import ValuedBook
+from nightrisk.analysis.valuation.listings import instrument
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.exchanges import symbol_calendar
 from nightrisk.domain.issues import DataIssue

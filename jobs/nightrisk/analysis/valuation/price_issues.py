@@ -6,8 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from nightrisk.analysis.books.histories import History
-from nightrisk.analysis.books.market import Market
+from nightrisk.analysis.valuation.histories import History
+from nightrisk.analysis.valuation.market import Market
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.phrases import listed
 from riskcore.arrays import Bools, Dates

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from nightrisk.analysis.model_settings import dated_book, one_day_settings
+from nightrisk.analysis.risk.model_settings import dated_book, one_day_settings
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import ForecastFigure

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from nightrisk.analysis.books.ledger import Ledger, is_weight_book
-from nightrisk.analysis.books.lines import Line, value_line
-from nightrisk.analysis.books.market import Market, build_market
-from nightrisk.analysis.books.refusals import why_unpriced
-from nightrisk.analysis.loading import value_as_of
+from nightrisk.analysis.valuation.lines import Line, value_line
+from nightrisk.analysis.valuation.loading import value_as_of
+from nightrisk.analysis.valuation.market import Market, build_market
+from nightrisk.analysis.valuation.refusals import why_unpriced
+from nightrisk.analysis.valuation.valuations import Ledger, is_weight_book
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import CASH, Book, Holding
 from nightrisk.domain.currencies import unit_size

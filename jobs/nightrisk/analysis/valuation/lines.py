@@ -6,7 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from nightrisk.analysis.books.listings import (
+from nightrisk.analysis.valuation.listings import (
     CASH_SECTOR,
     NO_SECTOR,
     amount_currency,
@@ -15,7 +15,7 @@ from nightrisk.analysis.books.listings import (
     needs_prices,
     treatment,
 )
-from nightrisk.analysis.books.market import Market
+from nightrisk.analysis.valuation.market import Market
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Holding
 from nightrisk.domain.currencies import unit_size, whole_currency

@@ -6,7 +6,7 @@ from typing import Literal, cast, get_args
 
 import numpy as np
 
-from nightrisk.analysis.model_settings import dated_book, joint_settings, one_day_settings
+from nightrisk.analysis.risk.model_settings import dated_book, joint_settings, one_day_settings
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, VarChange

@@ -5,13 +5,13 @@ from datetime import date
 
 import numpy as np
 
-from nightrisk.analysis.books.book_issues import book_issues, nav_move_issues
-from nightrisk.analysis.books.ledger import Ledger, hold_constant, value_book
-from nightrisk.analysis.books.market import Market, build_market
-from nightrisk.analysis.books.market_issues import market_issues
-from nightrisk.analysis.books.refusals import is_usable, refusal
-from nightrisk.analysis.books.valued import valued_books, with_volumes
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
+from nightrisk.analysis.valuation.book_issues import book_issues, nav_move_issues
+from nightrisk.analysis.valuation.market import Market, build_market
+from nightrisk.analysis.valuation.market_issues import market_issues
+from nightrisk.analysis.valuation.refusals import is_usable, refusal
+from nightrisk.analysis.valuation.valuations import Ledger, hold_constant, value_book
+from nightrisk.analysis.valuation.valued import valued_books, with_volumes
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book
 from nightrisk.domain.inputs import RunInputs

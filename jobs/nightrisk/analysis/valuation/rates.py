@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from nightrisk.analysis.books.histories import History, clean_bars, last_open_days, lay_out
+from nightrisk.analysis.valuation.histories import History, clean_bars, last_open_days, lay_out
 from nightrisk.domain.currencies import RateLeg, rate_routes
 from nightrisk.domain.prices import PriceSeries
 from riskcore.arrays import Bools, Dates, Floats, Ints

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date
 
-from nightrisk.analysis.pnl import outcome_pct
+from nightrisk.analysis.backtest.pnl import outcome_pct
 from nightrisk.domain.backtest import BacktestDay, TrackRecord
 from riskcore.market.panel import ReturnPanel
 

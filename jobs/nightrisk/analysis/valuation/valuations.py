@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nightrisk.analysis.books.lines import Line, Status, history_status, value_line
-from nightrisk.analysis.books.market import Market
+from nightrisk.analysis.valuation.lines import Line, Status, history_status, value_line
+from nightrisk.analysis.valuation.market import Market
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import CASH, Book, Holding
 from riskcore.arrays import Bools, Floats, Ints

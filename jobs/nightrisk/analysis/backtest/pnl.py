@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from nightrisk.analysis.books.listings import NO_SECTOR
 from nightrisk.analysis.snapshot import Snapshot
+from nightrisk.analysis.valuation.listings import NO_SECTOR
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.risk import HoldingPnl

@@ -12,9 +12,10 @@ from riskcore.arrays import Floats
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
 from riskcore.forecast.margins import Margins
-from riskcore.measures.history import History, filled_history
-from riskcore.measures.periods import ranked_periods
-from riskcore.measures.replays import (
+from riskcore.measures.tail import pnl
+from riskcore.stress.history import History, filled_history
+from riskcore.stress.periods import ranked_periods
+from riskcore.stress.replays import (
     EPISODES,
     Episode,
     Replayed,
@@ -22,9 +23,8 @@ from riskcore.measures.replays import (
     replay,
     worst_window,
 )
-from riskcore.measures.shocks import shocked_returns
-from riskcore.measures.stressed import STRESS_DAYS, stressed_tail
-from riskcore.measures.tail import pnl
+from riskcore.stress.shocks import shocked_returns
+from riskcore.stress.stressed_es import STRESS_DAYS, stressed_tail
 
 WORST_WINDOWS = {1: "Worst day", 10: "Worst 10 days", 20: "Worst 20 days"}
 STRESSED_CONFIDENCE = 0.975

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nightrisk.analysis.model_issues import model_issues
+from nightrisk.analysis.risk.model_issues import model_issues
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.models import ChartSeries, CorrelationModel, Exclusion, HoldingRisk, SpecScore

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from nightrisk.analysis.model_settings import dated_book, joint_settings, one_day_settings
-from nightrisk.analysis.one_day import forecast_figure
+from nightrisk.analysis.risk.model_settings import dated_book, joint_settings, one_day_settings
+from nightrisk.analysis.risk.one_day import forecast_figure
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import Forecast

@@ -8,11 +8,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from nightrisk.analysis.books.histories import Bars
-from nightrisk.analysis.books.ledger import Ledger
-from nightrisk.analysis.books.lines import Status
-from nightrisk.analysis.books.market import Market
 from nightrisk.analysis.snapshot import ValuedBook
+from nightrisk.analysis.valuation.histories import Bars
+from nightrisk.analysis.valuation.lines import Status
+from nightrisk.analysis.valuation.market import Market
+from nightrisk.analysis.valuation.valuations import Ledger
 from nightrisk.domain.results import Valuation
 from nightrisk.domain.risk import Position
 from riskcore.arrays import Bools, frozen

@@ -1,6 +1,6 @@
 """The joint model for one book, as refitted at its close."""
 
-from nightrisk.analysis.model_settings import joint_settings
+from nightrisk.analysis.risk.model_settings import joint_settings
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from riskcore.forecast.calibration import night_model
 from riskcore.forecast.joint import JointModel

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
-from nightrisk.analysis.books.ledger import Ledger
-from nightrisk.analysis.books.lines import Line
-from nightrisk.analysis.books.listings import watched_tickers
-from nightrisk.analysis.books.market import Market
-from nightrisk.analysis.books.price_issues import break_issues, history_issues, likeness_issues
-from nightrisk.analysis.books.refusals import instrument_table
+from nightrisk.analysis.valuation.lines import Line
+from nightrisk.analysis.valuation.listings import watched_tickers
+from nightrisk.analysis.valuation.market import Market
+from nightrisk.analysis.valuation.price_issues import break_issues, history_issues, likeness_issues
+from nightrisk.analysis.valuation.refusals import instrument_table
+from nightrisk.analysis.valuation.valuations import Ledger
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import whole_currency
 from nightrisk.domain.exchanges import suffix_exchange

@@ -1,1 +1,0 @@
-"""From holdings and price histories to valued books: the parts of `analysis.loading`."""

@@ -1,0 +1,1 @@
+"""VaR and expected shortfall, the model behind them, and why they moved."""

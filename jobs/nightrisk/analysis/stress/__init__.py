@@ -1,0 +1,1 @@
+"""Losses in past crises, under shocks, and at other correlations."""

@@ -1,0 +1,1 @@
+"""From holdings and price histories to valued books, and what is doubtful about them."""

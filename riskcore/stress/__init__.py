@@ -1,0 +1,1 @@
+"""Replays of the past, shocks, and stressed correlations."""
