@@ -1,4 +1,4 @@
-"""GARCH(1,1) margins plus DCC on real returns, beside multiarch and pymgarch, on one core.
+"""GARCH(1,1) marginals plus DCC on real returns, beside multiarch and pymgarch, on one core.
 
     pip install -e ".[bench]" && python -m benchmarks.dcc
 
@@ -72,7 +72,7 @@ def table_row(returns: pd.DataFrame, is_composite: bool, target: int, repeats: i
         for name, fitter in FITTERS.items()
     }
     ratio = min(best["multiarch"][0], best["pymgarch"][0]) / best["nightrisk"][0]
-    work = f"{'Composite' if is_composite else 'Full'} DCC and margins, {returns.shape[1]} names"
+    work = f"{'Composite' if is_composite else 'Full'} DCC and marginals, {returns.shape[1]} names"
     cells = [f"{took:.3f} s (α {alpha:.4f}, β {beta:.3f})" for took, alpha, beta in best.values()]
     return f"| {work} | {' | '.join(cells)} | {ratio:.1f}× | {target}× |"
 

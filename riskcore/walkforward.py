@@ -13,7 +13,7 @@ import numpy as np
 
 from riskcore.forecast.calibration import JointSettings, extend_joint, fit_joint
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.margins import Known, Margins, month_margins, month_of
+from riskcore.forecast.marginals import Known, Marginals, month_marginals, month_of
 from riskcore.market.panel import ReturnPanel
 from riskcore.measures.methods import METHODS, Method
 from riskcore.measures.one_day import forecast_loss
@@ -53,7 +53,7 @@ class DayForecast:
 class _Month:
     panel: ReturnPanel
     books: Sequence[HeldBook]
-    margins: Margins
+    marginals: Marginals
     settings: WalkSettings
 
 
@@ -70,11 +70,11 @@ def walk_forward(
     for first in range(0, len(months), MONTHS_AT_ONCE):
         batch = months[first : first + MONTHS_AT_ONCE]
         needed = months_by_ticker((held.book.day, held.tickers) for m in batch for held in m)
-        margins = month_margins(panel, needed, settings.joint.volatility, known, map_)
+        marginals = month_marginals(panel, needed, settings.joint.volatility, known, map_)
         tasks = (
-            _Month(_part_for(panel, month), month, margins[start], settings)
+            _Month(_part_for(panel, month), month, marginals[start], settings)
             for month in batch
-            if (start := month_of(month[0].book.day)) in margins
+            if (start := month_of(month[0].book.day)) in marginals
         )
         yield from filter(None, map_(_forecast_month, tasks))
 
@@ -91,11 +91,11 @@ def months_by_ticker(
 
 
 def month_model(
-    panel: ReturnPanel, day: np.datetime64, margins: Margins, settings: JointSettings
+    panel: ReturnPanel, day: np.datetime64, marginals: Marginals, settings: JointSettings
 ) -> JointModel:
-    """The model fitted before `day`'s month from that month's margins, and filtered to `day`."""
+    """The model fitted before `day`'s month from that month's marginals, and filtered to `day`."""
     eve = month_of(day).astype("datetime64[D]") - 1
-    return extend_joint(fit_joint(panel.through(eve), margins, settings), panel.through(day))
+    return extend_joint(fit_joint(panel.through(eve), marginals, settings), panel.through(day))
 
 
 def forecast_days(
@@ -118,9 +118,9 @@ def _forecast_month(month: _Month) -> list[DayForecast]:
         by_tickers[held.tickers].append(held.book)
     forecasts: list[DayForecast] = []
     for tickers, books in by_tickers.items():
-        if any(ticker in month.margins for ticker in tickers):
+        if any(ticker in month.marginals for ticker in tickers):
             panel = month.panel.select(tickers)
-            model = month_model(panel, books[-1].day, month.margins, month.settings.joint)
+            model = month_model(panel, books[-1].day, month.marginals, month.settings.joint)
             forecasts += forecast_days(model, books, month.settings)
     return sorted(forecasts, key=lambda forecast: forecast.day)
 

@@ -14,7 +14,7 @@ from riskcore.allocation.minimum_variance import min_variance
 from riskcore.arrays import Dates, Floats
 from riskcore.forecast.calibration import JointSettings, extend_joint, fit_joint
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.margins import Known, month_margins
+from riskcore.forecast.marginals import Known, month_marginals
 from riskcore.market.panel import ReturnPanel
 from riskcore.measures.methods import METHODS, SCALED_METHODS, Method
 from riskcore.measures.multiday import Request, normal_loss, simulated_losses
@@ -55,7 +55,7 @@ MARGINS = {
 
 @dataclass(frozen=True, eq=False)
 class Year:
-    margins: str
+    marginals: str
     year: int
     books: Sequence[Book]
     known: Known
@@ -75,19 +75,19 @@ def market_panel(books: Sequence[Book]) -> ReturnPanel:
 
 
 def forecast_year(task: Year) -> Series:
-    """As `walk_forward` does, except that the books share each month's margins."""
-    settings, panel = MARGINS[task.margins], market_panel(task.books)
+    """As `walk_forward` does, except that the books share each month's marginals."""
+    settings, panel = MARGINS[task.marginals], market_panel(task.books)
     months = months_of(panel, task.year)
     wanted = dict.fromkeys(panel.tickers, months)
-    margins = month_margins(panel, wanted, settings.joint.volatility, task.known)
+    marginals = month_marginals(panel, wanted, settings.joint.volatility, task.known)
     rows = defaultdict(list)
     for book in task.books:
         held = panel.select(book.tickers)
         for month in months:
             eve = held.through(month.astype("datetime64[D]") - 1)
-            start = fit_joint(eve, margins[month], settings.joint)
+            start = fit_joint(eve, marginals[month], settings.joint)
             measures = [_one_day(book, held, month, start, settings)]
-            if task.margins == "scored":
+            if task.marginals == "scored":
                 measures += [_ten_day(book, held, month, start), _allocations(held, month, start)]
             for name, value in (pair for measure in measures for pair in measure):
                 rows[f"{book.name}/{name}"].append(value)

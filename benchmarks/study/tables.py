@@ -43,7 +43,7 @@ def tables(results: Results, books: Sequence[Book]) -> dict[str, str]:
         "confidences": _confidences(scored, books),
         "shortfall": _shortfall(scored, books),
         "ten-day": _ten_day(scored, books),
-        "margins": _margins(results, stocks, etfs),
+        "marginals": _marginals(results, stocks, etfs),
         "allocation": _allocation(scored, stocks, etfs),
         "books": _books(scored, books),
     }
@@ -144,20 +144,20 @@ def _ten_day(scored: Series, books: Sequence[Book]) -> str:
     return _table(header, map(row, ("dcc_fhs", "ccc_fhs", "dcc_normal", *SCALED_METHODS)))
 
 
-def _margins(results: Results, stocks: Sequence[Book], etfs: Sequence[Book]) -> str:
+def _marginals(results: Results, stocks: Sequence[Book], etfs: Sequence[Book]) -> str:
     def rows() -> Iterator[list[object]]:
         scored, books = results["scored"], [*stocks, *etfs]
         for method in FILTERED:
-            for margins, name in MARGIN_NAMES.items():
+            for marginals, name in MARGIN_NAMES.items():
                 ratios = (
-                    record(results[margins], group, method).loss_ratios(
+                    record(results[marginals], group, method).loss_ratios(
                         record(scored, group, "historical")
                     )
                     for group in (stocks, etfs)
                 )
-                own = record(results[margins], books, method)
+                own = record(results[marginals], books, method)
                 p = own.p_against(record(scored, books, method))
-                cells = [*(f"{r.mean():.3f}" for r in ratios), f"{p:.3f}" * (margins != "scored")]
+                cells = [*(f"{r.mean():.3f}" for r in ratios), f"{p:.3f}" * (marginals != "scored")]
                 yield [f"`{method}`", name, *cells, *own.passes()]
 
     header = ["Method", "Volatility models", "Stocks", "ETFs", "p against scored"]

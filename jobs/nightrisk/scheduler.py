@@ -21,7 +21,7 @@ from nightrisk import timetable
 from nightrisk.config.file import Config
 from nightrisk.errors import LockedError, NightriskError
 from nightrisk.logs import keep_secret
-from nightrisk.pipeline.desk import wall_clock
+from nightrisk.pipeline.context import wall_clock
 from nightrisk.service import Service
 from nightrisk.timetable import Night, Pack, Progress, Turn
 

@@ -11,12 +11,12 @@ from typing import Any, TypeAlias, TypeVar
 from nightrisk.config.file import Config
 from nightrisk.errors import InputError, LockedError, NoDatabaseError
 from nightrisk.pipeline import progress
+from nightrisk.pipeline.context import JobContext, wall_clock
 from nightrisk.pipeline.deliver import deliver_pending
-from nightrisk.pipeline.desk import Desk, wall_clock
 from nightrisk.pipeline.failure import Failure, explain, mail_failure, mail_pack_failure
 from nightrisk.pipeline.publish import Outputs, publish_pack, publish_pending
 from nightrisk.pipeline.run import NightSummary, run_portfolios
-from nightrisk.wiring import visiting_desk, working_desk
+from nightrisk.wiring import visiting_context, working_context
 
 Seen = TypeVar("Seen")
 Work: TypeAlias = tuple[str, date] | str  # a portfolio's night, or a pack's month
@@ -57,9 +57,9 @@ class Service:
     def run_pack(self, month: str) -> None:
         """A pack that cannot be built raises, and is still owed. Its first failure is mailed."""
         try:
-            with self._desk() as desk:
-                if month not in progress.packed_months(desk):
-                    _log_problems(NightSummary(published=(publish_pack(desk, month),)))
+            with self._context() as context:
+                if month not in progress.packed_months(context):
+                    _log_problems(NightSummary(published=(publish_pack(context, month),)))
         except LockedError:
             raise
         except Exception as error:
@@ -75,16 +75,16 @@ class Service:
             self._send_unsent(work)
         if not self._look(progress.has_pending_work, False):
             return not self._unsent
-        with self._desk() as desk:
-            published = publish_pending(desk)
-            _log_problems(NightSummary(published=published, delivered=deliver_pending(desk)))
-            return not (self._unsent or progress.has_pending_work(desk))
+        with self._context() as context:
+            published = publish_pending(context)
+            _log_problems(NightSummary(published=published, delivered=deliver_pending(context)))
+            return not (self._unsent or progress.has_pending_work(context))
 
     def finished_days(self, name: str) -> set[date]:
-        return self._look(lambda desk: progress.finished_days(desk, name), set())
+        return self._look(lambda context: progress.finished_days(context, name), set())
 
     def first_day(self, name: str) -> date | None:
-        return self._look(lambda desk: progress.first_day(desk, name), None)
+        return self._look(lambda context: progress.first_day(context, name), None)
 
     def packed_months(self) -> set[str]:
         return self._look(progress.packed_months, set())
@@ -95,9 +95,9 @@ class Service:
         chosen = self.config.portfolios(name)
         is_open = False
         try:
-            with self._desk() as desk:
+            with self._context() as context:
                 is_open = True
-                return run_portfolios(desk, name, as_of, outputs, force=force)
+                return run_portfolios(context, name, as_of, outputs, force=force)
         except Exception as error:
             if isinstance(error, LockedError) or (is_open and isinstance(error, InputError)):
                 raise  # nothing was attempted, and whoever asked is told
@@ -115,13 +115,13 @@ class Service:
         if self._unsent[work](self.clock()):
             del self._unsent[work]
 
-    def _desk(self) -> AbstractContextManager[Desk]:
-        return working_desk(self.config, clock=self.clock, yahoo_session=self.yahoo_session)
+    def _context(self) -> AbstractContextManager[JobContext]:
+        return working_context(self.config, clock=self.clock, yahoo_session=self.yahoo_session)
 
-    def _look(self, look: Callable[[Desk], Seen], before_any_run: Seen) -> Seen:
+    def _look(self, look: Callable[[JobContext], Seen], before_any_run: Seen) -> Seen:
         try:
-            with visiting_desk(self.config) as desk:
-                return look(desk)
+            with visiting_context(self.config) as context:
+                return look(context)
         except NoDatabaseError:
             return before_any_run
 

@@ -9,7 +9,7 @@ from typing import Any
 from nightrisk.config.file import Config
 from nightrisk.executors import open_map
 from nightrisk.logs import with_progress
-from nightrisk.pipeline.desk import Desk, wall_clock
+from nightrisk.pipeline.context import JobContext, wall_clock
 from nightrisk.store.database import connect, database_url, hold_lock
 from nightrisk.store.publications import settle_abandoned_deliveries
 from nightrisk.store.runs import fail_abandoned_runs
@@ -19,9 +19,9 @@ _log = logging.getLogger(__name__)
 
 
 @contextmanager
-def working_desk(
+def working_context(
     config: Config, *, clock: Callable[[], datetime] = wall_clock, yahoo_session: Any = None
-) -> Iterator[Desk]:
+) -> Iterator[JobContext]:
     """Holds the lock, with the database created or upgraded and any interrupted work closed off."""
     with connect(database_url(config)) as database, hold_lock(database):
         upgrade(database)
@@ -34,14 +34,14 @@ def working_desk(
                 "message arrived; if not, use `nightrisk mail resend`."
             )
         with open_map(config.compute) as map_:
-            yield Desk(config, database, with_progress(map_), clock, yahoo_session)
+            yield JobContext(config, database, with_progress(map_), clock, yahoo_session)
 
 
 @contextmanager
-def visiting_desk(config: Config, *, read_only: bool = True) -> Iterator[Desk]:
+def visiting_context(config: Config, *, read_only: bool = True) -> Iterator[JobContext]:
     """Takes no lock, so it works beside a running night. The database must already exist."""
     url = database_url(config)
     with connect(url, read_only=True) as database:
         require_current(database)
     with connect(url, read_only=read_only) as database, open_map(config.compute) as map_:
-        yield Desk(config, database, with_progress(map_))
+        yield JobContext(config, database, with_progress(map_))

@@ -9,8 +9,8 @@ from riskcore.arrays import Bools, Floats
 from riskcore.correlation.dcc import extend_dcc, fit_dcc
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.margins import Known, Margins, night_margins
-from riskcore.forecast.proxies import MIN_OWN_RETURNS, StandIns, fill_unobserved, stand_ins
+from riskcore.forecast.marginals import Known, Marginals, refitted_marginals
+from riskcore.forecast.proxies import MIN_OWN_RETURNS, ProxyFill, fill_unobserved, proxy_fill
 from riskcore.market.panel import ReturnPanel
 from riskcore.parallel import Map
 from riskcore.volatility.ensemble import EnsembleFit, extend_ensemble
@@ -28,7 +28,7 @@ class JointSettings:
     history_days: int = 0
 
 
-def night_model(
+def refitted_model(
     panel: ReturnPanel,
     settings: JointSettings | None = None,
     known: Known | None = None,
@@ -36,23 +36,23 @@ def night_model(
 ) -> tuple[JointModel, dict[str, bytes]]:
     """The model refitted on the panel's last day, and the rows to add to the cache of fits."""
     settings = settings or JointSettings()
-    margins, rows = night_margins(panel, settings.volatility, known or {}, map_)
-    return fit_joint(panel, margins, settings), rows
+    marginals, rows = refitted_marginals(panel, settings.volatility, known or {}, map_)
+    return fit_joint(panel, marginals, settings), rows
 
 
-def fit_joint(panel: ReturnPanel, margins: Margins, settings: JointSettings) -> JointModel:
+def fit_joint(panel: ReturnPanel, marginals: Marginals, settings: JointSettings) -> JointModel:
     """Join ensembles that end on the panel's last day. An instrument without one is proxied."""
-    has_margin = np.array([ticker in margins for ticker in panel.tickers], dtype=bool)
-    if not has_margin.any():
+    has_marginal = np.array([ticker in marginals for ticker in panel.tickers], dtype=bool)
+    if not has_marginal.any():
         raise _too_little_history(panel)
     days = len(panel.dates)
-    listed = int(np.argmax(~np.isnan(panel.returns_pct[:, has_margin]).all(axis=1)))
+    listed = int(np.argmax(~np.isnan(panel.returns_pct[:, has_marginal]).all(axis=1)))
     start = max(listed, days - (settings.volatility.window or days))
     window = _from_row(panel, start)
-    filled = stand_ins(window)
-    proxied = tuple(ticker for ticker in panel.tickers if ticker not in margins)
+    filled = proxy_fill(window)
+    proxied = tuple(ticker for ticker in panel.tickers if ticker not in marginals)
     fits = tuple(
-        margins[ticker] if ticker in margins else small_ensemble(returns, settings.volatility)
+        marginals[ticker] if ticker in marginals else small_ensemble(returns, settings.volatility)
         for ticker, returns in zip(panel.tickers, filled.returns_pct.T, strict=True)
     )
     rows = _align(window, filled, fits, proxied)
@@ -69,7 +69,7 @@ def fit_joint(panel: ReturnPanel, margins: Margins, settings: JointSettings) -> 
     return JointModel(
         tickers=panel.tickers,
         dates=window.dates,
-        margins=fits,
+        marginals=fits,
         dcc=dcc,
         proxied=proxied,
         earlier_returns_pct=earlier,
@@ -88,17 +88,17 @@ def extend_joint(model: JointModel, panel: ReturnPanel) -> JointModel:
     window = _from_row(panel, first).select(model.tickers)
     if not np.array_equal(window.dates[:days], model.dates):
         raise DataError("To extend a model, give a panel that holds the model's own days too.")
-    filled = stand_ins(window, fitted_days=days)
+    filled = proxy_fill(window, fitted_days=days)
     new = _modelled_days(window, model.proxied)[days:]
     fits = tuple(
         extend_ensemble(fit, returns[used]) if used.any() else fit
         for fit, returns, used in zip(
-            model.margins, filled.returns_pct[days:].T, new.T, strict=True
+            model.marginals, filled.returns_pct[days:].T, new.T, strict=True
         )
     )
     rows = _align(window, filled, fits, model.proxied)
     dcc = extend_dcc(model.dcc, rows.z[days:])
-    return replace(model, dates=window.dates, margins=fits, dcc=dcc, **vars(rows))
+    return replace(model, dates=window.dates, marginals=fits, dcc=dcc, **vars(rows))
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +113,7 @@ class _Rows:
 
 
 def _align(
-    window: ReturnPanel, filled: StandIns, fits: tuple[EnsembleFit, ...], proxied: tuple[str, ...]
+    window: ReturnPanel, filled: ProxyFill, fits: tuple[EnsembleFit, ...], proxied: tuple[str, ...]
 ) -> _Rows:
     """Lay each ensemble's series, which skip the days that it did not see, on the calendar."""
     seen = _modelled_days(window, proxied)

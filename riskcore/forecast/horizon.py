@@ -30,4 +30,4 @@ def cumulative_covariance(model: JointModel, h: int, correlation: Correlation = 
 def _volatilities(model: JointModel, h: int) -> Floats:
     if h < 1:
         raise DataError(f"A forecast is for 1 or more days ahead, not {h}.")
-    return np.column_stack([margin.volatility_forecast(h) for margin in model.margins])
+    return np.column_stack([marginal.volatility_forecast(h) for marginal in model.marginals])

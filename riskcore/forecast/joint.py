@@ -23,7 +23,7 @@ class JointModel:
     `volatility` and `mean` have one more row than `dates`: the last is tomorrow's. Row t uses
     returns before t only. Where a return was not `observed`, z comes from the holding's proxy, and
     the volatility waits unchanged for the next price. `proxied` names the instruments with too
-    little history for a model of their own; their margins are fitted to the filled returns.
+    little history for a model of their own; their marginals are fitted to the filled returns.
     `earlier_returns_pct` precede the window, for a historical simulation that is longer than it.
     """
 
@@ -31,7 +31,7 @@ class JointModel:
     dates: Dates  # (days,)
     returns_pct: Floats  # (days, n), without NaN
     observed: Bools  # (days, n)
-    margins: tuple[EnsembleFit, ...]
+    marginals: tuple[EnsembleFit, ...]
     volatility: Floats  # (days + 1, n)
     mean: Floats  # (days + 1, n)
     z: Floats  # (days, n)

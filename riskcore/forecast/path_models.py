@@ -6,11 +6,11 @@ from riskcore.correlation.matrices import unit_diagonal
 from riskcore.forecast.joint import Correlation, JointModel
 from riskcore.forecast.path_correlation import FastPaths, LiteralPaths, correlation_paths
 from riskcore.forecast.path_shocks import PastShocks, RandomShocks, ticker_ranks, whitened
-from riskcore.forecast.path_volatility import VOLATILITY_CAP, PathMargins, path_margins
+from riskcore.forecast.path_volatility import VOLATILITY_CAP, PathMarginals, path_marginals
 
 
-def fitted_margins(model: JointModel, cap: float = VOLATILITY_CAP) -> PathMargins:
-    return path_margins([margin.members for margin in model.margins], model.volatility, cap)
+def fitted_marginals(model: JointModel, cap: float = VOLATILITY_CAP) -> PathMarginals:
+    return path_marginals([marginal.members for marginal in model.marginals], model.volatility, cap)
 
 
 def fitted_correlation(

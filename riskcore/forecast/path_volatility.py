@@ -32,7 +32,7 @@ _SERIES = tuple(np.float32(1 / math.factorial(power)) for power in range(2, 8))
 
 
 @dataclass(frozen=True, eq=False)
-class PathMargins:
+class PathMarginals:
     """Instrument i's members are the rows `starts[i]` to `starts[i + 1]` of `table`.
 
     A member's LEVEL is tomorrow's variance, or its logarithm for EGARCH. CARRY is the part of the
@@ -58,9 +58,9 @@ class PathMargins:
         return totals, peaks > 0
 
 
-def path_margins(
+def path_marginals(
     members: Sequence[Members], volatility: Floats, cap: float = VOLATILITY_CAP
-) -> PathMargins:
+) -> PathMarginals:
     """No member's σ may pass `cap` times the highest in its column of `volatility`, (days, n).
 
     Nor may it fall below the lowest divided by `cap`: ε/σₘ would then explode the next day.
@@ -70,7 +70,7 @@ def path_margins(
     highest = cap * volatility.max(axis=0)
     lowest = np.maximum(volatility.min(axis=0) / cap, highest / MAX_RANGE)
     units = np.sqrt(highest * lowest)
-    return PathMargins(
+    return PathMarginals(
         starts=np.cumsum([0, *(len(each.weights) for each in members)]),
         is_egarch=np.concatenate([each.is_egarch for each in members]),
         table=np.vstack(list(map(_rows, members, units)), dtype=np.float32),

@@ -15,7 +15,7 @@ from riskcore.arrays import Bools
 from riskcore.errors import DataError
 from riskcore.forecast.path_correlation import FastPaths, LiteralPaths
 from riskcore.forecast.path_shocks import PastShocks, RandomShocks, Singles
-from riskcore.forecast.path_volatility import PathMargins
+from riskcore.forecast.path_volatility import PathMarginals
 from riskcore.parallel import Map
 
 BLOCK_PATHS = 256
@@ -26,7 +26,7 @@ TASK_BLOCKS = 8
 class Simulation:
     """`horizons` are in days, ascending."""
 
-    margins: PathMargins
+    marginals: PathMarginals
     correlation: FastPaths | LiteralPaths
     shocks: PastShocks | RandomShocks
     horizons: tuple[int, ...]
@@ -83,5 +83,5 @@ def _run_blocks(task: tuple[Simulation, range]) -> list[tuple[Singles, Bools]]:
         draws, signs = np.random.default_rng([simulation.seed, block]).spawn(2)
         shocks = [simulation.shocks.draw(draws, BLOCK_PATHS) for _ in range(days)]
         z = correlation.correlate(shocks, signs)
-        results.append(simulation.margins.returns(z, simulation.horizons))
+        results.append(simulation.marginals.returns(z, simulation.horizons))
     return results

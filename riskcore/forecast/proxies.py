@@ -29,7 +29,7 @@ _MIN_VARIANCE = 1e-12  # percent²; below it a series is constant, and no use as
 
 
 @dataclass(frozen=True, eq=False)
-class StandIns:
+class ProxyFill:
     """(days, n) filled returns, and the volatility of each filled one (NaN where observed)."""
 
     returns_pct: Floats
@@ -38,10 +38,10 @@ class StandIns:
 
 def fill_unobserved(panel: ReturnPanel) -> Floats:
     """The panel's returns, with a stand-in for each that was not observed."""
-    return stand_ins(panel).returns_pct
+    return proxy_fill(panel).returns_pct
 
 
-def stand_ins(panel: ReturnPanel, fitted_days: int | None = None) -> StandIns:
+def proxy_fill(panel: ReturnPanel, fitted_days: int | None = None) -> ProxyFill:
     """Fill the panel, estimating from its first `fitted_days` only (by default, from all).
 
     The stand-in for any later day then uses nothing that came after that day.
@@ -50,7 +50,7 @@ def stand_ins(panel: ReturnPanel, fitted_days: int | None = None) -> StandIns:
     volatility = np.full(returns.shape, np.nan)
     observed = ~np.isnan(returns)
     if observed.all():
-        return StandIns(returns, volatility)
+        return ProxyFill(returns, volatility)
 
     fitted = slice(fitted_days)
     simple = np.where(observed, np.expm1(returns / 100), 0.0)
@@ -68,7 +68,7 @@ def stand_ins(panel: ReturnPanel, fitted_days: int | None = None) -> StandIns:
         filled, scale = _follow(ticker, panel.dates, own, proxy, fitted, typical_variance)
         returns[~seen, column] = filled[~seen]
         volatility[~seen, column] = scale[~seen]
-    return StandIns(returns, volatility)
+    return ProxyFill(returns, volatility)
 
 
 def _follow(

@@ -14,7 +14,7 @@ from riskcore.forecast.horizon import cumulative_covariance
 from riskcore.forecast.joint import Correlation, JointModel
 from riskcore.forecast.path_models import (
     fitted_correlation,
-    fitted_margins,
+    fitted_marginals,
     past_shocks,
     random_shocks,
 )
@@ -87,11 +87,11 @@ def simulated_losses(
     fast form, and takes hours on a large book.
     """
     held = model.checked_exposures(exposures)
-    margins = fitted_margins(model, volatility_cap)
+    marginals = fitted_marginals(model, volatility_cap)
     correlation = cache(partial(fitted_correlation, model, is_literal=is_literal))
     simulations = [
         Simulation(
-            margins,
+            marginals,
             correlation(CORRELATIONS[request.method]),
             random_shocks(model)
             if request.method == "dcc_monte_carlo"

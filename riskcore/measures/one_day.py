@@ -12,29 +12,29 @@ from riskcore.measures.aftershock import aftershock_factors
 from riskcore.measures.book_volatility import book_volatility
 from riskcore.measures.loss_forecast import LossForecast, ScaledLoss, ScenarioLoss
 from riskcore.measures.methods import Method
-from riskcore.measures.outlook import Outlook
+from riskcore.measures.outlook import RiskInputs
 
 MAX_RESCALING = 4.0  # more means a perfect hedge, whose past shocks are only rounding
 
 
-def forecast_loss(outlook: Outlook, method: Method) -> LossForecast:
+def forecast_loss(outlook: RiskInputs, method: Method) -> LossForecast:
     return _METHODS[method](outlook)
 
 
-def _normal(outlook: Outlook, correlation: Correlation) -> ScaledLoss:
+def _normal(outlook: RiskInputs, correlation: Correlation) -> ScaledLoss:
     """z·√(x'Hx), less the mean."""
     volatility, shares = _split(outlook.holding_variances(correlation))
     return ScaledLoss(volatility, shares, outlook.holding_means)
 
 
-def _dcc_filtered(outlook: Outlook) -> ScaledLoss:
+def _dcc_filtered(outlook: RiskInputs) -> ScaledLoss:
     """Each past day's demeaned loss over its own √(x'Hx), times tomorrow's."""
     shocks = _dcc_shocks(outlook)[: outlook.tail_days]
     volatility, shares = _split(outlook.holding_variances())
     return ScaledLoss(volatility, shares, outlook.holding_means, shocks)
 
 
-def _dcc_refiltered(outlook: Outlook) -> ScaledLoss:
+def _dcc_refiltered(outlook: RiskInputs) -> ScaledLoss:
     """As `dcc_filtered`, with the scale raised for a few days after each of the book's losses."""
     shocks, days = _dcc_shocks(outlook), outlook.tail_days
     factors = aftershock_factors(shocks, days)
@@ -43,12 +43,12 @@ def _dcc_refiltered(outlook: Outlook) -> ScaledLoss:
     return ScaledLoss(volatility * float(factors[-1]), shares, outlook.holding_means, refiltered)
 
 
-def _dcc_shocks(outlook: Outlook) -> Floats:
+def _dcc_shocks(outlook: RiskInputs) -> Floats:
     means = outlook.model.mean[outlook.past.start : outlook.day] @ outlook.exposures / 100
     return _ratio(means - outlook.daily_pnl, outlook.daily_volatility)
 
 
-def _book_filtered(outlook: Outlook) -> ScaledLoss:
+def _book_filtered(outlook: RiskInputs) -> ScaledLoss:
     """As `dcc_filtered`, but the scale is one GJR-t model of the book's own past P&L.
 
     That model knows nothing of the holdings, so DCC's shares divide its risk among them.
@@ -60,7 +60,7 @@ def _book_filtered(outlook: Outlook) -> ScaledLoss:
     return ScaledLoss(float(book.volatility[-1]), shares, book.mean[-1] * shares, shocks)
 
 
-def _ewma(outlook: Outlook) -> ScaledLoss:
+def _ewma(outlook: RiskInputs) -> ScaledLoss:
     """Normal, with zero mean and past squared P&L weighted by λ to the power of its age."""
     returns = outlook.model.simple_returns[outlook.past.start : outlook.day]
     weights = outlook.settings.ewma_lambda ** np.arange(len(returns) - 1, -1, -1.0)
@@ -69,7 +69,7 @@ def _ewma(outlook: Outlook) -> ScaledLoss:
     return ScaledLoss(volatility, shares, np.zeros_like(shares))
 
 
-def _historical(outlook: Outlook) -> ScenarioLoss:
+def _historical(outlook: RiskInputs) -> ScenarioLoss:
     """The latest returns, unscaled."""
     model, days = outlook.model, outlook.settings.historical_days
     returns = model.simple_returns[: outlook.past.stop]
@@ -78,7 +78,7 @@ def _historical(outlook: Outlook) -> ScenarioLoss:
     return ScenarioLoss(returns[-days:], outlook.exposures)
 
 
-def _filtered_history(outlook: Outlook, correlation: Correlation) -> ScenarioLoss:
+def _filtered_history(outlook: RiskInputs, correlation: Correlation) -> ScenarioLoss:
     """Every past day's uncorrelated shocks once, with tomorrow's correlation and volatilities.
 
     The shocks are centred and given unit variance. That leaves them slightly correlated, which
@@ -95,7 +95,7 @@ def _filtered_history(outlook: Outlook, correlation: Correlation) -> ScenarioLos
     return _scenarios(outlook, shocks, loadings * factor)
 
 
-def _monte_carlo(outlook: Outlook) -> ScenarioLoss:
+def _monte_carlo(outlook: RiskInputs) -> ScenarioLoss:
     """Normal shocks, or Student-t if DCC was so fitted. Draws go to tickers alphabetically."""
     model, draws = outlook.model, outlook.settings.draws
     generator = np.random.default_rng(outlook.seed)
@@ -105,7 +105,7 @@ def _monte_carlo(outlook: Outlook) -> ScenarioLoss:
     return _scenarios(outlook, shocks, outlook.dcc_root[np.argsort(model.tickers)])
 
 
-def _scenarios(outlook: Outlook, shocks: Floats, loadings: Floats) -> ScenarioLoss:
+def _scenarios(outlook: RiskInputs, shocks: Floats, loadings: Floats) -> ScenarioLoss:
     """The returns that follow from z = shocks·loadings."""
     returns = shocks @ (loadings * outlook.model.volatility[outlook.day] / 100)
     returns += outlook.model.mean[outlook.day] / 100
@@ -125,7 +125,7 @@ def _ratio(values: Floats, scale: Floats) -> Floats:
     return values / np.where(scale > 0, scale, np.inf)
 
 
-_METHODS: Mapping[Method, Callable[[Outlook], LossForecast]] = {
+_METHODS: Mapping[Method, Callable[[RiskInputs], LossForecast]] = {
     "dcc_filtered": _dcc_filtered,
     "dcc_refiltered": _dcc_refiltered,
     "dcc_fhs": partial(_filtered_history, correlation="dcc"),

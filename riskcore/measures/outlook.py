@@ -31,7 +31,7 @@ class DatedBook:
 
 
 @dataclass(frozen=True, eq=False)
-class Outlook:
+class RiskInputs:
     """A book facing the model's row `day`. Amounts are money.
 
     The rows of `past` supply the tail, and `dcc_correlation` is R for the day ahead. The three
@@ -81,7 +81,7 @@ class Outlook:
 
 def outlooks(
     model: JointModel, books: Sequence[DatedBook], settings: OneDaySettings
-) -> Iterator[Outlook]:
+) -> Iterator[RiskInputs]:
     """One outlook for each book, oldest first. None uses a row of the model after its own day."""
     exposures = np.array([model.checked_exposures(book.exposures) for book in books])
     days = [int(np.searchsorted(model.dates, book.day, side="right")) for book in books]
@@ -93,12 +93,12 @@ def outlooks(
         books, exposures, days, volatilities, correlations, strict=True
     ):
         past = slice(max(day - window, 0) if window else 0, day)
-        yield Outlook(model, settings, held, past, day, correlation, volatility, book.seed)
+        yield RiskInputs(model, settings, held, past, day, correlation, volatility, book.seed)
 
 
 def tomorrow(
     model: JointModel, exposures: Floats, settings: OneDaySettings | None = None, seed: int = 0
-) -> Outlook:
+) -> RiskInputs:
     """The outlook at the close of the model's last day."""
     book = DatedBook(model.dates[-1], exposures, seed)
     return next(outlooks(model, [book], settings or OneDaySettings()))

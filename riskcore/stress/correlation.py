@@ -10,7 +10,7 @@ from riskcore.correlation.dcc import DccFit
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
 from riskcore.forecast.path_correlation import FastPaths, LiteralPaths, correlation_paths
-from riskcore.forecast.path_models import fitted_margins, past_shocks
+from riskcore.forecast.path_models import fitted_marginals, past_shocks
 from riskcore.forecast.path_volatility import VOLATILITY_CAP
 from riskcore.forecast.paths import Simulation, simulate
 from riskcore.measures.multiday import SimulatedLoss
@@ -53,9 +53,9 @@ def stressed_tails(
             tail[1] = empirical_tail(-pnl(z * model.volatility[-1], held), confidence)
 
     if longer := tuple(days for days in horizons if days != 1):
-        margins = fitted_margins(model, volatility_cap)
+        marginals = fitted_marginals(model, volatility_cap)
         simulations = [
-            Simulation(margins, _process(model.dcc, shock), past, longer, paths, seed)
+            Simulation(marginals, _process(model.dcc, shock), past, longer, paths, seed)
             for shock in shocks
         ]
         for tail, by_horizon in zip(tails, simulate(simulations, map_), strict=True):

@@ -19,7 +19,7 @@ PRIOR_DAYS = 10  # β starts from one, with the weight of this many typical days
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class FilledHistory:
     """Row t of the panel is the move from `closes[t]` to `closes[t + 1]`."""
 
     closes: Dates
@@ -45,7 +45,7 @@ class History:
         return np.where(self.observed, self.returns_pct, fill_unobserved(self.panel))
 
 
-def filled_history(panel: ReturnPanel) -> History:
+def filled_history(panel: ReturnPanel) -> FilledHistory:
     """The panel from the first day on which each instrument has something real to follow."""
     informed = np.any(~np.isnan(panel.returns_pct), axis=1)
     if set(panel.tickers) <= set(panel.proxies):
@@ -55,7 +55,7 @@ def filled_history(panel: ReturnPanel) -> History:
     first = int(informed.argmax())
     proxies = {ticker: series[first:] for ticker, series in panel.proxies.items()}
     weekday_before = np.busday_offset(panel.dates[0], -1, roll="forward")
-    return History(
+    return FilledHistory(
         closes=np.append(weekday_before, panel.dates)[first:],
         panel=ReturnPanel(panel.dates[first:], panel.tickers, panel.returns_pct[first:], proxies),
     )

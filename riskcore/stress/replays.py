@@ -8,7 +8,7 @@ import numpy as np
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
 from riskcore.measures.tail import pnl
-from riskcore.stress.history import History
+from riskcore.stress.history import FilledHistory
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Replayed:
     proxied_share: float
 
 
-def replay(history: History, exposures: Floats, episode: Episode) -> Replayed:
+def replay(history: FilledHistory, exposures: Floats, episode: Episode) -> Replayed:
     """Loss = −Σ xᵢ(Pᵢ,end/Pᵢ,start − 1). A day without trading stands for the close before it."""
     if episode.start < history.closes[0].item() or episode.end > history.closes[-1].item():
         raise DataError(
@@ -58,7 +58,7 @@ def replay(history: History, exposures: Floats, episode: Episode) -> Replayed:
     return held_between(history, exposures, start, stop)
 
 
-def worst_window(history: History, exposures: Floats, days: int) -> Replayed:
+def worst_window(history: FilledHistory, exposures: Floats, days: int) -> Replayed:
     """The run of `days` trading days on which today's holdings would have lost most."""
     if not 1 <= days < len(history.closes):
         raise DataError(f"{len(history.returns_pct)} returns hold no window of {days} days.")
@@ -66,7 +66,7 @@ def worst_window(history: History, exposures: Floats, days: int) -> Replayed:
     return held_between(history, exposures, start, start + days)
 
 
-def held_between(history: History, exposures: Floats, start: int, stop: int) -> Replayed:
+def held_between(history: FilledHistory, exposures: Floats, start: int, stop: int) -> Replayed:
     """From `closes[start]` to `closes[stop]`."""
     sizes = np.abs(exposures)
     proxied = (~history.observed[start:stop]).mean(axis=0) @ sizes

@@ -7,7 +7,7 @@ import numpy as np
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.margins import Margins
+from riskcore.forecast.marginals import Marginals
 from riskcore.market.panel import ReturnPanel
 from riskcore.volatility.ensemble import EnsembleFit
 from riskcore.volatility.rolling import small_ensemble
@@ -24,7 +24,7 @@ def shocked_returns(
     panel: ReturnPanel,
     moves_pct: Mapping[str, float],
     settings: VolatilitySettings,
-    outside_margins: Margins | None = None,
+    unheld_marginals: Marginals | None = None,
 ) -> Floats:
     """The log returns of the model's instruments, given simple returns of the named ones.
 
@@ -36,11 +36,11 @@ def shocked_returns(
         raise DataError("A shock needs at least one move, and each must be above −100%.")
     moves = 100 * np.log1p(np.array([moves_pct[ticker] for ticker in named]) / 100)
     outside = [ticker for ticker in named if ticker not in model.tickers]
-    margins = [
-        _margin(model, panel, ticker, settings, (outside_margins or {}).get(ticker))
+    marginals = [
+        _marginal(model, panel, ticker, settings, (unheld_marginals or {}).get(ticker))
         for ticker in outside
     ]
-    covariance = _widened(model, outside, margins) if outside else model.covariance()
+    covariance = _widened(model, outside, marginals) if outside else model.covariance()
     order = [*model.tickers, *outside]
     columns = [order.index(ticker) for ticker in named]
     return conditional_moves(covariance, columns, moves)[: len(model.tickers)]
@@ -71,15 +71,15 @@ def conditional_moves(covariance: Floats, columns: Sequence[int], moves: Floats)
 
 
 def _widened(
-    model: JointModel, outside: Sequence[str], margins: Sequence[tuple[Floats, float]]
+    model: JointModel, outside: Sequence[str], marginals: Sequence[tuple[Floats, float]]
 ) -> Floats:
-    """Tomorrow's H of the model's instruments and then the outsiders, with the model's α and β.
+    """Tomorrow's H of the model's instruments and then the unheld, with the model's α and β.
 
     Unrolled, DCC's Q is an average of past zz' in which recent days weigh more. Days on which an
     outsider has no return are left out.
     """
-    z = np.column_stack([model.z, *(shocks for shocks, _ in margins)])
-    volatility = np.append(model.volatility[-1], [tomorrow for _, tomorrow in margins])
+    z = np.column_stack([model.z, *(shocks for shocks, _ in marginals)])
+    volatility = np.append(model.volatility[-1], [tomorrow for _, tomorrow in marginals])
     shared = ~np.isnan(z).any(axis=1)
     _require_days(int(shared.sum()), outside)
     recent = (model.dcc.alpha * model.dcc.beta ** np.arange(len(z))[::-1])[shared]
@@ -91,7 +91,7 @@ def _widened(
     return covariance
 
 
-def _margin(
+def _marginal(
     model: JointModel,
     panel: ReturnPanel,
     ticker: str,

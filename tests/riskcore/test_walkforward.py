@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskcore.forecast.margins import fit_missing_months, month_margins, month_of
+from riskcore.forecast.marginals import fit_missing_months, month_marginals, month_of
 from riskcore.measures.methods import METHODS
 from riskcore.measures.outlook import DatedBook
 from riskcore.volatility.specs import parse_spec
@@ -124,8 +124,10 @@ def test_a_member_left_out_by_a_later_shock_still_counts_before_it():
     calm = known_market().panel
     shocked = edited(calm, (884, 2, 150.0))
     day, month = calm.dates[884], month_of(calm.dates[884])
-    margins = month_margins(shocked, dict.fromkeys(calm.tickers, (month,)), volatility, {})[month]
-    assert month_model(shocked, day, margins, settings.joint).margins[2].exclusions
+    marginals = month_marginals(shocked, dict.fromkeys(calm.tickers, (month,)), volatility, {})[
+        month
+    ]
+    assert month_model(shocked, day, marginals, settings.joint).marginals[2].exclusions
 
     books = [held(883), held(884)]
     (before, _), (expected, _) = (

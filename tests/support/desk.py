@@ -10,7 +10,7 @@ from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import BacktestDay, Forecast, ForecastFigure
 from nightrisk.domain.results import Valuation
 from nightrisk.domain.risk import Position
-from riskcore.forecast.calibration import JointSettings, night_model
+from riskcore.forecast.calibration import JointSettings, refitted_model
 from riskcore.market.panel import ReturnPanel
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import parse_spec
@@ -31,7 +31,7 @@ def price_panel(start="2007"):
 
 @cache
 def quick_model(tickers=tuple(VALUES)):
-    return night_model(price_panel().select(tickers), JointSettings(QUICK))[0]
+    return refitted_model(price_panel().select(tickers), JointSettings(QUICK))[0]
 
 
 def position(ticker, value, **changes):

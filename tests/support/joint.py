@@ -30,7 +30,7 @@ class Market:
 
 @cache
 def known_market(days=900, assets=4, seed=1):
-    """Normal DCC(0.04, 0.93) with GARCH(0.08, 0.90) margins, written out day by day."""
+    """Normal DCC(0.04, 0.93) with GARCH(0.08, 0.90) marginals, written out day by day."""
     rng = np.random.default_rng(seed)
     target = np.full((assets, assets), 0.45) + 0.55 * np.eye(assets)
     long_run = np.linspace(1.0, 3.0, assets)

@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from riskcore.correlation.dcc import DccFit
-from riskcore.forecast.calibration import JointSettings, night_model
+from riskcore.forecast.calibration import JointSettings, refitted_model
 from riskcore.forecast.joint import JointModel
 from riskcore.market.panel import ReturnPanel
 from riskcore.volatility.members import Members
@@ -91,7 +91,7 @@ def known_model(assets, days=1000, alpha=0.03, beta=0.94, *, nu=None, seed=0):
         dates=np.busday_offset("2000-01-03", np.arange(days)),
         returns_pct=volatility[:-1] * z,
         observed=np.ones(z.shape, dtype=bool),
-        margins=tuple(SimpleNamespace(members=gjr_members(last)) for last in variances[-1]),
+        marginals=tuple(SimpleNamespace(members=gjr_members(last)) for last in variances[-1]),
         volatility=volatility,
         mean=np.zeros_like(volatility),
         z=z,
@@ -109,7 +109,7 @@ def model_of(returns, names=("garch(1,1)-normal", "gjr(1,1)-t", "egarch(1,1)-t")
     """Each column gets the named specs, equally weighted."""
     specs = tuple(map(parse_spec, names))
     panel = ReturnPanel(returns.index.to_numpy(), tuple(returns), returns.to_numpy())
-    return night_model(panel, JointSettings(VolatilitySettings(specs, weighting="equal")))[0]
+    return refitted_model(panel, JointSettings(VolatilitySettings(specs, weighting="equal")))[0]
 
 
 def reordered(model, order):
@@ -118,7 +118,7 @@ def reordered(model, order):
     return replace(
         model,
         tickers=tuple(model.tickers[column] for column in order),
-        margins=tuple(model.margins[column] for column in order),
+        marginals=tuple(model.marginals[column] for column in order),
         dcc=replace(model.dcc, target=model.dcc.target[np.ix_(order, order)], z=model.z[:, order]),
         **{name: getattr(model, name)[:, order] for name in columns},
     )

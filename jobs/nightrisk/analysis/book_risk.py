@@ -19,7 +19,7 @@ from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.risk import Contribution, RiskFigure, StressResult
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.margins import night_margins
+from riskcore.forecast.marginals import refitted_marginals
 from riskcore.parallel import Map
 
 Fits: TypeAlias = Mapping[str, bytes]
@@ -45,9 +45,9 @@ def assess_book(snapshot: Snapshot, known: Fits, map_: Map) -> BookRisk:
         return _measure(_holding(snapshot, weights), known, map_).risk
 
     measured = _measure(snapshot, known, map_)
-    outsiders = snapshot.panel.select(_shocked_outsiders(snapshot))
-    margins, _ = night_margins(outsiders, snapshot.settings.model.volatility_settings(), known)
-    scenarios, issues = scenario_stress(snapshot, measured.model, margins)
+    unheld = snapshot.panel.select(_shocked_unheld(snapshot))
+    marginals, _ = refitted_marginals(unheld, snapshot.settings.model.volatility_settings(), known)
+    scenarios, issues = scenario_stress(snapshot, measured.model, marginals)
     stress = scenarios + correlation_stress(snapshot.settings, measured.model, snapshot.book, map_)
     limits, notices = check_limits(snapshot, measured.risk, stress, reference_risk)
     issues += lagged_correlation(snapshot.settings, measured.model, snapshot.book, limits)
@@ -57,14 +57,14 @@ def assess_book(snapshot: Snapshot, known: Fits, map_: Map) -> BookRisk:
 
 
 def companions(snapshot: Snapshot) -> tuple[Snapshot, ...]:
-    """What else needs fitting tonight: relative limits' references, and shocked outsiders."""
+    """What else needs fitting tonight: relative limits' references, and shocked unheld."""
     priced = set(snapshot.panel.tickers)
     books = [limit.reference_weights for limit in snapshot.settings.limit]
-    books.append(dict.fromkeys(_shocked_outsiders(snapshot), 1.0))
+    books.append(dict.fromkeys(_shocked_unheld(snapshot), 1.0))
     return tuple(_holding(snapshot, each) for each in books if each and each.keys() <= priced)
 
 
-def _shocked_outsiders(snapshot: Snapshot) -> list[str]:
+def _shocked_unheld(snapshot: Snapshot) -> list[str]:
     shocked = {ticker for shock in snapshot.settings.stress.shock for ticker in shock.moves_pct}
     return sorted(shocked.intersection(snapshot.panel.tickers).difference(snapshot.book.tickers))
 

@@ -25,9 +25,9 @@ def list_breaches(
     """Show the register."""
     config = start(config_file)
     from nightrisk.store.breaches import load_breaches
-    from nightrisk.wiring import visiting_desk
+    from nightrisk.wiring import visiting_context
 
-    with visiting_desk(config) as desk, desk.database.reading() as connection:
+    with visiting_context(config) as context, context.database.reading() as connection:
         registers = [load_breaches(connection, each.name) for each in config.portfolios(portfolio)]
     rows = [
         (
@@ -71,9 +71,12 @@ def _annotate(
         raise InputError("--by and --note cannot be empty: the register says who, and why.")
     config = start(config_file)
     from nightrisk.store.breaches import annotate
-    from nightrisk.wiring import visiting_desk
+    from nightrisk.wiring import visiting_context
 
-    with visiting_desk(config, read_only=False) as desk, desk.database.writing() as connection:
-        breach = annotate(connection, breach_id, kind, author, text, desk.clock())
+    with (
+        visiting_context(config, read_only=False) as context,
+        context.database.writing() as connection,
+    ):
+        breach = annotate(connection, breach_id, kind, author, text, context.clock())
     state = f"closed on {breach.closed_on}" if breach.closed_on else "is still open"
     say(f"Recorded. Breach {breach_id} ({breach.portfolio}, {breach.limit_name}) {state}.")

@@ -90,11 +90,11 @@ def backfill(
     """Reconstruct past days' one-day risk and backtests. Resumable; no reports or mail."""
     config = start(config_file, verbose, log_json)
     from nightrisk.pipeline.backfill import Backfilled, backfill
-    from nightrisk.wiring import working_desk
+    from nightrisk.wiring import working_context
 
     failures = []
-    with working_desk(config) as desk:
-        for ending in backfill(desk, portfolio, first, last):
+    with working_context(config) as context:
+        for ending in backfill(context, portfolio, first, last):
             if not isinstance(ending, Backfilled):
                 failures.append(ending)
                 continue
@@ -123,10 +123,10 @@ def reproduce(
     config = start(config_file, verbose)
     from nightrisk.pipeline.reproduce import reproduce
     from nightrisk.version import code_version
-    from nightrisk.wiring import visiting_desk
+    from nightrisk.wiring import visiting_context
 
-    with visiting_desk(config) as desk:
-        found = reproduce(desk, run_id)
+    with visiting_context(config) as context:
+        found = reproduce(context, run_id)
     title = (
         f"Run {run_id} ({found.run.portfolio}, {found.run.as_of}, revision {found.run.revision})"
     )

@@ -19,14 +19,14 @@ def status(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
     config = start(config_file)
     from nightrisk.pipeline.progress import portfolio_status, undelivered
     from nightrisk.store.database import is_locked
-    from nightrisk.wiring import visiting_desk
+    from nightrisk.wiring import visiting_context
 
     try:
-        with visiting_desk(config) as desk:
-            is_busy = is_locked(desk.database)
-            portfolios = [portfolio_status(desk, each.name) for each in config.portfolio]
-            mail = undelivered(desk)
-            is_busy = is_busy or is_locked(desk.database)  # one may have begun meanwhile
+        with visiting_context(config) as context:
+            is_busy = is_locked(context.database)
+            portfolios = [portfolio_status(context, each.name) for each in config.portfolio]
+            mail = undelivered(context)
+            is_busy = is_busy or is_locked(context.database)  # one may have begun meanwhile
     except NoDatabaseError as nothing_yet:
         say(nothing_yet)
         return
@@ -75,10 +75,10 @@ def resend(
     """Send again all mail that is pending, refused or of unknown fate."""
     config = start(config_file)
     from nightrisk.pipeline.deliver import resend
-    from nightrisk.wiring import working_desk
+    from nightrisk.wiring import working_context
 
-    with working_desk(config) as desk:
-        deliveries = resend(desk, run_id, recipient)
+    with working_context(config) as context:
+        deliveries = resend(context, run_id, recipient)
     for delivered in deliveries:
         show_delivery(delivered)
     if not deliveries:
@@ -92,10 +92,10 @@ def upgrade(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
     config = start(config_file)
     from nightrisk.store.database import describe
     from nightrisk.store.versions import FORMATS
-    from nightrisk.wiring import working_desk
+    from nightrisk.wiring import working_context
 
-    with working_desk(config) as desk:
-        say(f"{describe(desk.database.url)} has the current format, {FORMATS[-1]}.")
+    with working_context(config) as context:
+        say(f"{describe(context.database.url)} has the current format, {FORMATS[-1]}.")
 
 
 @db_app.command()
@@ -105,7 +105,7 @@ def backup(
 ) -> None:
     """Copy the database, even during a run. By default into backups/, named by the time."""
     config = start(config_file)
-    from nightrisk.pipeline.desk import wall_clock
+    from nightrisk.pipeline.context import wall_clock
     from nightrisk.store.backup import back_up
     from nightrisk.store.database import connect, database_url
 

@@ -37,7 +37,7 @@ def query(
     """Ask a named question, or run one SELECT. Read-only. Alone, it lists the questions."""
     from nightrisk.files import write_atomically
     from nightrisk.store.query import Answer, ask, named_questions
-    from nightrisk.wiring import visiting_desk
+    from nightrisk.wiring import visiting_context
 
     if output and layout is Format.table:
         raise InputError("--output needs --format csv, json or xlsx.")
@@ -46,8 +46,8 @@ def query(
             ("name", "question"), [(q.name, q.summary) for q in named_questions().values()]
         )
     else:
-        with visiting_desk(start(config_file)) as desk:
-            answer = ask(desk.database, question, portfolio, as_of)
+        with visiting_context(start(config_file)) as context:
+            answer = ask(context.database, question, portfolio, as_of)
     if layout is Format.xlsx and sys.stdout.isatty():
         output = output or Path("query.xlsx")
     if layout is Format.table:

@@ -36,17 +36,17 @@ def report(
     from nightrisk.pipeline.deliver import deliver_pending
     from nightrisk.pipeline.publish import publish_pack, render_pack
     from nightrisk.pipeline.report import daily_reports, pack_month
-    from nightrisk.wiring import visiting_desk, working_desk
+    from nightrisk.wiring import visiting_context, working_context
 
     problems = []
-    with working_desk(config) if mail else visiting_desk(config) as desk:
+    with working_context(config) if mail else visiting_context(config) as context:
         if kind is Kind.daily:
-            rendered = daily_reports(desk, portfolio, as_of, run_id)
+            rendered = daily_reports(context, portfolio, as_of, run_id)
         elif not mail:
-            rendered = (render_pack(desk, pack_month(desk, month, as_of), portfolio),)
+            rendered = (render_pack(context, pack_month(context, month, as_of), portfolio),)
         else:
-            rendered = (publish_pack(desk, pack_month(desk, month, as_of)),)
-            for delivered in deliver_pending(desk):
+            rendered = (publish_pack(context, pack_month(context, month, as_of)),)
+            for delivered in deliver_pending(context):
                 show_delivery(delivered)
                 problems += delivered.problems()
     for path in (path for each in rendered for path in each.files):

@@ -31,10 +31,10 @@ def whatif(
     """Show risk and limit use before and after trades funded from cash. Records nothing."""
     config = start(config_file, verbose)
     from nightrisk.pipeline.whatif import what_if
-    from nightrisk.wiring import visiting_desk
+    from nightrisk.wiring import visiting_context
 
-    with visiting_desk(config) as desk:
-        found = what_if(desk, portfolio, trades, as_of)
+    with visiting_context(config) as context:
+        found = what_if(context, portfolio, trades, as_of)
     run = found.run
     before, after = _figures(found.before), _figures(found.after)
     limits = [

@@ -24,27 +24,27 @@ def demo(
     from nightrisk.pipeline.publish import Outputs, publish_pack
     from nightrisk.pipeline.run import run_portfolios
     from nightrisk.pipeline.workspace import write_demo
-    from nightrisk.wiring import working_desk
+    from nightrisk.wiring import working_context
 
     days = [date.fromisoformat(day) for day in write_demo(folder / config_file)]
     config = start(folder / config_file, verbose)
     say(config.reports.note)
     say("The first run after installing also compiles the engine, which takes a minute or two.")
-    with working_desk(config) as desk:
+    with working_context(config) as context:
         month_start = days[0].replace(day=1)  # so that the committee has a whole month to review
-        endings = backfill(desk, None, month_start, days[0] - timedelta(days=1))
+        endings = backfill(context, None, month_start, days[0] - timedelta(days=1))
         finish([str(ending) for ending in endings if isinstance(ending, Failure)])
         for day in days:
             is_last = day == days[-1]
-            summary = run_portfolios(desk, None, day, Outputs(report=is_last, mail=is_last))
+            summary = run_portfolios(context, None, day, Outputs(report=is_last, mail=is_last))
             show_night(summary, with_files=False)
-        if (month := f"{days[-1]:%Y-%m}") not in packed_months(desk):
-            pack = publish_pack(desk, month)
+        if (month := f"{days[-1]:%Y-%m}") not in packed_months(context):
+            pack = publish_pack(context, month)
             finish([pack.problem] if pack.problem else [])
-        deliveries = (*summary.delivered, *deliver_pending(desk))
+        deliveries = (*summary.delivered, *deliver_pending(context))
         say(f"\nReport: {config.reports.dir / 'demo' / f'{days[-1]}.pdf'}")
         say(f"Committee pack: {config.reports.dir / 'committee' / f'{days[-1]:%Y-%m}.pdf'}")
-        say(f"Database: {desk.database.path}")
+        say(f"Database: {context.database.path}")
     for delivered in deliveries:
         show_delivery(delivered)
     if not deliveries:

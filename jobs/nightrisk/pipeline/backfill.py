@@ -17,7 +17,7 @@ from nightrisk.domain.results import Results
 from nightrisk.domain.risk import RiskFigure
 from nightrisk.errors import InputError
 from nightrisk.logs import step
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.failure import Failure, explain
 from nightrisk.pipeline.fitting import monthly_fits
 from nightrisk.pipeline.ingest import Ingest
@@ -42,14 +42,14 @@ class Backfilled:
 
 
 def backfill(
-    desk: Desk, name: str | None, first: date, last: date
+    context: JobContext, name: str | None, first: date, last: date
 ) -> Iterator[Backfilled | Failure]:
     if last < first:
         raise InputError(f"--to {last} is before --from {first}. Swap them.")
-    ingest = Ingest(desk)
-    for portfolio in desk.config.portfolios(name):
+    ingest = Ingest(context)
+    for portfolio in context.config.portfolios(name):
         try:
-            yield _backfill_one(desk, ingest, portfolio, first, last)
+            yield _backfill_one(context, ingest, portfolio, first, last)
         except Exception as error:
             yield Failure(portfolio.name, None, explain(error))
 
@@ -71,24 +71,24 @@ def reconstructed_results(book: ValuedBook, forecast: Forecast) -> Results:
 
 
 def _backfill_one(
-    desk: Desk, ingest: Ingest, portfolio: PortfolioSection, first: date, last: date
+    context: JobContext, ingest: Ingest, portfolio: PortfolioSection, first: date, last: date
 ) -> Backfilled:
     """Commits month by month, and skips days that have results, so it resumes where it stopped."""
-    settings = desk.config.run_settings(portfolio)
+    settings = context.config.run_settings(portfolio)
     days: list[date] = calendars.sessions(settings.calendar, first, last).tolist()
-    with desk.database.reading() as connection:
+    with context.database.reading() as connection:
         done = {run.as_of for run in runs.all_runs(connection, settings.name) if run.has_results}
     missing = [day for day in days if day not in done]
     if not missing:
         return Backfilled(settings.name, 0, len(days), 0)
     since = days_before(settings, days[0])[0]
     with step("ingest"):
-        gathered = gather_inputs(desk, ingest, portfolio, since, days[-1])
+        gathered = gather_inputs(context, ingest, portfolio, since, days[-1])
         if (first_book := gathered.inputs.books[0].day) > days[-1]:  # its weights need its prices
             valued_on = calendars.previous_session(settings.calendar, first_book + timedelta(1))
-            gathered = gather_inputs(desk, ingest, portfolio, since, valued_on)
+            gathered = gather_inputs(context, ingest, portfolio, since, valued_on)
         snapshot = load_snapshot(settings, gathered.inputs, missing)
-    with desk.database.writing() as connection:
+    with context.database.writing() as connection:
         pins = store_books(connection, settings.name, gathered)
     valued = {book.day: book for book in (*snapshot.earlier, snapshot.book)}
     books = {day: valued[day] for day in missing if day in valued}
@@ -96,21 +96,23 @@ def _backfill_one(
     for year, in_year in groupby(books.values(), key=lambda book: book.day.year):
         wanted = list(in_year)
         with step(f"calibrate {year}"):
-            known = monthly_fits(desk, snapshot, [book.day for book in wanted])
+            known = monthly_fits(context, snapshot, [book.day for book in wanted])
         with step(f"reconstruct {year}"):
-            for month in filter(None, reconstruct(snapshot, wanted, known, desk.map)):
-                _record_month(desk, snapshot, pins, [(books[each.as_of], each) for each in month])
+            for month in filter(None, reconstruct(snapshot, wanted, known, context.map)):
+                _record_month(
+                    context, snapshot, pins, [(books[each.as_of], each) for each in month]
+                )
                 added += len(month)
     return Backfilled(settings.name, added, len(days) - len(missing), len(missing) - added)
 
 
 def _record_month(
-    desk: Desk, snapshot: Snapshot, pins: Pins, days: Sequence[tuple[ValuedBook, Forecast]]
+    context: JobContext, snapshot: Snapshot, pins: Pins, days: Sequence[tuple[ValuedBook, Forecast]]
 ) -> None:
     """The month's last day carries the backtest's tests, and the very last the data issues."""
-    settings, now = snapshot.settings, desk.clock()
+    settings, now = snapshot.settings, context.clock()
     last = days[-1][0].day
-    with desk.database.writing() as connection:
+    with context.database.writing() as connection:
         for book, forecast in days:
             run = runs.start_run(connection, settings, book.day, "backfill", code_version(), now)
             save_forecast(connection, settings.name, run.run_id, forecast)

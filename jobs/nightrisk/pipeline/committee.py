@@ -13,7 +13,7 @@ from nightrisk.domain.committee import ModelAppendix, Pack, RecordedMonth
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError, NightriskError
 from nightrisk.logs import step
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.fitting import monthly_fits
 from nightrisk.pipeline.inputs import pinned_inputs
 from nightrisk.sources import calendars
@@ -25,11 +25,11 @@ from riskcore.market.panel import ReturnPanel
 
 
 def gather_pack(
-    desk: Desk, month: str, portfolio: str | None = None
+    context: JobContext, month: str, portfolio: str | None = None
 ) -> tuple[Pack, dict[str, RunSettings]]:
     """The figures for a month such as "2024-08", and each portfolio's closing settings."""
     first, last = _month_ends(month)
-    months = _recorded_months(desk, first, last, portfolio)
+    months = _recorded_months(context, first, last, portfolio)
     if not any(each.runs for each in months):
         whose = f" of {portfolio!r}" if portfolio else ""
         raise InputError(
@@ -39,12 +39,12 @@ def gather_pack(
     reviews, settings, faults = [], {}, []
     for each in (each for each in months if each.runs):
         closing_id = (each.nights or each.current)[-1].run.run_id
-        with desk.database.reading() as connection:
+        with context.database.reading() as connection:
             closing = load_night(connection, closing_id)
             settings[each.portfolio] = load_settings(connection, closing_id)
         panel = appendix = None
         try:
-            panel, appendix = _rebuild(desk, each.current[-1].run)
+            panel, appendix = _rebuild(context, each.current[-1].run)
         except (NightriskError, DataError, FitError) as error:
             faults.append(
                 f"The model of {each.portfolio} could not be rebuilt, so its appendix, exception "
@@ -56,7 +56,7 @@ def gather_pack(
         reviews=tuple(reviews),
         absent=tuple(each.portfolio for each in months if not each.runs),
         breaches=tuple(breach for each in months for breach in each.breaches),
-        incidents=tuple(found for each in months for found in incidents(each, _due(desk, each))),
+        incidents=tuple(found for each in months for found in incidents(each, _due(context, each))),
         faults=tuple(faults),
     )
     return pack, settings
@@ -70,10 +70,12 @@ def _month_ends(month: str) -> tuple[date, date]:
     return first, first.replace(day=calendar.monthrange(first.year, first.month)[1])
 
 
-def _recorded_months(desk: Desk, first: date, last: date, only: str | None) -> list[RecordedMonth]:
+def _recorded_months(
+    context: JobContext, first: date, last: date, only: str | None
+) -> list[RecordedMonth]:
     """Of each portfolio that was run in the month, or is configured and had begun by its end."""
-    configured = [each.name for each in desk.config.portfolio]
-    with desk.database.reading() as connection:
+    configured = [each.name for each in context.config.portfolio]
+    with context.database.reading() as connection:
         names = [only] if only else dict.fromkeys([*configured, *portfolio_names(connection)])
         months = [load_month(connection, name, first, last) for name in names]
     return [
@@ -83,27 +85,27 @@ def _recorded_months(desk: Desk, first: date, last: date, only: str | None) -> l
     ]
 
 
-def _due(desk: Desk, month: RecordedMonth) -> list[date]:
+def _due(context: JobContext, month: RecordedMonth) -> list[date]:
     """The trading days that should have been run. The latest close may still be on its way."""
     recorded = month.runs[-1] if month.runs else month.before
     if recorded is None:
         return sorted({run.as_of for run in month.failures})
     code = recorded.settings["calendar"]
     through = max((each.run.as_of for each in month.runs), default=date.min)
-    if any(each.name == month.portfolio for each in desk.config.portfolio):
-        through = max(through, calendars.last_closed_session(code, desk.clock()) - timedelta(1))
+    if any(each.name == month.portfolio for each in context.config.portfolio):
+        through = max(through, calendars.last_closed_session(code, context.clock()) - timedelta(1))
     days: list[date] = calendars.sessions(code, month.first, month.last).tolist()
     return [day for day in days if day <= through]
 
 
-def _rebuild(desk: Desk, run: Run) -> tuple[ReturnPanel, ModelAppendix]:
+def _rebuild(context: JobContext, run: Run) -> tuple[ReturnPanel, ModelAppendix]:
     """The returns and model of a run's close, from its pinned inputs and any stored fits."""
-    with desk.database.reading() as connection:
+    with context.database.reading() as connection:
         settings, inputs = pinned_inputs(connection, run)
     with step("calibrate", portfolio=run.portfolio):
         is_last = run.as_of == inputs.as_of  # a backfill pins the inputs of its last day
         snapshot = load_snapshot(settings, inputs, [] if is_last else [run.as_of])
         book = snapshot.book if is_last else snapshot.earlier[-1]
-        known = monthly_fits(desk, snapshot, [run.as_of], stores=False)
-        model, _ = calibrate(snapshot, book, known, desk.map)
+        known = monthly_fits(context, snapshot, [run.as_of], stores=False)
+        model, _ = calibrate(snapshot, book, known, context.map)
     return snapshot.panel, model_appendix(settings, inputs.prices, model, book)

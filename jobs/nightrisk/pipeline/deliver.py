@@ -12,7 +12,7 @@ from nightrisk.files import clear_drafts
 from nightrisk.logs import step
 from nightrisk.mail import outbox, smtp
 from nightrisk.mail.compose import compose
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.failure import explain
 from nightrisk.pipeline.progress import doubtful_deliveries
 from nightrisk.pipeline.publish import SAVED_ONLY, addressees, publish
@@ -37,40 +37,40 @@ class Delivered:
         ]
 
 
-def deliver_pending(desk: Desk) -> tuple[Delivered, ...]:
-    with desk.database.reading() as connection:
+def deliver_pending(context: JobContext) -> tuple[Delivered, ...]:
+    with context.database.reading() as connection:
         pending = publications.deliveries_in(connection, "pending")
     with step("deliver"):
         return tuple(
-            _deliver(desk, publication_id, [outcome.recipient for outcome in waiting])
+            _deliver(context, publication_id, [outcome.recipient for outcome in waiting])
             for publication_id, waiting in pending.items()
         )
 
 
-def resend(desk: Desk, run_id: int | None, recipient: str | None) -> tuple[Delivered, ...]:
+def resend(context: JobContext, run_id: int | None, recipient: str | None) -> tuple[Delivered, ...]:
     """Try again whatever is not known to have arrived.
 
     Naming a run sends its report to the portfolio's present recipients, even if it has arrived.
     """
-    with desk.database.writing() as connection:
+    with context.database.writing() as connection:
         if run_id is None:
             chosen = {
                 publication_id: [outcome.recipient for outcome in outcomes]
-                for publication_id, outcomes in doubtful_deliveries(desk, connection).items()
+                for publication_id, outcomes in doubtful_deliveries(context, connection).items()
             }
         else:
-            chosen = _mail_of_run(desk, connection, run_id)
+            chosen = _mail_of_run(context, connection, run_id)
         for publication_id, addresses in chosen.items():
             again = [
                 DeliveryOutcome(address, "pending", "Resend requested.")
                 for address in addresses
                 if recipient in (None, address)
             ]
-            publications.record_deliveries(connection, publication_id, again, desk.clock())
-    return deliver_pending(desk)
+            publications.record_deliveries(connection, publication_id, again, context.clock())
+    return deliver_pending(context)
 
 
-def _mail_of_run(desk: Desk, connection: Connection, run_id: int) -> dict[int, list[str]]:
+def _mail_of_run(context: JobContext, connection: Connection, run_id: int) -> dict[int, list[str]]:
     """Its last publication with a PDF, or else its last."""
     run = load_recorded_run(connection, run_id)
     found = publications.publications_of(connection, run_id)
@@ -80,13 +80,15 @@ def _mail_of_run(desk: Desk, connection: Connection, run_id: int) -> dict[int, l
             f"`nightrisk run --as-of {run.as_of}` makes them for that date."
         )
     best = max(found, key=lambda each: (each.pdf_path is not None, each.id))
-    return {best.id: list(addressees(desk, desk.config.portfolios(run.portfolio)[0].recipients))}
+    return {
+        best.id: list(addressees(context, context.config.portfolios(run.portfolio)[0].recipients))
+    }
 
 
-def _deliver(desk: Desk, publication_id: int, recipients: Sequence[str]) -> Delivered:
+def _deliver(context: JobContext, publication_id: int, recipients: Sequence[str]) -> Delivered:
     def record(outcomes: Sequence[DeliveryOutcome]) -> None:
-        with desk.database.writing() as connection:
-            publications.record_deliveries(connection, publication_id, outcomes, desk.clock())
+        with context.database.writing() as connection:
+            publications.record_deliveries(connection, publication_id, outcomes, context.clock())
 
     def mark_sending(accepted: Sequence[str]) -> None:
         record([DeliveryOutcome(recipient, "sending") for recipient in accepted])
@@ -95,11 +97,11 @@ def _deliver(desk: Desk, publication_id: int, recipients: Sequence[str]) -> Deli
         return tuple(DeliveryOutcome(each, "pending", str(explain(error))) for each in recipients)
 
     try:
-        message = _compose(desk, publication_id)
+        message = _compose(context, publication_id)
     except Exception as error:  # one message that cannot be made must not hold up the others
         record(outcomes := postpone(error))
         return Delivered(outcomes)
-    options = desk.config.mail
+    options = context.config.mail
     saved_as = None
     if options.host and SAVED_ONLY not in recipients:
         outcomes = smtp.send(message, recipients, options, mark_sending)
@@ -114,17 +116,17 @@ def _deliver(desk: Desk, publication_id: int, recipients: Sequence[str]) -> Deli
     return Delivered(outcomes, saved_as)
 
 
-def _compose(desk: Desk, publication_id: int) -> EmailMessage:
-    with desk.database.reading() as connection:
+def _compose(context: JobContext, publication_id: int) -> EmailMessage:
+    with context.database.reading() as connection:
         publication = publications.load_publication(connection, publication_id)
         everyone = publications.deliveries_of(connection, publication_id)
-    attachments = _archived_pdf(desk, publication)
+    attachments = _archived_pdf(context, publication)
     if publication.body is None or attachments is None:
-        publish(desk, publication)
-        return _compose(desk, publication_id)
+        publish(context, publication)
+        return _compose(context, publication_id)
     return compose(
         publication.body,
-        sender=desk.config.mail.sender,
+        sender=context.config.mail.sender,
         recipients=[each.recipient for each in everyone if each.recipient != SAVED_ONLY],
         message_id=publication.message_id,
         sent_at=publication.created_at,
@@ -132,11 +134,11 @@ def _compose(desk: Desk, publication_id: int) -> EmailMessage:
     )
 
 
-def _archived_pdf(desk: Desk, publication: Publication) -> list[Attachment] | None:
+def _archived_pdf(context: JobContext, publication: Publication) -> list[Attachment] | None:
     """None if the archived copy is lost or altered, and so must be rendered again."""
     if publication.pdf_path is None:
         return []
-    path = desk.config.reports.dir / publication.pdf_path
+    path = context.config.reports.dir / publication.pdf_path
     content = path.read_bytes() if path.is_file() else b""
     if hashlib.sha256(content).hexdigest() != publication.pdf_sha256:
         return None

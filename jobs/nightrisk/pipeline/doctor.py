@@ -17,7 +17,7 @@ from nightrisk.domain.phrases import count
 from nightrisk.errors import InputError, NightriskError, NoDatabaseError
 from nightrisk.executors import check_cluster
 from nightrisk.mail.smtp import check_server
-from nightrisk.pipeline.desk import wall_clock
+from nightrisk.pipeline.context import wall_clock
 from nightrisk.pipeline.failure import explain
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.sources import calendars

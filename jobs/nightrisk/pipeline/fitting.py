@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from nightrisk.analysis.book_risk import companions
 from nightrisk.analysis.risk.fits import missing_fits, wanted_keys
 from nightrisk.analysis.snapshot import Snapshot
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.store.fits import load_fits, save_fits
 
 NIGHTLY_FITS_LIFE = timedelta(days=7)
@@ -14,7 +14,12 @@ SAVE_EVERY_ROWS = 200
 
 
 def monthly_fits(
-    desk: Desk, snapshot: Snapshot, days: Sequence[date], *, reads: bool = True, stores: bool = True
+    context: JobContext,
+    snapshot: Snapshot,
+    days: Sequence[date],
+    *,
+    reads: bool = True,
+    stores: bool = True,
 ) -> dict[str, bytes]:
     """All that those days need. New fits are saved as they come, so an interruption loses few."""
     wanted = [(snapshot, days)]
@@ -24,20 +29,20 @@ def monthly_fits(
     keep_until = snapshot.book.day + timedelta(31 * (snapshot.settings.model.scoring_months + 2))
     known: dict[str, bytes] = {}
     for view, its_days in wanted:
-        with desk.database.reading() as connection:
+        with context.database.reading() as connection:
             known |= load_fits(connection, wanted_keys(view, its_days) if reads else ())
         unsaved: dict[str, bytes] = {}
-        for new in missing_fits(view, its_days, dict(known), desk.map):
+        for new in missing_fits(view, its_days, dict(known), context.map):
             known |= new
             unsaved |= new if stores else {}
             if len(unsaved) >= SAVE_EVERY_ROWS:
-                _save(desk, unsaved, keep_until)
+                _save(context, unsaved, keep_until)
                 unsaved = {}
-        _save(desk, unsaved, keep_until)
+        _save(context, unsaved, keep_until)
     return known
 
 
-def _save(desk: Desk, new: Mapping[str, bytes], keep_until: date) -> None:
+def _save(context: JobContext, new: Mapping[str, bytes], keep_until: date) -> None:
     if new:
-        with desk.database.writing() as connection:
+        with context.database.writing() as connection:
             save_fits(connection, new, keep_until)

@@ -11,7 +11,7 @@ from nightrisk.domain.currencies import is_fx_symbol
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.prices import Feed, PriceSeries
 from nightrisk.domain.splicing import select, splice
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.sources.fx_lag import redate_rate
 from nightrisk.sources.price_files import read_prices
 from nightrisk.store.price_changes import CLOSE_TOLERANCE
@@ -29,9 +29,9 @@ class Ingest:
     With `stores=False` it writes nothing, and what it fetches lives only in memory.
     """
 
-    def __init__(self, desk: Desk, *, stores: bool = True) -> None:
-        self._desk = desk
-        self._options = desk.config.prices
+    def __init__(self, context: JobContext, *, stores: bool = True) -> None:
+        self._context = context
+        self._options = context.config.prices
         self._stores = stores
         self._done: dict[str, date] = {}
         self._issues: dict[str, list[DataIssue]] = defaultdict(list)
@@ -41,7 +41,7 @@ class Ingest:
 
     @cached_property
     def files(self) -> dict[str, PriceSeries]:
-        config = self._desk.config
+        config = self._context.config
         patterns = self._options.files
         return read_prices(config.folder, patterns, config.files) if patterns else {}
 
@@ -57,7 +57,7 @@ class Ingest:
         """Load `symbols` into `series`. Yahoo is asked for `to_fetch`, by default all of them."""
         due = [symbol for symbol in symbols if self._done.get(symbol, date.min) < through]
         for feed in self.series:
-            with self._desk.database.reading() as connection:
+            with self._context.database.reading() as connection:
                 stored = load_histories(connection, feed, due, latest_batch(connection))
             old = {symbol: history.series() for symbol, history in stored.items()}
             if feed == "yahoo":
@@ -84,8 +84,8 @@ class Ingest:
     def _store(
         self, feed: Feed, stored: Mapping[str, History], wanted: Mapping[str, PriceSeries]
     ) -> dict[str, PriceSeries]:
-        with self._desk.database.writing() as connection:
-            now = self._desk.clock()
+        with self._context.database.writing() as connection:
+            now = self._context.clock()
             histories = append_prices(connection, feed, stored, wanted.values(), now)
         return {symbol: history.series() for symbol, history in histories.items()}
 
@@ -132,10 +132,10 @@ class Ingest:
         pull = fetch_prices(
             starts,
             through,
-            now=self._desk.clock(),
+            now=self._context.clock(),
             options=self._options,
-            cache_dir=self._desk.config.folder / ".yfinance",
-            session=self._desk.yahoo_session,
+            cache_dir=self._context.config.folder / ".yfinance",
+            session=self._context.yahoo_session,
         )
         for symbol, reason in pull.failures.items():
             detail = f"The download of {symbol} failed: {reason}."

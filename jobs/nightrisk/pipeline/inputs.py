@@ -27,7 +27,7 @@ from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.prices import Feed, PriceSeries
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.ingest import FEEDS, Ingest
 from nightrisk.sources import calendars
 from nightrisk.sources.position_files import read_positions
@@ -49,10 +49,10 @@ class Gathered:
 
 
 def gather_inputs(
-    desk: Desk, ingest: Ingest, portfolio: PortfolioSection, since: date, as_of: date
+    context: JobContext, ingest: Ingest, portfolio: PortfolioSection, since: date, as_of: date
 ) -> Gathered:
     """Read the positions and bring prices up to date, for every book held from `since`."""
-    config = desk.config
+    config = context.config
     settings = config.run_settings(portfolio)
     if config.prices.source == "csv" and (last := ingest.last_file_day()) < as_of:
         raise InputError(
@@ -60,7 +60,7 @@ def gather_inputs(
             "Add the missing days, or choose an earlier date."
         )
     positions = read_positions(config.folder, portfolio.positions, config.files)
-    with desk.database.reading() as connection:
+    with context.database.reading() as connection:
         _refuse_new_currency(connection, settings)
         earliest = min([since, *(book.day for book in positions.dated)])
         stored = load_books(connection, settings.name, earliest)
@@ -69,13 +69,13 @@ def gather_inputs(
     changes = book_changes(stored, positions.dated, positions.undated, as_of, latest)
     late = late_book_issues(stored, changes, as_of, latest)
     books = books_between(apply_book_changes(stored, changes), since, as_of)
-    with desk.database.reading() as connection:
+    with context.database.reading() as connection:
         held = {holding.ticker for book in books for holding in book.holdings}
         gone = forecast_tickers(connection, settings.name, since, as_of) - held
         former = former_holdings(connection, settings.name, gone)
     bare = RunInputs(as_of, books, {}, {}, positions.issues + late, former)
     inputs = fetch_inputs(ingest, settings, bare, since)
-    with desk.database.reading() as connection:
+    with context.database.reading() as connection:
         last_price_batch = latest_batch(connection)
         restated = _restated(connection, settings.name, inputs)
     inputs = replace(inputs, issues=(*inputs.issues, *restated))

@@ -14,7 +14,7 @@ from nightrisk.domain.limits import Notice
 from nightrisk.domain.results import Run
 from nightrisk.errors import NightriskError
 from nightrisk.logs import step
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.fitting import NIGHTLY_FITS_LIFE, monthly_fits
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.inputs import Gathered, gather_inputs, had_same_inputs, store_books
@@ -40,7 +40,7 @@ class Recorded:
 
 
 def run_night(
-    desk: Desk,
+    context: JobContext,
     ingest: Ingest,
     portfolio: PortfolioSection,
     run: Run,
@@ -49,15 +49,15 @@ def run_night(
     force: bool = False,
 ) -> Recorded:
     """Carry out a run that has been recorded as started."""
-    settings = desk.config.run_settings(portfolio)
+    settings = context.config.run_settings(portfolio)
     earlier_days = days_before(settings, run.as_of)
     with step("ingest"):
-        gathered = gather_inputs(desk, ingest, portfolio, earlier_days[0], run.as_of)
-    with desk.database.writing() as connection:
+        gathered = gather_inputs(context, ingest, portfolio, earlier_days[0], run.as_of)
+    with context.database.writing() as connection:
         unchanged = None if force else _same_inputs(connection, run, settings, gathered)
         if unchanged:
             runs.forget_run(connection, run.run_id)
-            queue_outputs(desk, connection, unchanged, outputs)
+            queue_outputs(context, connection, unchanged, outputs)
             return _recorded(connection, unchanged, is_new=False)
         forecast_already = forecast_days(connection, run.portfolio)
     backtested = earlier_days[len(earlier_days) - settings.risk.backtest_days :]
@@ -65,19 +65,21 @@ def run_night(
     with step("load"):
         snapshot = _load(settings, gathered, sorted({*missing, earlier_days[-1]}))
     with step("calibrate"):
-        known = monthly_fits(desk, snapshot, [*(book.day for book in snapshot.earlier), run.as_of])
+        known = monthly_fits(
+            context, snapshot, [*(book.day for book in snapshot.earlier), run.as_of]
+        )
     with step("reconstruct"):
         books = [book for book in snapshot.earlier if book.day in missing]
-        for month in reconstruct(snapshot, books, known, desk.map):
-            with desk.database.writing() as connection:
+        for month in reconstruct(snapshot, books, known, context.map):
+            with context.database.writing() as connection:
                 for forecast in month:
                     save_forecast(connection, run.portfolio, run.run_id, forecast)
     with step("assess"):
-        with desk.database.reading() as connection:
+        with context.database.reading() as connection:
             past = load_past(connection, run, earlier_days[0])
-        assessment = assess_night(snapshot, past, known, desk.map)
+        assessment = assess_night(snapshot, past, known, context.map)
     with step("record"):
-        return _record(desk, run, gathered, snapshot, assessment, outputs)
+        return _record(context, run, gathered, snapshot, assessment, outputs)
 
 
 def days_before(settings: RunSettings, as_of: date) -> list[date]:
@@ -124,7 +126,7 @@ def _same_inputs(
 
 
 def _record(
-    desk: Desk,
+    context: JobContext,
     run: Run,
     gathered: Gathered,
     snapshot: Snapshot,
@@ -132,17 +134,17 @@ def _record(
     outputs: Outputs,
 ) -> Recorded:
     """Results, forecast, register and pending mail go in together or not at all."""
-    results, forecast, now = assessment.results, assessment.forecast, desk.clock()
+    results, forecast, now = assessment.results, assessment.forecast, context.clock()
     if now < calendars.session_open(snapshot.settings.calendar, forecast.pnl_date):
         forecast = replace(forecast, origin="published")
-    with desk.database.writing() as connection:
+    with context.database.writing() as connection:
         pins = store_books(connection, run.portfolio, gathered)
         save_results(connection, run.run_id, results)
         save_forecast(connection, run.portfolio, run.run_id, forecast)
         save_outcomes(connection, run.portfolio, run.run_id, assessment.outcomes)
         finished = runs.finish_run(connection, run.run_id, results.status, pins, now)
         update_register(connection, finished, results.limits, breach_cause(results), now)
-        queue_outputs(desk, connection, finished, outputs)
+        queue_outputs(context, connection, finished, outputs)
         save_fits(connection, assessment.nightly_fits, run.as_of + NIGHTLY_FITS_LIFE)
         prune_fits(connection, run.as_of)
         return _recorded(connection, finished, is_new=True)

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from nightrisk.domain.limits import Breach
 from nightrisk.domain.mail import DeliveryOutcome
 from nightrisk.domain.results import Run
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.store import publications, runs
 from nightrisk.store.breaches import load_breaches
 from nightrisk.store.database import Connection
@@ -26,9 +26,9 @@ class PortfolioStatus:
     open_breaches: tuple[Breach, ...]
 
 
-def finished_days(desk: Desk, portfolio: str) -> set[date]:
+def finished_days(context: JobContext, portfolio: str) -> set[date]:
     """Nights with results. The latest stays unfinished while a retry might bring missing prices."""
-    with desk.database.reading() as connection:
+    with context.database.reading() as connection:
         nights = [run for run in runs.all_runs(connection, portfolio) if run.kind == "night"]
         days = {run.as_of for run in nights if run.has_results}
         latest = runs.latest_run(connection, portfolio, nights_only=True)
@@ -37,20 +37,20 @@ def finished_days(desk: Desk, portfolio: str) -> set[date]:
     return days
 
 
-def first_day(desk: Desk, portfolio: str) -> date | None:
-    with desk.database.reading() as connection:
+def first_day(context: JobContext, portfolio: str) -> date | None:
+    with context.database.reading() as connection:
         attempts = runs.all_runs(connection, portfolio)
     return min((run.as_of for run in attempts if run.kind == "night"), default=None)
 
 
-def packed_months(desk: Desk) -> set[str]:
-    with desk.database.reading() as connection:
+def packed_months(context: JobContext) -> set[str]:
+    with context.database.reading() as connection:
         return publications.packed_months(connection)
 
 
-def days_passed_over(desk: Desk, night: Run) -> list[date]:
+def days_passed_over(context: JobContext, night: Run) -> list[date]:
     """Dates whose runs were killed since the night before this one, and never finished."""
-    with desk.database.reading() as connection:
+    with context.database.reading() as connection:
         attempts = runs.all_runs(connection, night.portfolio)
     recorded = [run for run in attempts if run.kind == "night" and run.has_results]
     since = max((run.run_id for run in recorded if run.run_id < night.run_id), default=0)
@@ -58,14 +58,14 @@ def days_passed_over(desk: Desk, night: Run) -> list[date]:
     return sorted(killed - {run.as_of for run in recorded})
 
 
-def has_pending_work(desk: Desk) -> bool:
-    with desk.database.reading() as connection:
+def has_pending_work(context: JobContext) -> bool:
+    with context.database.reading() as connection:
         waiting = publications.deliveries_in(connection, "pending", "sending")
         return bool(waiting or publications.unrendered(connection))
 
 
-def portfolio_status(desk: Desk, portfolio: str) -> PortfolioStatus:
-    with desk.database.reading() as connection:
+def portfolio_status(context: JobContext, portfolio: str) -> PortfolioStatus:
+    with context.database.reading() as connection:
         latest = runs.latest_run(connection, portfolio)
         var_pct = headline_var_pct(connection, latest.run_id) if latest else None
         attempts = runs.all_runs(connection, portfolio)
@@ -87,10 +87,12 @@ def portfolio_status(desk: Desk, portfolio: str) -> PortfolioStatus:
     return PortfolioStatus(portfolio, latest, var_pct, unfinished, still_open)
 
 
-def doubtful_deliveries(desk: Desk, connection: Connection) -> dict[int, list[DeliveryOutcome]]:
+def doubtful_deliveries(
+    context: JobContext, connection: Connection
+) -> dict[int, list[DeliveryOutcome]]:
     """Refused or of unknown fate, by publication. An address since removed no longer counts."""
-    listed = set(desk.config.committee.recipients)
-    listed.update(*(portfolio.recipients for portfolio in desk.config.portfolio))
+    listed = set(context.config.committee.recipients)
+    listed.update(*(portfolio.recipients for portfolio in context.config.portfolio))
     return {
         publication_id: still_wanted
         for publication_id, outcomes in publications.deliveries_in(
@@ -100,11 +102,11 @@ def doubtful_deliveries(desk: Desk, connection: Connection) -> dict[int, list[De
     }
 
 
-def undelivered(desk: Desk) -> list[tuple[str, DeliveryOutcome]]:
+def undelivered(context: JobContext) -> list[tuple[str, DeliveryOutcome]]:
     """Each message's subject, with a recipient that it is not known to have reached."""
-    with desk.database.reading() as connection:
+    with context.database.reading() as connection:
         stuck = [
-            *doubtful_deliveries(desk, connection).items(),
+            *doubtful_deliveries(context, connection).items(),
             *publications.deliveries_in(connection, "pending", "sending").items(),
         ]
         bodies = {key: publications.load_publication(connection, key).body for key, _ in stuck}

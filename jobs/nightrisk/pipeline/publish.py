@@ -9,7 +9,7 @@ from nightrisk.domain.results import Run
 from nightrisk.errors import NightriskError
 from nightrisk.files import safe_name
 from nightrisk.logs import step
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.failure import explain
 from nightrisk.pipeline.report_files import Archived, Written, withdraw, write_report
 from nightrisk.reports.daily.letter import daily_mail
@@ -38,81 +38,81 @@ class Published:
     archived: Archived | None = None
 
 
-def queue_outputs(desk: Desk, connection: Connection, run: Run, outputs: Outputs) -> None:
+def queue_outputs(context: JobContext, connection: Connection, run: Run, outputs: Outputs) -> None:
     """Ask for whichever of the report and the mail this run has not had yet."""
     earlier = publications.publications_of(connection, run.run_id)
     is_coming = any(each.has_files and each.body is None for each in earlier)
-    has_pdf = any(each.pdf_path for each in earlier) and _pdf_path(desk, run, True).exists()
+    has_pdf = any(each.pdf_path for each in earlier) and _pdf_path(context, run, True).exists()
     was_mailed = any(publications.deliveries_of(connection, each.id) for each in earlier)
-    wanted = desk.config.portfolios(run.portfolio)[0].recipients
-    recipients = addressees(desk, wanted) if outputs.mail and not was_mailed else ()
+    wanted = context.config.portfolios(run.portfolio)[0].recipients
+    recipients = addressees(context, wanted) if outputs.mail and not was_mailed else ()
     if recipients or (outputs.report and not (has_pdf or is_coming)):
         publications.queue_publication(
             connection,
             run_id=run.run_id,
             has_files=outputs.report,
             recipients=recipients,
-            now=desk.clock(),
+            now=context.clock(),
         )
 
 
-def publish_pack(desk: Desk, month: str) -> Published:
+def publish_pack(context: JobContext, month: str) -> Published:
     """Render the month's pack and queue its mail. One that cannot be built leaves no trace."""
     with step("publish", month=month):
-        published = render_pack(desk, month, archives=True)
-        with desk.database.writing() as connection:
+        published = render_pack(context, month, archives=True)
+        with context.database.writing() as connection:
             publication_id = publications.queue_publication(
                 connection,
                 month=month,
                 has_files=True,
-                recipients=addressees(desk, desk.config.committee.recipients),
-                now=desk.clock(),
+                recipients=addressees(context, context.config.committee.recipients),
+                now=context.clock(),
             )
             _mark_rendered(connection, publication_id, published)
     return published
 
 
-def addressees(desk: Desk, recipients: tuple[str, ...]) -> tuple[str, ...]:
-    return recipients or (() if desk.config.mail.host else (SAVED_ONLY,))
+def addressees(context: JobContext, recipients: tuple[str, ...]) -> tuple[str, ...]:
+    return recipients or (() if context.config.mail.host else (SAVED_ONLY,))
 
 
-def publish_pending(desk: Desk) -> tuple[Published, ...]:
-    with desk.database.reading() as connection:
+def publish_pending(context: JobContext) -> tuple[Published, ...]:
+    with context.database.reading() as connection:
         pending = publications.unrendered(connection)
-    return tuple(publish(desk, publication) for publication in pending)
+    return tuple(publish(context, publication) for publication in pending)
 
 
-def publish(desk: Desk, publication: Publication) -> Published:
+def publish(context: JobContext, publication: Publication) -> Published:
     """Render it, or render it again. The hash of a PDF gives way only to that of another."""
     with step("publish", run_id=publication.run_id, month=publication.month):
         if publication.run_id:
-            published = _render_or_explain(desk, publication.run_id, publication.has_files)
+            published = _render_or_explain(context, publication.run_id, publication.has_files)
         else:
-            published = render_pack(desk, str(publication.month), archives=True)
+            published = render_pack(context, str(publication.month), archives=True)
         if publication.pdf_path and not published.archived:
             raise NightriskError(
                 f"{publication.pdf_path} is lost or altered, and cannot be made again. "
                 f"{published.problem}"
             )
-        with desk.database.writing() as connection:
+        with context.database.writing() as connection:
             _mark_rendered(connection, publication.id, published)
     return published
 
 
 def render_daily(
-    desk: Desk, run_id: int, *, has_files: bool = True, archives: bool = False
+    context: JobContext, run_id: int, *, has_files: bool = True, archives: bool = False
 ) -> Published:
     """A superseded revision is written beside the current one, under its run ID."""
     from nightrisk.reports.daily.document import daily_html  # matplotlib is slow to load
     from nightrisk.reports.daily.sheets import daily_workbook
 
-    with desk.database.reading() as connection:
+    with context.database.reading() as connection:
         night = load_night(connection, run_id)
         settings = runs.load_settings(connection, run_id)
         run = night.run
         is_current = runs.current_run(connection, run.portfolio, run.as_of) == run
-    options = desk.config.reports
-    pdf = _pdf_path(desk, run, is_current)
+    options = context.config.reports
+    pdf = _pdf_path(context, run, is_current)
     written = Written(problem="This night was run without a report.")
     try:
         if has_files:
@@ -133,7 +133,7 @@ def render_daily(
 
 
 def render_pack(
-    desk: Desk, month: str, portfolio: str | None = None, *, archives: bool = False
+    context: JobContext, month: str, portfolio: str | None = None, *, archives: bool = False
 ) -> Published:
     """All portfolios, or one alone in a file that carries its name."""
     from nightrisk.pipeline.committee import gather_pack
@@ -141,8 +141,8 @@ def render_pack(
     from nightrisk.reports.committee.letter import committee_mail
     from nightrisk.reports.committee.sheets import committee_workbook
 
-    pack, settings = gather_pack(desk, month, portfolio)
-    options = desk.config.reports
+    pack, settings = gather_pack(context, month, portfolio)
+    options = context.config.reports
     html, workbook = committee_html(pack, settings, options), partial(committee_workbook, pack)
     stem = f"{month}-{safe_name(portfolio)}" if portfolio else month
     pdf = options.dir / "committee" / f"{stem}.pdf"
@@ -151,12 +151,12 @@ def render_pack(
     return Published(body, written.files, written.problem, written.archived)
 
 
-def _render_or_explain(desk: Desk, run_id: int, has_files: bool) -> Published:
+def _render_or_explain(context: JobContext, run_id: int, has_files: bool) -> Published:
     """A night that cannot be read back must not hold up the mail of every later one."""
     try:
-        return render_daily(desk, run_id, has_files=has_files, archives=True)
+        return render_daily(context, run_id, has_files=has_files, archives=True)
     except Exception as error:
-        with desk.database.reading() as connection:
+        with context.database.reading() as connection:
             return _unwritable(runs.load_run(connection, run_id), error, Written())
 
 
@@ -166,9 +166,9 @@ def _unwritable(run: Run, error: Exception, written: Written) -> Published:
     return Published(body, written.files, problem, written.archived)
 
 
-def _pdf_path(desk: Desk, run: Run, is_current: bool) -> Path:
+def _pdf_path(context: JobContext, run: Run, is_current: bool) -> Path:
     stem = f"{run.as_of}" if is_current else f"{run.as_of}-run-{run.run_id}"
-    return desk.config.reports.dir / safe_name(run.portfolio) / f"{stem}.pdf"
+    return context.config.reports.dir / safe_name(run.portfolio) / f"{stem}.pdf"
 
 
 def _mark_rendered(connection: Connection, publication_id: int, published: Published) -> None:

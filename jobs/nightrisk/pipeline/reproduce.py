@@ -9,7 +9,7 @@ from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.domain.results import Run
 from nightrisk.logs import step
 from nightrisk.pipeline.backfill import reconstructed_results
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.fitting import monthly_fits
 from nightrisk.pipeline.inputs import pinned_inputs
 from nightrisk.pipeline.night import load_past
@@ -24,8 +24,8 @@ class Reproduction:
     differences: tuple[str, ...]
 
 
-def reproduce(desk: Desk, run_id: int) -> Reproduction:
-    with desk.database.reading() as connection:
+def reproduce(context: JobContext, run_id: int) -> Reproduction:
+    with context.database.reading() as connection:
         run = load_recorded_run(connection, run_id)
         stored = load_results(connection, run_id)
         settings, inputs = pinned_inputs(connection, run)
@@ -36,13 +36,13 @@ def reproduce(desk: Desk, run_id: int) -> Reproduction:
     snapshot = load_snapshot(settings, inputs, [earlier])
     with step("calibrate"):
         days = [book.day for book in (*snapshot.earlier, snapshot.book)]
-        known = monthly_fits(desk, snapshot, days, reads=False, stores=False)
+        known = monthly_fits(context, snapshot, days, reads=False, stores=False)
     with step("assess"):
         if run.kind == "night":
-            fresh = assess_night(snapshot, past, known, desk.map).results
+            fresh = assess_night(snapshot, past, known, context.map).results
         else:
             book = next(b for b in (*snapshot.earlier, snapshot.book) if b.day == run.as_of)
-            [(forecast,)] = reconstruct(snapshot, [book], known, desk.map)
+            [(forecast,)] = reconstruct(snapshot, [book], known, context.map)
             fresh = reconstructed_results(book, forecast)
             stored = replace(stored, tests=())
     return Reproduction(run, tuple(differences(stored, fresh)))

@@ -8,8 +8,8 @@ from nightrisk.config.portfolio import PortfolioSection
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError, NightriskError
 from nightrisk.logs import run_context
+from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.deliver import Delivered, deliver_pending
-from nightrisk.pipeline.desk import Desk
 from nightrisk.pipeline.failure import Failure, explain
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.night import Recorded, run_night
@@ -44,7 +44,7 @@ class NightSummary:
 
 
 def run_portfolios(
-    desk: Desk,
+    context: JobContext,
     name: str | None,
     as_of: date | None,
     outputs: Outputs,
@@ -52,25 +52,25 @@ def run_portfolios(
     force: bool = False,
 ) -> NightSummary:
     """One portfolio's failure does not stop the others. Earlier pending work is finished too."""
-    chosen = desk.config.portfolios(name)
-    trading = [portfolio for portfolio in chosen if _is_due(desk, portfolio, as_of)]
+    chosen = context.config.portfolios(name)
+    trading = [portfolio for portfolio in chosen if _is_due(context, portfolio, as_of)]
     if as_of and not trading:
-        calendar = desk.config.run_settings(chosen[0]).calendar
+        calendar = context.config.run_settings(chosen[0]).calendar
         raise InputError(
             f"{as_of} is not a trading day on {calendar}. The one before it is "
             f"{calendars.previous_session(calendar, as_of)}."
         )
-    ingest = Ingest(desk)
-    endings = [_attempt(desk, ingest, portfolio, as_of, outputs, force) for portfolio in trading]
+    ingest = Ingest(context)
+    endings = [_attempt(context, ingest, portfolio, as_of, outputs, force) for portfolio in trading]
     recorded = tuple(ending for ending in endings if isinstance(ending, Recorded))
     failures = tuple(ending for ending in endings if isinstance(ending, Failure))
     passed_over: tuple[Failure, ...] = ()
     published: tuple[Published, ...] = ()
     delivered: tuple[Delivered, ...] = ()
     try:
-        passed_over = tuple(gap for night in recorded for gap in _passed_over(desk, night))
-        published = publish_pending(desk)
-        delivered = deliver_pending(desk) if outputs.mail else ()
+        passed_over = tuple(gap for night in recorded for gap in _passed_over(context, night))
+        published = publish_pending(context)
+        delivered = deliver_pending(context) if outputs.mail else ()
     except Exception as error:  # the database has gone, so those recorded have no mail either
         reason = NightriskError(
             "The figures were recorded, but their report or mail was not finished. The next run "
@@ -87,20 +87,20 @@ def run_portfolios(
     )
 
 
-def _passed_over(desk: Desk, night: Recorded) -> list[Failure]:
+def _passed_over(context: JobContext, night: Recorded) -> list[Failure]:
     remedy = "The machine may have restarted, or run out of memory. Run: nightrisk run --as-of"
     return [
         Failure(night.run.portfolio, day, NightriskError(f"{runs.ABANDONED} {remedy} {day}"))
-        for day in (days_passed_over(desk, night.run) if night.is_new else ())
+        for day in (days_passed_over(context, night.run) if night.is_new else ())
     ]
 
 
-def _is_due(desk: Desk, portfolio: PortfolioSection, as_of: date | None) -> bool:
-    calendar = desk.config.run_settings(portfolio).calendar
+def _is_due(context: JobContext, portfolio: PortfolioSection, as_of: date | None) -> bool:
+    calendar = context.config.run_settings(portfolio).calendar
     if as_of is None:
         return True
-    if desk.config.prices.source == "yahoo":
-        last_closed = calendars.last_closed_session(calendar, desk.clock())
+    if context.config.prices.source == "yahoo":
+        last_closed = calendars.last_closed_session(calendar, context.clock())
         if calendars.next_session(calendar, last_closed) <= as_of:
             raise InputError(
                 f"{calendar} has not yet closed on {as_of}. Its last closed day is {last_closed}."
@@ -109,31 +109,33 @@ def _is_due(desk: Desk, portfolio: PortfolioSection, as_of: date | None) -> bool
 
 
 def _attempt(
-    desk: Desk,
+    context: JobContext,
     ingest: Ingest,
     portfolio: PortfolioSection,
     as_of: date | None,
     outputs: Outputs,
     force: bool,
 ) -> Recorded | Failure:
-    settings = desk.config.run_settings(portfolio)
+    settings = context.config.run_settings(portfolio)
     run: Run | None = None
     try:
-        as_of = as_of or _default_day(desk, ingest, settings.calendar)
-        with desk.database.writing() as connection:
-            run = runs.start_run(connection, settings, as_of, "night", code_version(), desk.clock())
+        as_of = as_of or _default_day(context, ingest, settings.calendar)
+        with context.database.writing() as connection:
+            run = runs.start_run(
+                connection, settings, as_of, "night", code_version(), context.clock()
+            )
         with run_context(run_id=run.run_id, portfolio=run.portfolio, as_of=as_of):
-            return run_night(desk, ingest, portfolio, run, outputs, force=force)
+            return run_night(context, ingest, portfolio, run, outputs, force=force)
     except Exception as error:
         failure = Failure(portfolio.name, as_of, explain(error))
         if run:  # if the database itself has failed, the next start marks the run
-            with suppress(NightriskError), desk.database.writing() as connection:
-                runs.fail_run(connection, run.run_id, str(failure.error), desk.clock())
+            with suppress(NightriskError), context.database.writing() as connection:
+                runs.fail_run(connection, run.run_id, str(failure.error), context.clock())
         return failure
 
 
-def _default_day(desk: Desk, ingest: Ingest, calendar: str) -> date:
-    if desk.config.prices.source == "yahoo":
-        return calendars.last_closed_session(calendar, desk.clock())
+def _default_day(context: JobContext, ingest: Ingest, calendar: str) -> date:
+    if context.config.prices.source == "yahoo":
+        return calendars.last_closed_session(calendar, context.clock())
     day = ingest.last_file_day()
     return day if calendars.is_session(calendar, day) else calendars.previous_session(calendar, day)

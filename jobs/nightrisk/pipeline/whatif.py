@@ -16,7 +16,7 @@ from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.results import Run, Valuation
 from nightrisk.errors import InputError
 from nightrisk.logs import step
-from nightrisk.pipeline.desk import Desk
+from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.fitting import monthly_fits
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.inputs import fetch_inputs, pinned_inputs
@@ -40,12 +40,12 @@ class WhatIf:
     after: Side
 
 
-def what_if(desk: Desk, name: str | None, trades_file: Path, as_of: date | None) -> WhatIf:
-    portfolio, *others = desk.config.portfolios(name)
+def what_if(context: JobContext, name: str | None, trades_file: Path, as_of: date | None) -> WhatIf:
+    portfolio, *others = context.config.portfolios(name)
     if others:
         raise InputError("There are several portfolios. Choose one with --portfolio.")
-    trades = _read_trades(desk, trades_file)
-    with desk.database.reading() as connection:
+    trades = _read_trades(context, trades_file)
+    with context.database.reading() as connection:
         run = latest_run(connection, portfolio.name, through=as_of or date.max, nights_only=True)
         if run is None or as_of not in (None, run.as_of):
             raise InputError(
@@ -53,21 +53,21 @@ def what_if(desk: Desk, name: str | None, trades_file: Path, as_of: date | None)
                 "start from. Run `nightrisk run` first."
             )
         _, inputs = pinned_inputs(connection, run)
-    settings = desk.config.run_settings(portfolio)
-    inputs = _with_prices_for(desk, settings, inputs, trades)
-    before = _assess(desk, settings, inputs)
-    return WhatIf(run, before, _assess(desk, settings, apply_trades(settings, inputs, trades)))
+    settings = context.config.run_settings(portfolio)
+    inputs = _with_prices_for(context, settings, inputs, trades)
+    before = _assess(context, settings, inputs)
+    return WhatIf(run, before, _assess(context, settings, apply_trades(settings, inputs, trades)))
 
 
-def _read_trades(desk: Desk, path: Path) -> tuple[Holding, ...]:
-    positions = read_positions(path.parent, [path.name], desk.config.files)
+def _read_trades(context: JobContext, path: Path) -> tuple[Holding, ...]:
+    positions = read_positions(path.parent, [path.name], context.config.files)
     if len(positions.dated) > 1:
         raise InputError(f"{path}: the trades have several dates. Remove the date column.")
     return positions.undated or positions.dated[0].holdings
 
 
 def _with_prices_for(
-    desk: Desk, settings: RunSettings, inputs: RunInputs, trades: tuple[Holding, ...]
+    context: JobContext, settings: RunSettings, inputs: RunInputs, trades: tuple[Holding, ...]
 ) -> RunInputs:
     """Instruments that the night did not read are fetched now, into memory."""
     traded = RunInputs(inputs.as_of, (Book(inputs.as_of, trades),), {}, {})
@@ -75,7 +75,7 @@ def _with_prices_for(
     if fresh.issuperset(needed_symbols(settings, traded.books)):
         return inputs
     since = inputs.sessions[settings.calendar][0].item()
-    extra = fetch_inputs(Ingest(desk, stores=False), settings, traded, since)
+    extra = fetch_inputs(Ingest(context, stores=False), settings, traded, since)
     return replace(
         inputs,
         prices={**extra.prices, **inputs.prices},
@@ -83,10 +83,10 @@ def _with_prices_for(
     )
 
 
-def _assess(desk: Desk, settings: RunSettings, inputs: RunInputs) -> Side:
+def _assess(context: JobContext, settings: RunSettings, inputs: RunInputs) -> Side:
     with step("assess"):
         snapshot = load_snapshot(settings, inputs, [])
-        known = monthly_fits(desk, snapshot, [inputs.as_of], stores=False)
-        measured = assess_book(snapshot, known, desk.map)
+        known = monthly_fits(context, snapshot, [inputs.as_of], stores=False)
+        measured = assess_book(snapshot, known, context.map)
     model_issues = describe_model(measured.model, snapshot.book).issues
     return Side(snapshot.book.valuation, measured, snapshot.issues + model_issues)

@@ -18,7 +18,7 @@ from nightrisk.reports.committee.decisions import decisions, official_test
 from nightrisk.reports.committee.document import committee_html
 from nightrisk.reports.committee.letter import committee_mail
 from nightrisk.store.breaches import annotate
-from nightrisk.wiring import visiting_desk, working_desk
+from nightrisk.wiring import visiting_context, working_context
 from tests.support.data import sample_prices
 from tests.support.pages import page_texts, visible_text
 
@@ -51,7 +51,7 @@ def desk(tmp_path_factory, prices):
     (folder / "positions.csv").write_text(f"ticker,weight\n{rows}")
     (folder / "nightrisk.toml").write_text(CONFIG)
     config = load_config(folder / "nightrisk.toml")
-    with working_desk(config) as working:
+    with working_context(config) as working:
         for day in ("2020-02-28", "2020-03-16", "2020-03-17", "2020-04-29"):
             summary = run_portfolios(working, None, date.fromisoformat(day), Outputs(False, False))
             assert not summary.failures
@@ -60,7 +60,7 @@ def desk(tmp_path_factory, prices):
                     now = datetime(2020, 3, 18, tzinfo=UTC)
                     annotate(connection, 1, "acknowledged", "Risk officer", NOTE, now)
         list(backfill(working, None, date(2020, 1, 29), date(2020, 2, 3)))
-    with visiting_desk(config) as read_only:
+    with visiting_context(config) as read_only:
         yield read_only
 
 

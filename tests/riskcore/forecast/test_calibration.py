@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from riskcore.errors import DataError
-from riskcore.forecast.calibration import extend_joint, night_model
+from riskcore.forecast.calibration import extend_joint, refitted_model
 from riskcore.market.panel import ReturnPanel
 from tests.support.joint import JOINT, edited, known_market
 
@@ -12,7 +12,7 @@ PANEL = known_market().panel
 
 
 def fitted(panel, settings=JOINT):
-    return night_model(panel, settings)[0]
+    return refitted_model(panel, settings)[0]
 
 
 def test_tomorrows_covariance_is_close_to_the_truth():
@@ -37,14 +37,14 @@ def test_a_halt_carries_the_volatility_of_its_first_day():
     model = fitted(edited(PANEL, (slice(-120, None), 1, np.nan)))
 
     assert np.ptp(model.volatility[-121:, 1]) == 0
-    assert model.volatility[-1, 1] == model.margins[1].next_volatility
+    assert model.volatility[-1, 1] == model.marginals[1].next_volatility
     assert not model.observed[-120:, 1].any()
     assert model.z[-120:, 1].std() == pytest.approx(1, abs=0.3)
     assert model.dcc.forecast()[0, 1] > 0.1
     np.testing.assert_allclose(model.returns_pct, model.mean[:-1] + model.volatility[:-1] * model.z)
 
 
-def test_margins_see_only_observed_returns():
+def test_marginals_see_only_observed_returns():
     gaps = edited(PANEL, (slice(500, 520), 0, np.nan), (-3, 0, np.nan))
 
     model = fitted(gaps)
@@ -52,7 +52,7 @@ def test_margins_see_only_observed_returns():
     seen = model.observed[:, 0]
     own = gaps.returns_pct[-600:, 0]
     np.testing.assert_array_equal(model.returns_pct[seen, 0], own[seen])
-    np.testing.assert_allclose(model.z[seen, 0], model.margins[0].std_residuals[-seen.sum() :])
+    np.testing.assert_allclose(model.z[seen, 0], model.marginals[0].std_residuals[-seen.sum() :])
 
 
 def test_short_histories_get_smaller_models_and_shorten_nobody_elses():
@@ -63,7 +63,7 @@ def test_short_histories_get_smaller_models_and_shorten_nobody_elses():
     model = fitted(late)
 
     assert len(model.dates) == 600
-    assert [fit.tier for fit in model.margins] == ["scored", "small", "small", "small"]
+    assert [fit.tier for fit in model.marginals] == ["scored", "small", "small", "small"]
     assert model.proxied == ("S02", "S03")
     np.testing.assert_array_equal(model.volatility[:, 0], fitted(PANEL).volatility[:, 0])
     np.testing.assert_allclose(model.z.std(axis=0), 1, atol=0.2)

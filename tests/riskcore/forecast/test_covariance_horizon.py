@@ -11,7 +11,7 @@ from tests.support.paths import real_model
 def test_each_day_and_their_sum_follow_the_expected_recursion(correlation):
     model = real_model()
     fit = model.correlation_fit(correlation)
-    volatility = np.array([margin.volatility_forecast(10) for margin in model.margins]).T
+    volatility = np.array([marginal.volatility_forecast(10) for marginal in model.marginals]).T
     q, days = fit.next_q(), []
     for sigma in volatility:
         days.append(rescaled(q) * np.outer(sigma, sigma))

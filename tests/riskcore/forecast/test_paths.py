@@ -8,9 +8,9 @@ from scipy import linalg, stats
 from riskcore.correlation.dcc import fit_dcc, uncorrelate
 from riskcore.errors import DataError
 from riskcore.forecast.path_correlation import correlation_paths
-from riskcore.forecast.path_models import fitted_correlation, fitted_margins, past_shocks
+from riskcore.forecast.path_models import fitted_correlation, fitted_marginals, past_shocks
 from riskcore.forecast.path_shocks import RandomShocks, whitened
-from riskcore.forecast.path_volatility import path_margins
+from riskcore.forecast.path_volatility import path_marginals
 from riskcore.forecast.paths import Simulation, simulate
 from tests.support.dcc import factor_correlation, rescaled, simulate_dcc
 from tests.support.paths import gjr_members, known_model, mixed_members, plain_residuals
@@ -25,7 +25,7 @@ def test_every_member_follows_its_recursion(scale):
     members = [mixed_members(scale), gjr_members(2.0), mixed_members()]
     volatility = np.array([[1e-4 * scale, 1, 1], [scale, 2, 1]])  # the first spans _exp's range
     z = singles(20, 3, 77)
-    returns, is_capped = path_margins(members, volatility, cap=100).returns(z, (1, 2, 20))
+    returns, is_capped = path_marginals(members, volatility, cap=100).returns(z, (1, 2, 20))
     for column, each in enumerate(members):
         expected = plain_residuals(each, z[:, column].astype(float)).cumsum(axis=0)[[0, 1, 19]]
         np.testing.assert_allclose(returns[:, column], expected, atol=3e-5 * abs(expected).max())
@@ -35,8 +35,8 @@ def test_every_member_follows_its_recursion(scale):
 def test_an_exploding_path_is_held_at_the_cap_and_counted():
     z = np.full((30, 1, 2), 0.5, dtype=np.float32)
     z[5:, 0, 1] = -50
-    margins = path_margins([mixed_members()], np.array([[1.0], [2.0]]))
-    returns, is_capped = margins.returns(z, (5, 29, 30))
+    marginals = path_marginals([mixed_members()], np.array([[1.0], [2.0]]))
+    returns, is_capped = marginals.returns(z, (5, 29, 30))
     assert is_capped.tolist() == [[False, False], [False, True], [False, True]]
     assert returns[2, 0, 1] - returns[1, 0, 1] == pytest.approx(-50 * 10 * 2.0, rel=1e-4)
 
@@ -44,7 +44,7 @@ def test_an_exploding_path_is_held_at_the_cap_and_counted():
 def test_a_runaway_egarch_member_counts_for_three_times_its_peers():
     members = mixed_members()
     z = np.array([-60, 1], dtype=np.float32).reshape(2, 1, 1)
-    returns, _ = path_margins([members], np.ones((1, 1)), cap=1000).returns(z, (1, 2))
+    returns, _ = path_marginals([members], np.ones((1, 1)), cap=1000).returns(z, (1, 2))
     shock = returns[0, 0, 0]
     garch = np.sqrt(0.04 + 0.05 * shock**2 + 0.04 * 1.3**2 + 0.5 * 1.2 + 0.37)
     gjr = np.sqrt(0.05 + 0.12 * shock**2 + 0.05 * 1.2**2 + 0.85 * 1.5)
@@ -55,7 +55,7 @@ def test_a_runaway_egarch_member_counts_for_three_times_its_peers():
 def test_egarch_alone_has_no_peers_to_hold_it_back():
     members = replace(mixed_members(), is_egarch=np.ones(4, dtype=bool))
     z = singles(5, 1, 20)
-    returns, _ = path_margins([members], np.ones((1, 1))).returns(z, (5,))
+    returns, _ = path_marginals([members], np.ones((1, 1))).returns(z, (5,))
     np.testing.assert_allclose(returns[0, 0], plain_residuals(members, z[:, 0]).sum(0), atol=1e-4)
 
 
@@ -132,7 +132,7 @@ def test_random_shocks_follow_their_law(nu):
 @pytest.fixture(scope="module")
 def simulation():
     model = known_model(4, 300)
-    parts = fitted_margins(model), fitted_correlation(model), past_shocks(model)
+    parts = fitted_marginals(model), fitted_correlation(model), past_shocks(model)
     return Simulation(*parts, horizons=(3, 10), paths=4500, seed=7)
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from riskcore.forecast.proxies import fill_unobserved, stand_ins
+from riskcore.forecast.proxies import fill_unobserved, proxy_fill
 from riskcore.market.panel import ReturnPanel
 
 DAYS = 3000
@@ -70,9 +70,9 @@ def test_stand_ins_depend_on_neither_column_order_nor_later_days():
     returns[np.random.default_rng(2).random(returns.shape) < 0.2] = np.nan
     panel = ReturnPanel(DATES, tuple("ABCD"), returns)
 
-    whole = stand_ins(panel, fitted_days=1000).returns_pct
-    cut = stand_ins(panel.through(DATES[1019]), fitted_days=1000).returns_pct
-    turned = stand_ins(panel.select("DCBA"), fitted_days=1000).returns_pct
+    whole = proxy_fill(panel, fitted_days=1000).returns_pct
+    cut = proxy_fill(panel.through(DATES[1019]), fitted_days=1000).returns_pct
+    turned = proxy_fill(panel.select("DCBA"), fitted_days=1000).returns_pct
 
     assert np.isfinite(whole).all()
     np.testing.assert_array_equal(cut, whole[:1020])

@@ -24,8 +24,8 @@ def true_losses(model, exposures, q, target, alpha, beta, paths=60_000):
     """Ten days of the process that `known_model` came from."""
     z = plain_shocks(q, target, alpha, beta, days=10, paths=paths, nu=model.dcc.nu, seed=5)
     returns = [
-        plain_residuals(margin.members, z[:, :, column]).sum(axis=0)
-        for column, margin in enumerate(model.margins)
+        plain_residuals(marginal.members, z[:, :, column]).sum(axis=0)
+        for column, marginal in enumerate(model.marginals)
     ]
     return -pnl(np.column_stack(returns), exposures)
 

@@ -8,7 +8,7 @@ from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.risk import CONFIDENCES
-from riskcore.forecast.margins import Known
+from riskcore.forecast.marginals import Known
 from riskcore.parallel import Map
 from riskcore.walkforward import DayForecast, HeldBook, WalkSettings, walk_forward
 

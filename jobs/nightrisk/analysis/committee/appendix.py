@@ -55,7 +55,7 @@ def model_appendix(
 
 def _tail_multiple(model: JointModel, column: int) -> float:
     """The ensemble's 99% quantile in units of its volatility, as of tomorrow's forecast."""
-    fit = model.margins[column]
+    fit = model.marginals[column]
     return (fit.value_at_risk_pct(HEADLINE_CONFIDENCE) + fit.next_mean) / fit.next_volatility
 
 

@@ -2,9 +2,9 @@
 
 from nightrisk.analysis.risk.model_settings import joint_settings
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
-from riskcore.forecast.calibration import night_model
+from riskcore.forecast.calibration import refitted_model
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.margins import Known
+from riskcore.forecast.marginals import Known
 from riskcore.parallel import Map
 
 
@@ -13,4 +13,4 @@ def calibrate(
 ) -> tuple[JointModel, dict[str, bytes]]:
     """The nightly refit at the book's day, and the new rows for the cache of fits."""
     panel = snapshot.panel.through(book.day).select(book.tickers)
-    return night_model(panel, joint_settings(snapshot.settings), known, map_)
+    return refitted_model(panel, joint_settings(snapshot.settings), known, map_)

@@ -6,12 +6,12 @@ from datetime import date
 import numpy as np
 
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
-from riskcore.forecast.margins import (
+from riskcore.forecast.marginals import (
     Known,
     MonthsByTicker,
     fit_missing_months,
     monthly_keys,
-    nightly_keys,
+    refit_keys,
 )
 from riskcore.parallel import Map
 from riskcore.walkforward import months_by_ticker
@@ -23,7 +23,7 @@ def wanted_keys(snapshot: Snapshot, days: Sequence[date]) -> set[str]:
     books = _books(snapshot, days)
     keys = monthly_keys(snapshot.panel, _months(books), settings)
     for book in books[-2:]:
-        keys |= nightly_keys(snapshot.panel.through(book.day).select(book.tickers), settings)
+        keys |= refit_keys(snapshot.panel.through(book.day).select(book.tickers), settings)
     return keys
 
 

@@ -19,7 +19,7 @@ def model_issues(model: JointModel) -> tuple[DataIssue, ...]:
         )
         issues.append(DataIssue("", "short_history", detail))
     own_returns = model.observed.sum(axis=0).tolist()
-    for ticker, fit, own in zip(model.tickers, model.margins, own_returns, strict=True):
+    for ticker, fit, own in zip(model.tickers, model.marginals, own_returns, strict=True):
         if ticker in model.proxied:
             issues.append(_proxy(ticker, own))
         else:

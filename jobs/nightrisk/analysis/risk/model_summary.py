@@ -31,14 +31,14 @@ class ModelSummary:
 def describe_model(model: JointModel, book: ValuedBook) -> ModelSummary:
     """Chart lines give the forecast made at each date's close; volatility is daily, in % of NAV."""
     tomorrow = correlation_at(model.dcc, len(model.dates))
-    margins = list(zip(model.tickers, model.margins, strict=True))
+    marginals = list(zip(model.tickers, model.marginals, strict=True))
     return ModelSummary(
         correlation=_correlation_model(model, tomorrow),
         holding_risk=tuple(_holding_risk(model, book, tomorrow)),
-        scores=tuple(score for ticker, fit in margins for score in _scores(ticker, fit)),
+        scores=tuple(score for ticker, fit in marginals for score in _scores(ticker, fit)),
         exclusions=tuple(
             Exclusion(ticker, exclusion.spec.name, exclusion.reason)
-            for ticker, fit in margins
+            for ticker, fit in marginals
             for exclusion in fit.exclusions
         ),
         charts=(*_history_charts(model, book), *_heat_map(model, book, tomorrow)),
@@ -69,7 +69,7 @@ def _holding_risk(model: JointModel, book: ValuedBook, tomorrow: Floats) -> Iter
     risks = model.volatility[-1] * book.exposures
     with_book = tomorrow @ risks
     book_volatility = np.sqrt(max(risks @ with_book, 0.0)) or np.inf
-    for column, (ticker, fit) in enumerate(zip(model.tickers, model.margins, strict=True)):
+    for column, (ticker, fit) in enumerate(zip(model.tickers, model.marginals, strict=True)):
         is_proxied = ticker in model.proxied
         yield HoldingRisk(
             ticker=ticker,

@@ -13,7 +13,7 @@ from nightrisk.domain.risk import HEADLINE_CONFIDENCE, VarChange
 from riskcore.arrays import Floats
 from riskcore.forecast.calibration import extend_joint, fit_joint
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.margins import Known, month_margins, month_of, night_margins
+from riskcore.forecast.marginals import Known, month_marginals, month_of, refitted_marginals
 from riskcore.measures.change import market_steps
 from riskcore.measures.methods import Method
 from riskcore.measures.one_day import forecast_loss
@@ -81,11 +81,11 @@ def _rebuilt_model(
         month = month_of(np.datetime64(yesterday.day, "D"))
         fitted = panel.through(month.astype("datetime64[D]") - 1)
         months = dict.fromkeys(yesterday.tickers, (month,))
-        margins = month_margins(panel, months, settings.volatility, known, map_).get(month, {})
+        marginals = month_marginals(panel, months, settings.volatility, known, map_).get(month, {})
     else:
         fitted = panel.through(yesterday.day)
-        margins, _ = night_margins(fitted, settings.volatility, known, map_)
-    return extend_joint(fit_joint(fitted, margins, settings), panel) if margins else None
+        marginals, _ = refitted_marginals(fitted, settings.volatility, known, map_)
+    return extend_joint(fit_joint(fitted, marginals, settings), panel) if marginals else None
 
 
 def _drifted_book(snapshot: Snapshot, yesterday: ValuedBook) -> ValuedBook:
@@ -136,8 +136,8 @@ def _model_of(
     settings = joint_settings(snapshot.settings)
     panel = snapshot.panel.through(snapshot.book.day).select(tickers)
     sold = panel.select([ticker for ticker in tickers if ticker not in model.tickers])
-    margins, _ = night_margins(sold, settings.volatility, known, map_)
-    for ticker, fit in zip(model.tickers, model.margins, strict=True):
+    marginals, _ = refitted_marginals(sold, settings.volatility, known, map_)
+    for ticker, fit in zip(model.tickers, model.marginals, strict=True):
         if ticker not in model.proxied:
-            margins[ticker] = fit
-    return fit_joint(panel, margins, settings)
+            marginals[ticker] = fit
+    return fit_joint(panel, marginals, settings)

@@ -11,9 +11,9 @@ from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult, VolatilityP
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.margins import Margins
+from riskcore.forecast.marginals import Marginals
 from riskcore.measures.tail import pnl
-from riskcore.stress.history import History, filled_history
+from riskcore.stress.history import FilledHistory, filled_history
 from riskcore.stress.periods import ranked_periods
 from riskcore.stress.replays import (
     EPISODES,
@@ -33,11 +33,11 @@ MOSTLY_PROXIED_PCT = 50
 
 
 def scenario_stress(
-    snapshot: Snapshot, model: JointModel, outside_margins: Margins | None = None
+    snapshot: Snapshot, model: JointModel, unheld_marginals: Marginals | None = None
 ) -> tuple[tuple[StressResult, ...], tuple[DataIssue, ...]]:
     """A scenario that cannot be run is reported as an issue, and does not stop the others.
 
-    `outside_margins` are the ensembles of shocked instruments that the book does not hold.
+    `unheld_marginals` are the ensembles of shocked instruments that the book does not hold.
     """
     book = snapshot.book
     history = filled_history(snapshot.panel.through(book.day).select(book.tickers))
@@ -45,7 +45,7 @@ def scenario_stress(
         *_standard_replays(snapshot, history),
         *_own_replays(snapshot, history),
         *_worst_days(history, book.exposures),
-        *_shocks(snapshot, model, outside_margins),
+        *_shocks(snapshot, model, unheld_marginals),
     ]
     results = tuple(each for each in found if isinstance(each, StressResult))
     issues = tuple(each for each in found if isinstance(each, DataIssue))
@@ -68,7 +68,9 @@ def volatility_periods(snapshot: Snapshot, model: JointModel) -> tuple[Volatilit
     )
 
 
-def _standard_replays(snapshot: Snapshot, history: History) -> Iterator[StressResult | DataIssue]:
+def _standard_replays(
+    snapshot: Snapshot, history: FilledHistory
+) -> Iterator[StressResult | DataIssue]:
     missing = []
     for episode in (each for each in EPISODES if each.end <= snapshot.book.day):
         try:
@@ -83,7 +85,7 @@ def _standard_replays(snapshot: Snapshot, history: History) -> Iterator[StressRe
         yield DataIssue("", "stress_skipped", detail)
 
 
-def _own_replays(snapshot: Snapshot, history: History) -> Iterator[StressResult | DataIssue]:
+def _own_replays(snapshot: Snapshot, history: FilledHistory) -> Iterator[StressResult | DataIssue]:
     for own in snapshot.settings.stress.replay:
         if own.end > snapshot.book.day:
             detail = f'The replay "{own.name}" is left out until it ends, on {own.end}.'
@@ -96,7 +98,7 @@ def _own_replays(snapshot: Snapshot, history: History) -> Iterator[StressResult 
             yield _not_run("replay", own.name, error)
 
 
-def _worst_days(history: History, exposures: Floats) -> Iterator[StressResult]:
+def _worst_days(history: FilledHistory, exposures: Floats) -> Iterator[StressResult]:
     for days, name in WORST_WINDOWS.items():
         if days <= len(history.returns_pct):
             yield _result("worst_window", name, worst_window(history, exposures, days))
@@ -118,7 +120,7 @@ def _worst_days(history: History, exposures: Floats) -> Iterator[StressResult]:
 
 
 def _shocks(
-    snapshot: Snapshot, model: JointModel, outside_margins: Margins | None
+    snapshot: Snapshot, model: JointModel, unheld_marginals: Marginals | None
 ) -> Iterator[StressResult | DataIssue]:
     settings, exposures = snapshot.settings, snapshot.book.exposures
     sizes = np.abs(exposures)
@@ -129,7 +131,7 @@ def _shocks(
                 snapshot.panel,
                 shock.moves_pct,
                 settings.model.volatility_settings(),
-                outside_margins,
+                unheld_marginals,
             )
         except DataError as error:
             yield _not_run("shock", shock.name, error)

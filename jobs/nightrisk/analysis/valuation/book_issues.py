@@ -8,7 +8,7 @@ from nightrisk.analysis.valuation.lines import Line, Status
 from nightrisk.analysis.valuation.listings import amount_currency
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.refusals import why_unpriced
-from nightrisk.analysis.valuation.valuations import Ledger, is_weight_book
+from nightrisk.analysis.valuation.valuations import Valuations, is_weight_book
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import HUNDREDTHS, unit_size
 from nightrisk.domain.issues import DataIssue
@@ -20,18 +20,18 @@ _VALUE_MISMATCH = 5  # times; a statement's own prices are never so far from our
 _WEIGHTS_IN_PERCENT = 10
 
 
-def book_issues(settings: RunSettings, market: Market, ledger: Ledger) -> Iterator[DataIssue]:
-    yield from _date_issues(settings, market, ledger)
-    yield from _nav_issues(settings, ledger)
-    gross = np.nansum(np.abs(ledger.exposure[0, ~ledger.is_cash]))
-    for line in ledger.lines:
+def book_issues(settings: RunSettings, market: Market, valued: Valuations) -> Iterator[DataIssue]:
+    yield from _date_issues(settings, market, valued)
+    yield from _nav_issues(settings, valued)
+    gross = np.nansum(np.abs(valued.exposure[0, ~valued.is_cash]))
+    for line in valued.lines:
         share = abs(line.exposure[0]) / gross if gross and not line.is_cash else np.nan
         yield from _status_issues(settings, market, line, share)
-        yield from _amount_issues(settings, market, line, ledger)
+        yield from _amount_issues(settings, market, line, valued)
 
 
 def nav_move_issues(
-    settings: RunSettings, market: Market, before: Ledger, today: Ledger
+    settings: RunSettings, market: Market, before: Valuations, today: Valuations
 ) -> Iterator[DataIssue]:
     """A move of NAV since the previous trading day that the returns of its book do not explain."""
     old, new = float(before.nav[0]), float(today.nav[0])
@@ -51,8 +51,8 @@ def nav_move_issues(
         yield DataIssue("", "nav_move", detail, is_warning=True)
 
 
-def _date_issues(settings: RunSettings, market: Market, ledger: Ledger) -> Iterator[DataIssue]:
-    day = ledger.book.day
+def _date_issues(settings: RunSettings, market: Market, valued: Valuations) -> Iterator[DataIssue]:
+    day = valued.book.day
     age_days = (market.as_of - day).days
     if age_days < 0:
         detail = f"The first known positions are those of {day}, so these figures are pro forma."
@@ -60,21 +60,21 @@ def _date_issues(settings: RunSettings, market: Market, ledger: Ledger) -> Itera
     elif age_days > min(_FRESH_BOOK_DAYS, settings.max_book_age_days):
         age = count(age_days, "day")
         detail = f"The positions are those of {day}, {age} ago. Later trades are unknown."
-        is_warning = age_days > settings.max_book_age_days and not is_weight_book(ledger.book)
+        is_warning = age_days > settings.max_book_age_days and not is_weight_book(valued.book)
         yield DataIssue("", "old_positions", detail, is_warning)
 
 
-def _nav_issues(settings: RunSettings, ledger: Ledger) -> Iterator[DataIssue]:
-    nav = f"{ledger.nav[0]:,.0f} {settings.currency}"
-    if ledger.is_notional:
+def _nav_issues(settings: RunSettings, valued: Valuations) -> Iterator[DataIssue]:
+    nav = f"{valued.nav[0]:,.0f} {settings.currency}"
+    if valued.is_notional:
         detail = f"The positions are weights, so amounts assume a notional NAV of {nav}."
         yield DataIssue("", "notional_nav", detail)
-    if is_weight_book(ledger.book):
-        total = sum(each.weight or 0 for each in ledger.book.holdings)
+    if is_weight_book(valued.book):
+        total = sum(each.weight or 0 for each in valued.book.holdings)
         if round(total, 4) != 1:
             detail = f"The weights add up to {total:,.2%} of NAV. The remainder is taken as cash."
             yield DataIssue("", "weight_remainder", detail, abs(total) > _WEIGHTS_IN_PERCENT)
-    elif abs((total := float(np.nansum(ledger.exposure))) / ledger.nav[0] - 1) > NAV_MOVE:
+    elif abs((total := float(np.nansum(valued.exposure))) / valued.nav[0] - 1) > NAV_MOVE:
         detail = f"NAV is set to {nav} in the configuration; the positions add up to {total:,.0f}."
         yield DataIssue("", "nav_set", detail)
 
@@ -109,7 +109,7 @@ def _frozen(market: Market, ticker: str) -> str:
 
 
 def _amount_issues(
-    settings: RunSettings, market: Market, line: Line, ledger: Ledger
+    settings: RunSettings, market: Market, line: Line, valued: Valuations
 ) -> Iterator[DataIssue]:
     holding, quote, ticker = line.holding, line.quote, line.holding.ticker
     currency = amount_currency(settings, holding)
@@ -128,11 +128,11 @@ def _amount_issues(
         return
     if not np.isnan(quote.price[0]) and quote.shares[0] != 1:
         detail = (
-            f"{ticker} split, so the {holding.quantity:,.10g} shares of {ledger.book.day} "
+            f"{ticker} split, so the {holding.quantity:,.10g} shares of {valued.book.day} "
             f"are counted as {holding.quantity * quote.shares[0]:,.10g}."
         )
         yield DataIssue(ticker, "split", detail)
-    if holding.value and line.exposure[0] and (market.as_of - ledger.book.day).days <= 366:
+    if holding.value and line.exposure[0] and (market.as_of - valued.book.day).days <= 366:
         stated = holding.value * unit_size(currency) * market.rate(currency).value[-1]
         if abs(np.log(abs(line.exposure[0] / stated))) > np.log(_VALUE_MISMATCH):
             detail = (

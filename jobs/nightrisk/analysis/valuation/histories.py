@@ -33,7 +33,7 @@ class Bars:
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class AlignedPrices:
     """For each of the portfolio's days: the latest bar (-1 for none), and whether it is overdue.
 
     `open_days` are those of the symbol's own market. A price is missing, and not merely carried
@@ -111,6 +111,6 @@ def last_open_days(open_days: Dates, days: Dates) -> Dates:
     return np.where(latest >= 0, open_days[latest], days)
 
 
-def lay_out(bars: Bars, days: Dates, open_days: Dates, last_open: Dates) -> History:
+def lay_out(bars: Bars, days: Dates, open_days: Dates, last_open: Dates) -> AlignedPrices:
     bar = latest_bars(bars.dates, days)
-    return History(bars, open_days, bar, (bar >= 0) & (bars.dates[bar] < last_open))
+    return AlignedPrices(bars, open_days, bar, (bar >= 0) & (bars.dates[bar] < last_open))

@@ -10,7 +10,7 @@ from nightrisk.analysis.valuation.book_issues import book_issues, nav_move_issue
 from nightrisk.analysis.valuation.market import Market, build_market
 from nightrisk.analysis.valuation.market_issues import market_issues
 from nightrisk.analysis.valuation.refusals import is_usable, refusal
-from nightrisk.analysis.valuation.valuations import Ledger, hold_constant, value_book
+from nightrisk.analysis.valuation.valuations import Valuations, hold_constant, value_book
 from nightrisk.analysis.valuation.valued import valued_books, with_volumes
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book
@@ -36,7 +36,7 @@ def load_snapshot(
         *market_issues(settings, market, today),
     ]
     previous_row = np.arange(len(market.days))[-2:-1]
-    for before in _ledgers(settings, market, inputs.books, previous_row):
+    for before in _valuations(settings, market, inputs.books, previous_row):
         if not before.is_pro_forma:
             issues += nav_move_issues(settings, market, before, today)
 
@@ -50,17 +50,17 @@ def load_snapshot(
     )
 
 
-def value_as_of(settings: RunSettings, market: Market, books: Sequence[Book]) -> Ledger:
+def value_as_of(settings: RunSettings, market: Market, books: Sequence[Book]) -> Valuations:
     """The book in force at the as-of date, or the first one if all are later."""
     known = [book for book in books if book.day <= market.as_of] or books[:1]
     if not known or not known[-1].holdings:
         raise NightriskError(
             f"There are no holdings on {market.as_of}. Add them to the positions file."
         )
-    ledger = value_book(settings, market, known[-1], np.array([len(market.days) - 1]))
-    if not is_usable(settings, ledger)[0]:
-        raise refusal(settings, market, ledger)
-    return ledger
+    valued = value_book(settings, market, known[-1], np.array([len(market.days) - 1]))
+    if not is_usable(settings, valued)[0]:
+        raise refusal(settings, market, valued)
+    return valued
 
 
 def _earlier_books(
@@ -69,14 +69,14 @@ def _earlier_books(
     rows = np.flatnonzero(np.isin(market.days[:-1], np.array(days, dtype="datetime64[D]")))
     return tuple(
         book
-        for ledger in _ledgers(settings, market, books, rows)
-        for book in valued_books(market, ledger, is_usable(settings, ledger))
+        for valued in _valuations(settings, market, books, rows)
+        for book in valued_books(market, valued, is_usable(settings, valued))
     )
 
 
-def _ledgers(
+def _valuations(
     settings: RunSettings, market: Market, books: Sequence[Book], rows: Ints
-) -> Iterator[Ledger]:
+) -> Iterator[Valuations]:
     """One for each book that is in force on any of `rows`, oldest first."""
     book_days = np.array([book.day for book in books], dtype="datetime64[D]")
     in_force = latest_bars(book_days, market.days[rows])

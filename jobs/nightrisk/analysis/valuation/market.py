@@ -6,7 +6,12 @@ from datetime import date
 
 import numpy as np
 
-from nightrisk.analysis.valuation.histories import History, clean_bars, last_open_days, lay_out
+from nightrisk.analysis.valuation.histories import (
+    AlignedPrices,
+    clean_bars,
+    last_open_days,
+    lay_out,
+)
 from nightrisk.analysis.valuation.listings import Listing, cash_ticker, listings
 from nightrisk.analysis.valuation.rates import Rate, foreign_rate, home_rate
 from nightrisk.analysis.valuation.symbols import foreign_currencies
@@ -33,7 +38,7 @@ class Market:
     next_day: date
     listings: Mapping[str, Listing]
     prices: Mapping[str, PriceSeries]
-    histories: Mapping[str, History]
+    histories: Mapping[str, AlignedPrices]
     rates: Mapping[str, Rate]
     returns_pct: Mapping[str, Floats]
 
@@ -114,7 +119,7 @@ def _trading_days(
     return sessions[(sessions >= first) & (sessions <= as_of)], sessions[sessions > as_of][0].item()
 
 
-def _returns_pct(history: History, rate: Rate, days: Dates) -> Floats:
+def _returns_pct(history: AlignedPrices, rate: Rate, days: Dates) -> Floats:
     """Over a holiday of its own market a price is carried, so only the currency moves."""
     bars, bar = history.bars, history.bar
     is_fresh = (bar >= 0) & ~history.is_missing & ~bars.is_frozen[bar]

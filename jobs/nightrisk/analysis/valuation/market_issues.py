@@ -7,7 +7,7 @@ from nightrisk.analysis.valuation.listings import watched_tickers
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.price_issues import break_issues, history_issues, likeness_issues
 from nightrisk.analysis.valuation.refusals import instrument_table
-from nightrisk.analysis.valuation.valuations import Ledger
+from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import whole_currency
 from nightrisk.domain.exchanges import suffix_exchange
@@ -16,8 +16,8 @@ from nightrisk.domain.issues import DataIssue
 _DEAR_IN_POUNDS = 200  # few London shares cost this many pounds, and most this many pence
 
 
-def market_issues(settings: RunSettings, market: Market, ledger: Ledger) -> Iterator[DataIssue]:
-    at_risk = [line for line, on in zip(ledger.lines, ledger.is_at_risk[0], strict=True) if on]
+def market_issues(settings: RunSettings, market: Market, valued: Valuations) -> Iterator[DataIssue]:
+    at_risk = [line for line, on in zip(valued.lines, valued.is_at_risk[0], strict=True) if on]
     listed = [line for line in at_risk if not line.is_cash]
     held = {line.ticker for line in listed}
     proxies = {proxy for ticker in held if (proxy := market.listings[ticker].proxy)}
@@ -26,7 +26,7 @@ def market_issues(settings: RunSettings, market: Market, ledger: Ledger) -> Iter
         yield from _currency_issues(market, line)
     for ticker in sorted((watched_tickers(settings) | proxies) - held):
         yield from _watched_issues(market, ticker, "a proxy" if ticker in proxies else None)
-    for currency in sorted({line.currency for line in ledger.lines} - {settings.currency}):
+    for currency in sorted({line.currency for line in valued.lines} - {settings.currency}):
         yield from _rate_issues(settings, market, currency)
     yield from _holiday_issues(market, listed)
     yield from likeness_issues(market, (line.ticker for line in at_risk))

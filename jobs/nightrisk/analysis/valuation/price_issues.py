@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from nightrisk.analysis.valuation.histories import History
+from nightrisk.analysis.valuation.histories import AlignedPrices
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.phrases import listed
@@ -40,7 +40,7 @@ _SENTENCES = {
 }
 
 
-def history_issues(name: str, history: History, days: Dates) -> Iterator[DataIssue]:
+def history_issues(name: str, history: AlignedPrices, days: Dates) -> Iterator[DataIssue]:
     """Breaks and gaps. Those of one kind share a sentence."""
     yield from break_issues(name, history.bars.breaks, days)
     gaps = _before_last_run(history.is_missing)

@@ -6,7 +6,12 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from nightrisk.analysis.valuation.histories import History, clean_bars, last_open_days, lay_out
+from nightrisk.analysis.valuation.histories import (
+    AlignedPrices,
+    clean_bars,
+    last_open_days,
+    lay_out,
+)
 from nightrisk.domain.currencies import RateLeg, rate_routes
 from nightrisk.domain.prices import PriceSeries
 from riskcore.arrays import Bools, Dates, Floats, Ints
@@ -23,7 +28,7 @@ class Rate:
     `log_level` is its logarithm, less any withheld move. `legs` are the series used, by symbol.
     """
 
-    legs: Mapping[str, History]
+    legs: Mapping[str, AlignedPrices]
     value: Floats
     log_level: Floats
     missed_days: Ints

@@ -10,7 +10,7 @@ import numpy as np
 from nightrisk.analysis.valuation.lines import Line
 from nightrisk.analysis.valuation.listings import amount_currency, treatment
 from nightrisk.analysis.valuation.market import Market
-from nightrisk.analysis.valuation.valuations import Ledger
+from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, whole_currency
 from nightrisk.domain.phrases import count
@@ -23,26 +23,26 @@ _SHARE_CLASS = re.compile(r"([A-Z]{1,5})[/ .]([ABC])")  # a broker's BRK/B is Ya
 _ROUNDING = 1e-12
 
 
-def is_usable(settings: RunSettings, ledger: Ledger) -> Bools:
+def is_usable(settings: RunSettings, valued: Valuations) -> Bools:
     """For each day, whether a run would accept the book."""
     return (
-        ~ledger.is_unvalued.any(axis=1)
-        & (ledger.nav > 0)
-        & (ledger.priced_share >= settings.min_priced - _ROUNDING)
-        & (ledger.is_at_risk & (ledger.exposure != 0)).any(axis=1)
+        ~valued.is_unvalued.any(axis=1)
+        & (valued.nav > 0)
+        & (valued.priced_share >= settings.min_priced - _ROUNDING)
+        & (valued.is_at_risk & (valued.exposure != 0)).any(axis=1)
     )
 
 
-def refusal(settings: RunSettings, market: Market, ledger: Ledger) -> NightriskError:
-    """Why the as-of ledger is not usable."""
-    day, nav = market.as_of, float(ledger.nav[0])
+def refusal(settings: RunSettings, market: Market, valued: Valuations) -> NightriskError:
+    """Why the as-of book is not usable."""
+    day, nav = market.as_of, float(valued.nav[0])
     if np.isnan(nav):
         return NightriskError(
             "The positions mix amounts with weights that add up to 1 or more, which leaves NAV "
             "unknown. Give every row in the same way, or set the portfolio's nav."
         )
-    if ledger.is_unvalued.any():
-        lines = _chosen(ledger, ledger.is_unvalued[0])
+    if valued.is_unvalued.any():
+        lines = _chosen(valued, valued.is_unvalued[0])
         heading = f"{len(lines)} of the holdings cannot be valued on {day}"
         return _listing_error(settings, market, heading, lines)
     if nav <= 0:
@@ -50,16 +50,16 @@ def refusal(settings: RunSettings, market: Market, ledger: Ledger) -> NightriskE
             f"NAV on {day} is {nav:,.2f} {settings.currency}, so risk cannot be a share of it. Add "
             "the book's cash as a CASH row, check the signs of shorts, or set the portfolio's nav."
         )
-    if (share := ledger.priced_share[0]) < settings.min_priced - _ROUNDING:
-        is_tested = ~ledger.is_cash & ~ledger.is_declared & (ledger.exposure[0] != 0)
-        lines = _chosen(ledger, ledger.is_unpriced[0] & is_tested)
+    if (share := valued.priced_share[0]) < settings.min_priced - _ROUNDING:
+        is_tested = ~valued.is_cash & ~valued.is_declared & (valued.exposure[0] != 0)
+        lines = _chosen(valued, valued.is_unpriced[0] & is_tested)
         heading = (
             f"Only {np.floor(1000 * share + 1e-9) / 10:g}% of gross exposure is priced on {day}, "
             f"and min_priced asks for {100 * settings.min_priced:g}%"
         )
         return _listing_error(settings, market, heading, lines)
     return NightriskError(
-        f"The book of {ledger.book.day} holds nothing whose risk can be modelled, only cash, "
+        f"The book of {valued.book.day} holds nothing whose risk can be modelled, only cash, "
         "unmodelled rows or empty positions. Add a listed holding, or remove the portfolio."
     )
 
@@ -97,8 +97,8 @@ def instrument_table(ticker: str) -> str:
     return f"[instruments.{ticker if is_bare else json.dumps(ticker, ensure_ascii=False)}]"
 
 
-def _chosen(ledger: Ledger, mask: Bools) -> list[Line]:
-    return [line for line, is_chosen in zip(ledger.lines, mask, strict=True) if is_chosen]
+def _chosen(valued: Valuations, mask: Bools) -> list[Line]:
+    return [line for line, is_chosen in zip(valued.lines, mask, strict=True) if is_chosen]
 
 
 def _listing_error(

@@ -8,7 +8,7 @@ from nightrisk.analysis.valuation.lines import Line, value_line
 from nightrisk.analysis.valuation.loading import value_as_of
 from nightrisk.analysis.valuation.market import Market, build_market
 from nightrisk.analysis.valuation.refusals import why_unpriced
-from nightrisk.analysis.valuation.valuations import Ledger, is_weight_book
+from nightrisk.analysis.valuation.valuations import Valuations, is_weight_book
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import CASH, Book, Holding
 from nightrisk.domain.currencies import unit_size
@@ -27,19 +27,19 @@ def apply_trades(
     """
     books = (*inputs.books, Book(inputs.as_of, trades))
     market = build_market(settings, replace(inputs, books=books))
-    ledger = value_as_of(settings, market, inputs.books)
-    nav = float(ledger.nav[0])
+    valued = value_as_of(settings, market, inputs.books)
+    nav = float(valued.nav[0])
 
-    lines = {line.ticker: line for line in ledger.lines}
-    amounts = {line.ticker: float(line.exposure[0]) for line in ledger.lines}
-    cash = value_line(settings, market, Holding(CASH, "cash", value=0.0), inputs.as_of, ledger.rows)
+    lines = {line.ticker: line for line in valued.lines}
+    amounts = {line.ticker: float(line.exposure[0]) for line in valued.lines}
+    cash = value_line(settings, market, Holding(CASH, "cash", value=0.0), inputs.as_of, valued.rows)
     for trade in trades:
-        line, cost = _priced(settings, market, ledger, trade)
+        line, cost = _priced(settings, market, valued, trade)
         for changed, amount in ((line, cost), (cash, -cost)):
             lines.setdefault(changed.ticker, changed)
             amounts[changed.ticker] = amounts.get(changed.ticker, 0.0) + amount
 
-    by_weight = nav if is_weight_book(ledger.book) else None
+    by_weight = nav if is_weight_book(valued.book) else None
     holdings = tuple(
         _holding(market, lines[ticker], amount, by_weight)
         for ticker, amount in amounts.items()
@@ -50,16 +50,16 @@ def apply_trades(
 
 
 def _priced(
-    settings: RunSettings, market: Market, ledger: Ledger, trade: Holding
+    settings: RunSettings, market: Market, valued: Valuations, trade: Holding
 ) -> tuple[Line, float]:
     """The trade's line, and its cost in the portfolio's currency."""
-    held = next((line for line in ledger.lines if line.holding.ticker == trade.ticker), None)
+    held = next((line for line in valued.lines if line.holding.ticker == trade.ticker), None)
     if held and not held.is_cash:
         trade = replace(trade, kind=held.holding.kind)
-    line = value_line(settings, market, trade, market.as_of, ledger.rows)
+    line = value_line(settings, market, trade, market.as_of, valued.rows)
     cost = float(line.exposure[0])
     if np.isnan(cost) and trade.weight is not None:
-        cost = trade.weight * float(ledger.nav[0])
+        cost = trade.weight * float(valued.nav[0])
     if np.isnan(cost) and held and held.holding.quantity and trade.quantity is not None:
         cost = float(held.exposure[0]) * trade.quantity / held.holding.quantity  # an unpriced row
     is_unknown = held is None and line.is_unpriced[0] and not (line.is_cash or line.is_declared)

@@ -15,7 +15,7 @@ _ROUNDING = 1e-9  # of NAV
 
 
 @dataclass(frozen=True, eq=False)
-class Ledger:
+class Valuations:
     """`book` on the market's `rows`. The tables are (rows, lines), and lines are sorted by ticker.
 
     `exposure` is NaN where a line cannot be valued. Where the book is held constant, the lines'
@@ -66,7 +66,7 @@ def is_weight_book(book: Book) -> bool:
     )
 
 
-def value_book(settings: RunSettings, market: Market, book: Book, rows: Ints) -> Ledger:
+def value_book(settings: RunSettings, market: Market, book: Book, rows: Ints) -> Valuations:
     lines = [value_line(settings, market, each, book.day, rows) for each in book.holdings]
     exposure = np.column_stack([line.exposure for line in lines])
     stated = np.array([np.nan if each.weight is None else each.weight for each in book.holdings])
@@ -80,7 +80,7 @@ def value_book(settings: RunSettings, market: Market, book: Book, rows: Ints) ->
         cash = value_line(settings, market, Holding(CASH, "cash", value=0.0), book.day, rows)
         lines.append(replace(cash, exposure=remainder))
     merged = _merge(lines)
-    return Ledger(
+    return Valuations(
         book=book,
         rows=rows,
         lines=merged,
@@ -93,7 +93,7 @@ def value_book(settings: RunSettings, market: Market, book: Book, rows: Ints) ->
     )
 
 
-def hold_constant(market: Market, first: Ledger, rows: Ints) -> Ledger:
+def hold_constant(market: Market, first: Valuations, rows: Ints) -> Valuations:
     """The exposures and NAV of `first`, which has one row, on earlier rows: pro forma."""
     status = np.repeat(first.status, len(rows), axis=0)
     for column in np.flatnonzero(first.is_at_risk[0]):

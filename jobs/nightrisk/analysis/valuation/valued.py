@@ -1,4 +1,4 @@
-"""From a ledger's tables to the plain values of each day."""
+"""From a book's tables to the plain values of each day."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -12,7 +12,7 @@ from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.analysis.valuation.histories import Bars
 from nightrisk.analysis.valuation.lines import Status
 from nightrisk.analysis.valuation.market import Market
-from nightrisk.analysis.valuation.valuations import Ledger
+from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.domain.results import Valuation
 from nightrisk.domain.risk import Position
 from riskcore.arrays import Bools, frozen
@@ -24,35 +24,35 @@ _VOLUME_BARS = 20
 class _Positions(Sequence[Position]):
     """One day's rows, made when first read: a backfill values millions and reads none."""
 
-    def __init__(self, ledger: Ledger, index: int) -> None:
-        self._ledger = ledger
+    def __init__(self, valued: Valuations, index: int) -> None:
+        self._valued = valued
         self._index = index
 
     def __len__(self) -> int:
-        return len(self._ledger.lines)
+        return len(self._valued.lines)
 
     def __getitem__(self, place: Any) -> Any:
         return self._rows[place]
 
     @cached_property
     def _rows(self) -> tuple[Position, ...]:
-        return tuple(_position(self._ledger, self._index, column) for column in range(len(self)))
+        return tuple(_position(self._valued, self._index, column) for column in range(len(self)))
 
 
-def valued_books(market: Market, ledger: Ledger, wanted: Bools) -> Iterator[ValuedBook]:
-    """The days of the ledger that are `wanted`."""
-    tickers = np.array([line.ticker for line in ledger.lines], dtype=object)
-    is_at_risk, is_cash = ledger.is_at_risk, ledger.is_cash
+def valued_books(market: Market, valued: Valuations, wanted: Bools) -> Iterator[ValuedBook]:
+    """The days of the valuations that are `wanted`."""
+    tickers = np.array([line.ticker for line in valued.lines], dtype=object)
+    is_at_risk, is_cash = valued.is_at_risk, valued.is_cash
     for index in np.flatnonzero(wanted).tolist():
-        row = ledger.rows[index]
+        row = valued.rows[index]
         is_last = row + 1 == len(market.days)
         yield ValuedBook(
             day=market.days[row].item(),
             next_day=market.next_day if is_last else market.days[row + 1].item(),
-            valuation=_valuation(ledger, index, is_cash),
-            positions=_Positions(ledger, index),
+            valuation=_valuation(valued, index, is_cash),
+            positions=_Positions(valued, index),
             tickers=tuple(tickers[is_at_risk[index]].tolist()),
-            exposures=frozen(ledger.exposure[index, is_at_risk[index]]),
+            exposures=frozen(valued.exposure[index, is_at_risk[index]]),
         )
 
 
@@ -75,17 +75,17 @@ def _recent_volume(bars: Bars) -> float | None:
     return (float(np.median(known)) or None) if len(known) else None
 
 
-def _position(ledger: Ledger, index: int, column: int) -> Position:
-    line = ledger.lines[column]
+def _position(valued: Valuations, index: int, column: int) -> Position:
+    line = valued.lines[column]
     position = Position(
         ticker=line.ticker,
-        status=cast(Any, Status(ledger.status[index, column]).name),
+        status=cast(Any, Status(valued.status[index, column]).name),
         sector=line.sector,
         currency=line.currency,
-        exposure=_plain(ledger.exposure[index, column]),
+        exposure=_plain(valued.exposure[index, column]),
         is_cash=line.is_cash,
     )
-    if ledger.is_held_constant or line.is_cash:
+    if valued.is_held_constant or line.is_cash:
         return position
     quote = line.quote
     if line.holding.quantity is None:
@@ -104,17 +104,17 @@ def _plain(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
-def _valuation(ledger: Ledger, index: int, is_cash: Bools) -> Valuation:
-    exposure = np.nan_to_num(ledger.exposure[index])
+def _valuation(valued: Valuations, index: int, is_cash: Bools) -> Valuation:
+    exposure = np.nan_to_num(valued.exposure[index])
     invested = np.where(is_cash, 0.0, exposure)
-    by_status = np.bincount(ledger.status[index], np.abs(invested), minlength=len(Status))
+    by_status = np.bincount(valued.status[index], np.abs(invested), minlength=len(Status))
     gross = float(by_status.sum())
     shares_pct = (100 * by_status / gross).tolist() if gross else [100.0, 0.0, 0.0, 0.0]
     return Valuation(
-        nav=float(ledger.nav[index]),
-        is_notional=ledger.is_notional,
-        is_pro_forma=ledger.is_pro_forma,
-        book_date=ledger.book.day,
+        nav=float(valued.nav[index]),
+        is_notional=valued.is_notional,
+        is_pro_forma=valued.is_pro_forma,
+        book_date=valued.book.day,
         gross_exposure=gross,
         net_exposure=float(invested.sum()),
         cash=float(exposure[is_cash].sum()),

@@ -15,7 +15,7 @@ def wall_clock() -> datetime:
 
 
 @dataclass(frozen=True)
-class Desk:
+class JobContext:
     """`yahoo_session` is the HTTP session for yfinance to use, if not its own."""
 
     config: Config

@@ -24,7 +24,7 @@ from riskcore.volatility.rolling import (
 from riskcore.volatility.settings import VolatilitySettings
 
 Known: TypeAlias = Mapping[str, bytes]
-Margins: TypeAlias = Mapping[str, EnsembleFit]
+Marginals: TypeAlias = Mapping[str, EnsembleFit]
 MonthsByTicker: TypeAlias = Mapping[str, Sequence[np.datetime64]]
 
 
@@ -55,7 +55,7 @@ def monthly_keys(
     }
 
 
-def nightly_keys(panel: ReturnPanel, settings: VolatilitySettings) -> set[str]:
+def refit_keys(panel: ReturnPanel, settings: VolatilitySettings) -> set[str]:
     """The cached rows of the refit on the panel's last day."""
     return {
         night_key(y, dates, month_of(panel.dates[-1]), settings) for _, y, dates in _modelled(panel)
@@ -78,7 +78,7 @@ def fit_missing_months(
     yield from map_(_fit_missing, tasks)
 
 
-def month_margins(
+def month_marginals(
     panel: ReturnPanel,
     months: MonthsByTicker,
     settings: VolatilitySettings,
@@ -92,14 +92,14 @@ def month_margins(
         wanted = [month for month in months[ticker] if month >= first]
         rows = _rows(known, month_keys(y, dates, wanted, settings))
         tasks.append(_Task(ticker, y, dates, wanted, settings, rows))
-    margins: dict[np.datetime64, dict[str, EnsembleFit]] = {}
+    marginals: dict[np.datetime64, dict[str, EnsembleFit]] = {}
     for task, fits in zip(tasks, map_(_fit_months, tasks), strict=True):
         for month, fit in zip(task.months, fits, strict=True):
-            margins.setdefault(month, {})[task.ticker] = fit
-    return margins
+            marginals.setdefault(month, {})[task.ticker] = fit
+    return marginals
 
 
-def night_margins(
+def refitted_marginals(
     panel: ReturnPanel, settings: VolatilitySettings, known: Known, map_: Map = map
 ) -> tuple[dict[str, EnsembleFit], dict[str, bytes]]:
     """The ensembles refitted on the panel's last day, and the rows to add to the cache."""
@@ -108,12 +108,12 @@ def night_margins(
         month = month_of(panel.dates[-1])
         keys = [*month_keys(y, dates, [month], settings), night_key(y, dates, month, settings)]
         tasks.append(_Task(ticker, y, dates, [month], settings, _rows(known, keys)))
-    margins: dict[str, EnsembleFit] = {}
+    marginals: dict[str, EnsembleFit] = {}
     new_rows: dict[str, bytes] = {}
     for task, (fit, rows) in zip(tasks, map_(_fit_night, tasks), strict=True):
-        margins[task.ticker] = fit
+        marginals[task.ticker] = fit
         new_rows |= rows
-    return margins, new_rows
+    return marginals, new_rows
 
 
 def _modelled(panel: ReturnPanel) -> Iterator[tuple[str, Floats, Dates]]:
