@@ -14,6 +14,7 @@ from pydantic import BaseModel
 
 import riskcore
 from nightrisk.config.file import Config
+from nightrisk.domain.issues import IssueKind
 from nightrisk.store.query import named_questions
 from tests.support.workspace import LIGHT, Workspace
 
@@ -125,3 +126,9 @@ def test_every_key_and_public_name_is_described():
     assert len(keys) > 60
     assert sorted(key for key in keys if f"`{key}`" not in text_of("configuration.md")) == []
     assert [name for name in riskcore.__all__ if name not in text_of("library.md")] == []
+
+
+def test_every_kind_of_data_issue_is_described():
+    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    table = manual.partition("## Data issues")[2].partition("\n#")[0]
+    assert [kind for kind in IssueKind if f"`{kind}`" not in table] == []

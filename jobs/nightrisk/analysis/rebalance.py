@@ -8,7 +8,7 @@ import numpy as np
 from nightrisk.analysis.rebalance_inputs import Tradable, constraints, idle_bounds, tradable
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.method import RebalanceSection
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.models import ChartSeries
 from nightrisk.domain.phrases import count
 from nightrisk.domain.rebalance import Rebalance, Trade
@@ -156,16 +156,16 @@ def _plan_issues(
 ) -> Iterator[DataIssue]:
     if plan.problem:
         detail = f"There is no rebalancing advice. {plan.problem}"
-        yield DataIssue("", "rebalance_infeasible", detail, is_warning=True)
+        yield DataIssue("", IssueKind.REBALANCE_INFEASIBLE, detail, is_warning=True)
     elif options.whole_shares:
         if broken := " and ".join(rules.broken_by(plan.weights, holdings.weights)):
             detail = f"In whole shares, the advised trades do not quite meet {broken}."
-            yield DataIssue("", "rebalance_rounding", detail)
+            yield DataIssue("", IssueKind.REBALANCE_ROUNDING, detail)
         if (spent := plan.weights.sum() - holdings.weights.sum()) > TOLERANCE:
             detail = (
                 f"In whole shares, the advised trades take {100 * spent:.2g}% of NAV from cash."
             )
-            yield DataIssue("", "rebalance_rounding", detail)
+            yield DataIssue("", IssueKind.REBALANCE_ROUNDING, detail)
 
 
 def _charts(model: JointModel, holdings: Tradable) -> Iterator[ChartSeries]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.method import RebalanceSection
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.risk import Position
 from riskcore.allocation.constraints import Bound, Constraints
 from riskcore.arrays import Bools, Floats
@@ -62,7 +62,7 @@ def idle_bounds(snapshot: Snapshot, holdings: Tradable) -> Iterator[DataIssue]:
             f"The rebalancing bounds on {', '.join(sorted(idle))} have no effect: the book holds "
             "nothing by that name that the advice may trade."
         )
-        yield DataIssue("", "rebalance_bound", detail)
+        yield DataIssue("", IssueKind.REBALANCE_BOUND, detail)
 
 
 def _modelled_rows(snapshot: Snapshot) -> list[Position]:

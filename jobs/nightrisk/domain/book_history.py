@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from datetime import date
 
 from nightrisk.domain.books import Book, Holding
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 
 
 def book_changes(
@@ -57,7 +57,7 @@ def late_book_issues(
         f"from then to {latest_night} may be for another book. To revise a night, run it again "
         "with --as-of."
     )
-    return (DataIssue("", "late_positions", detail, is_warning=True),)
+    return (DataIssue("", IssueKind.LATE_POSITIONS, detail, is_warning=True),)
 
 
 def _held_on(history: Sequence[Book], day: date) -> set[tuple[object, ...]]:

@@ -2,20 +2,81 @@
 
 import re
 from dataclasses import dataclass
+from enum import StrEnum, auto
+
+
+class IssueKind(StrEnum):
+    """The codes of `v_data_issues.kind`. Stored runs hold them, so none is ever removed."""
+
+    BAD_PRICE = auto()
+    CALENDAR_FALLBACK = auto()
+    CAPPED_PATHS = auto()
+    CASH_AT_PAR = auto()
+    CONSTANT_PRICE = auto()
+    CORRELATION = auto()
+    CURRENCY_ASSUMED = auto()
+    CURRENCY_OVERRIDE = auto()
+    DIVIDEND_ADDED = auto()
+    DOUBTFUL_DATES = auto()
+    DOWNLOAD_FAILED = auto()
+    EQUAL_WEIGHTS = auto()
+    FAILED_FIT = auto()
+    FILES_COMBINED = auto()
+    FILLED_DAYS = auto()
+    FRAGILE_SHORTFALL = auto()
+    FX_RATE = auto()
+    GAP = auto()
+    IDENTICAL_PRICES = auto()
+    JUMP = auto()
+    LAGGED_CORRELATION = auto()
+    LATE_POSITIONS = auto()
+    MARKET_CLOSED = auto()
+    NAV_MOVE = auto()
+    NAV_SET = auto()
+    NO_PRICES = auto()
+    NOTIONAL_NAV = auto()
+    OLD_POSITIONS = auto()
+    OVERRIDE = auto()
+    PRO_FORMA = auto()
+    PROVISIONAL_RATE = auto()
+    PROXY = auto()
+    REBALANCE_BOUND = auto()
+    REBALANCE_INFEASIBLE = auto()
+    REBALANCE_ROUNDING = auto()
+    REPEATED_PRICE = auto()
+    RESCALED = auto()
+    RESTATED = auto()
+    REVISED_HOLDINGS = auto()
+    SHORT_HISTORY = auto()
+    SPLIT = auto()
+    SPLIT_ERROR = auto()
+    STALE = auto()
+    STALE_RATE = auto()
+    STRESS_PROXY = auto()
+    STRESS_SKIPPED = auto()
+    TABLE_LEFT_OUT = auto()
+    UNIT_BREAK = auto()
+    UNMODELLED = auto()
+    VALUE_IN_HUNDREDTHS = auto()
+    VALUE_MISMATCH = auto()
+    WEIGHT_REMAINDER = auto()
 
 
 @dataclass(frozen=True)
 class DataIssue:
-    """`kind` is a short snake_case code, such as `stale` or `proxy`; `detail` is a full sentence.
+    """One thing to know about the data or the model. `detail` is a full sentence.
 
     `ticker` is empty when the whole book is concerned. A warning makes the run's status `warning`;
     anything else is a disclosure.
     """
 
     ticker: str
-    kind: str
+    kind: IssueKind
     detail: str
     is_warning: bool = False
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kind", IssueKind(self.kind))  # the store gives its code
 
     @property
     def sentence(self) -> str:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from nightrisk.domain.currencies import is_fx_symbol
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.prices import Feed, PriceSeries
 from nightrisk.domain.splicing import select, splice
 from nightrisk.pipeline.context import JobContext
@@ -139,7 +139,7 @@ class Ingest:
         )
         for symbol, reason in pull.failures.items():
             detail = f"The download of {symbol} failed: {reason}."
-            self._issues[symbol].append(DataIssue(symbol, "download_failed", detail, True))
+            self._issues[symbol].append(DataIssue(symbol, IssueKind.DOWNLOAD_FAILED, detail, True))
         for repair in pull.issues:
             self._issues[repair.ticker].append(repair)
         lag_days = 1 if self._options.fx_lag_days is None else self._options.fx_lag_days
@@ -162,7 +162,9 @@ class Ingest:
                 f"The {series.symbol} rate for {through} is the latest quote. "
                 "The next night takes the final rate."
             )
-            self._issues[series.symbol].append(DataIssue(series.symbol, "provisional_rate", detail))
+            self._issues[series.symbol].append(
+                DataIssue(series.symbol, IssueKind.PROVISIONAL_RATE, detail)
+            )
         return series
 
 

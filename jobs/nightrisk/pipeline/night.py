@@ -10,6 +10,7 @@ from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS
+from nightrisk.domain.issues import IssueKind
 from nightrisk.domain.limits import Notice
 from nightrisk.domain.results import Run
 from nightrisk.errors import NightriskError
@@ -106,7 +107,9 @@ def _load(settings: RunSettings, gathered: Gathered, earlier_days: list[date]) -
     try:
         return load_snapshot(settings, gathered.inputs, earlier_days)
     except NightriskError as refusal:
-        failed = [each.detail for each in gathered.inputs.issues if each.kind == "download_failed"]
+        failed = [
+            each.detail for each in gathered.inputs.issues if each.kind is IssueKind.DOWNLOAD_FAILED
+        ]
         if not failed:
             raise
         others = f" So did {len(failed) - 1} more." if failed[1:] else ""

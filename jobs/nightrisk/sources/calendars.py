@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.errors import InputError
 from riskcore.arrays import Dates
 
@@ -80,7 +80,7 @@ def calendar_issues(code: str, through: date) -> tuple[DataIssue, ...]:
         f"The holidays of the {code} calendar are known only up to {bound.date()}, so every later "
         "weekday is taken as a trading day. Upgrade the exchange_calendars package."
     )
-    return (DataIssue("", "calendar_fallback", detail, is_warning=True),)
+    return (DataIssue("", IssueKind.CALENDAR_FALLBACK, detail, is_warning=True),)
 
 
 def _moment(calendar: Any, day: date, column: str, usual: time, offset_days: int) -> datetime:

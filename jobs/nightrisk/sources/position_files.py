@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nightrisk.config.site import FilesSection
 from nightrisk.domain.books import Book, Holding
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.errors import file_error
 from nightrisk.sources.files.books import SheetBooks, read_books, sum_lots
 from nightrisk.sources.files.content import matching_files
@@ -74,6 +74,6 @@ def _one_book(
             if len(distinct) == len(sources)
             else "repeat each other, and the repeats were counted once"
         )
-        issues.append(DataIssue("", "files_combined", f"The holdings in {names} {how}."))
+        issues.append(DataIssue("", IssueKind.FILES_COMBINED, f"The holdings in {names} {how}."))
     lots = [holding for each in distinct.values() for holding in each.books[day]]
     return sum_lots(sources[0].sheet.name, lots)

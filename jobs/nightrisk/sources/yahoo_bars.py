@@ -8,7 +8,7 @@ import pandas as pd
 
 from nightrisk.domain.currencies import is_fx_symbol
 from nightrisk.domain.exchanges import symbol_calendar
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.prices import PriceSeries, Split
 from nightrisk.sources.calendars import session_close
 from riskcore.arrays import Dates, Floats
@@ -136,4 +136,4 @@ def _with_dividends(
         f"Yahoo left {len(missed)} of the dividends of {symbol} out of its adjusted prices, "
         f"most recently on {missed[-1]}. They were put in."
     )
-    return adjusted, (DataIssue(symbol, "dividend_added", detail),)
+    return adjusted, (DataIssue(symbol, IssueKind.DIVIDEND_ADDED, detail),)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields
 from datetime import UTC, date, datetime
+from enum import EnumType
 from types import NoneType, UnionType
 from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
 
@@ -43,7 +44,8 @@ def columns_of(kind: type, *, without: Sequence[str] = ()) -> Iterator[sa.Column
     for name, hint in get_type_hints(kind).items():
         if name not in without:
             choices = get_args(hint) if get_origin(hint) in (Union, UnionType) else (hint,)
-            scalar = str if get_origin(choices[0]) is Literal else choices[0]
+            is_word = get_origin(choices[0]) is Literal or isinstance(choices[0], EnumType)
+            scalar = str if is_word else choices[0]
             yield sa.Column(name, _SQL_TYPES[scalar], nullable=NoneType in choices)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from nightrisk.analysis import symbols
 from nightrisk.analysis.backtest.pnl import holding_pnl, outcome_pct
+from nightrisk.analysis.valuation import symbols
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.analysis.valuation.trades import apply_trades
 from nightrisk.domain.backtest import Forecast

@@ -11,7 +11,7 @@ import numpy as np
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.valuation.listings import NO_SECTOR
 from nightrisk.domain.backtest import Forecast
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.risk import HoldingPnl
 from riskcore.arrays import Floats
 from riskcore.market.panel import ReturnPanel
@@ -64,7 +64,7 @@ def revised_holdings(snapshot: Snapshot, previous: Forecast) -> tuple[DataIssue,
         f"{previous.as_of}, whose VaR it tests. On those now known it is {revised_pct:+.2f}%."
     )
     is_material = abs(revised_pct - shown_pct) >= MATERIAL_PCT
-    return (DataIssue("", "revised_holdings", detail, is_material),)
+    return (DataIssue("", IssueKind.REVISED_HOLDINGS, detail, is_material),)
 
 
 def _simple_returns(panel: ReturnPanel, forecast: Forecast) -> Floats | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.config.portfolio import RunSettings
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.risk import CONFIDENCES, HEADLINE_CONFIDENCE, Contribution, RiskFigure
 from riskcore.forecast.joint import JointModel
 from riskcore.forecast.path_volatility import VOLATILITY_CAP
@@ -109,7 +109,7 @@ def _capped_paths(loss: SimulatedLoss) -> list[DataIssue]:
         f"a model of some holding's volatility reached {VOLATILITY_CAP:g} times that holding's "
         "highest level in the fitted history, and was held there. Those paths are all counted."
     )
-    return [DataIssue("", "capped_paths", detail)]
+    return [DataIssue("", IssueKind.CAPPED_PATHS, detail)]
 
 
 def _fragile_shortfall(book: ValuedBook, loss: SimulatedLoss) -> list[DataIssue]:
@@ -125,4 +125,4 @@ def _fragile_shortfall(book: ValuedBook, loss: SimulatedLoss) -> list[DataIssue]
         f"worst path's loss comes chiefly from {ticker}; check its price history for a false jump. "
         "VaR is much less affected."
     )
-    return [DataIssue(ticker, "fragile_shortfall", detail, is_warning=True)]
+    return [DataIssue(ticker, IssueKind.FRAGILE_SHORTFALL, detail, is_warning=True)]

@@ -6,7 +6,7 @@ from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.analysis.valuation.listings import instrument
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.exchanges import symbol_calendar
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.limits import LimitUse
 from riskcore.forecast.joint import JointModel
 from riskcore.measures.lagged import lagged_variance_ratio
@@ -34,7 +34,7 @@ def lagged_correlation(
         "reach another a day later. The multi-day figures leave that out. Counting it would "
         f"{effect}."
     )
-    return (DataIssue("", "lagged_correlation", detail, is_warning=bool(hidden)),)
+    return (DataIssue("", IssueKind.LAGGED_CORRELATION, detail, is_warning=bool(hidden)),)
 
 
 def _would_breach(settings: RunSettings, uses: Sequence[LimitUse], change: float) -> list[str]:

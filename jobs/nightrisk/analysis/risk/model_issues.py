@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from riskcore.forecast.joint import JointModel
 from riskcore.forecast.proxies import MIN_OWN_RETURNS
 from riskcore.volatility.ensemble import EnsembleFit
@@ -10,14 +10,14 @@ from riskcore.volatility.settings import MIN_ENSEMBLE_RETURNS, VolatilitySetting
 
 
 def model_issues(model: JointModel) -> tuple[DataIssue, ...]:
-    issues = [DataIssue("", "correlation", note) for note in model.dcc.notes]
+    issues = [DataIssue("", IssueKind.CORRELATION, note) for note in model.dcc.notes]
     days, settings = len(model.dates), model.settings
     if settings.window is not None and days < settings.window:
         detail = (
             f"The model rests on {days:,} days of returns, not the usual {settings.window:,}, "
             "because prices go back no further. Its estimates of rare losses are less certain."
         )
-        issues.append(DataIssue("", "short_history", detail))
+        issues.append(DataIssue("", IssueKind.SHORT_HISTORY, detail))
     own_returns = model.observed.sum(axis=0).tolist()
     for ticker, fit, own in zip(model.tickers, model.marginals, own_returns, strict=True):
         if ticker in model.proxied:
@@ -34,7 +34,7 @@ def _proxy(ticker: str, own_returns: int) -> DataIssue:
         f"{MIN_OWN_RETURNS}. The other days follow its proxy (the average of the other holdings, "
         "unless one is named), with an allowance for its own risk."
     )
-    return DataIssue(ticker, "proxy", detail)
+    return DataIssue(ticker, IssueKind.PROXY, detail)
 
 
 def _history_issues(
@@ -45,29 +45,29 @@ def _history_issues(
             f"{ticker} has {len(fit.volatility)} daily returns, so one simple model forecasts its "
             f"volatility. The full set starts in the month after it has {MIN_ENSEMBLE_RETURNS}."
         )
-        yield DataIssue(ticker, "short_history", detail)
+        yield DataIssue(ticker, IssueKind.SHORT_HISTORY, detail)
     if fit.tier == "equal" and settings.weighting == "scored" and len(settings.specs) > 1:
         detail = (
             f"{ticker} has too little history to rank its volatility models, so they count equally."
         )
-        yield DataIssue(ticker, "equal_weights", detail)
+        yield DataIssue(ticker, IssueKind.EQUAL_WEIGHTS, detail)
     if filled_days:
         detail = (
             f"{ticker} has no return on {filled_days:,} of the model's days. A proxy stands in on "
             "those days, with an allowance for its own risk."
         )
-        yield DataIssue(ticker, "filled_days", detail)
+        yield DataIssue(ticker, IssueKind.FILLED_DAYS, detail)
 
 
 def _fit_issues(ticker: str, fit: EnsembleFit) -> Iterator[DataIssue]:
     left_out = fit.exclusions
     if fit.uses_reserve:
         detail = f"{ticker} has no usable volatility model tonight: {left_out[0].reason}."
-        yield DataIssue(ticker, "failed_fit", detail, is_warning=True)
+        yield DataIssue(ticker, IssueKind.FAILED_FIT, detail, is_warning=True)
     elif left_out:
         kept = len(fit.members.weights)
         detail = (
             f"{ticker}'s forecast leaves out {len(left_out)} of its {kept + len(left_out)} "
             "volatility models, for a failed fit or an implausible answer."
         )
-        yield DataIssue(ticker, "failed_fit", detail)
+        yield DataIssue(ticker, IssueKind.FAILED_FIT, detail)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from nightrisk.analysis.snapshot import Snapshot
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult, VolatilityPeriod
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
@@ -82,14 +82,14 @@ def _standard_replays(
             f"The holdings' prices start on {history.closes[0]}, so these crises are not "
             f"replayed: {', '.join(missing)}."
         )
-        yield DataIssue("", "stress_skipped", detail)
+        yield DataIssue("", IssueKind.STRESS_SKIPPED, detail)
 
 
 def _own_replays(snapshot: Snapshot, history: FilledHistory) -> Iterator[StressResult | DataIssue]:
     for own in snapshot.settings.stress.replay:
         if own.end > snapshot.book.day:
             detail = f'The replay "{own.name}" is left out until it ends, on {own.end}.'
-            yield DataIssue("", "stress_skipped", detail)
+            yield DataIssue("", IssueKind.STRESS_SKIPPED, detail)
             continue
         episode = Episode(own.name, own.start, own.end)
         try:
@@ -156,7 +156,7 @@ def _result(kind: Literal["replay", "worst_window"], name: str, held: Replayed) 
 
 def _not_run(noun: str, name: str, cause: DataError) -> DataIssue:
     detail = f'The {noun} "{name}" was not run. {cause}'
-    return DataIssue("", "stress_skipped", detail, is_warning=True)
+    return DataIssue("", IssueKind.STRESS_SKIPPED, detail, is_warning=True)
 
 
 def _proxy_disclosure(results: Sequence[StressResult]) -> Iterator[DataIssue]:
@@ -167,4 +167,4 @@ def _proxy_disclosure(results: Sequence[StressResult]) -> Iterator[DataIssue]:
     detail = f"Proxies stand in for holdings without prices, by share of exposure: {shares}."
     if any(result.proxied_pct > MOSTLY_PROXIED_PCT for result in proxied):
         detail += " Where that is over half, the loss is only a rough guide."
-    yield DataIssue("", "stress_proxy", detail)
+    yield DataIssue("", IssueKind.STRESS_PROXY, detail)

@@ -11,7 +11,7 @@ from nightrisk.analysis.valuation.refusals import why_unpriced
 from nightrisk.analysis.valuation.valuations import Valuations, is_weight_book
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import HUNDREDTHS, unit_size
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.phrases import count
 
 NAV_MOVE = 0.10
@@ -48,7 +48,7 @@ def nav_move_issues(
             f"but market moves explain {pnl / old:+.1%}. Unless money was paid in or out, "
             "check the positions."
         )
-        yield DataIssue("", "nav_move", detail, is_warning=True)
+        yield DataIssue("", IssueKind.NAV_MOVE, detail, is_warning=True)
 
 
 def _date_issues(settings: RunSettings, market: Market, valued: Valuations) -> Iterator[DataIssue]:
@@ -56,27 +56,29 @@ def _date_issues(settings: RunSettings, market: Market, valued: Valuations) -> I
     age_days = (market.as_of - day).days
     if age_days < 0:
         detail = f"The first known positions are those of {day}, so these figures are pro forma."
-        yield DataIssue("", "pro_forma", detail)
+        yield DataIssue("", IssueKind.PRO_FORMA, detail)
     elif age_days > min(_FRESH_BOOK_DAYS, settings.max_book_age_days):
         age = count(age_days, "day")
         detail = f"The positions are those of {day}, {age} ago. Later trades are unknown."
         is_warning = age_days > settings.max_book_age_days and not is_weight_book(valued.book)
-        yield DataIssue("", "old_positions", detail, is_warning)
+        yield DataIssue("", IssueKind.OLD_POSITIONS, detail, is_warning)
 
 
 def _nav_issues(settings: RunSettings, valued: Valuations) -> Iterator[DataIssue]:
     nav = f"{valued.nav[0]:,.0f} {settings.currency}"
     if valued.is_notional:
         detail = f"The positions are weights, so amounts assume a notional NAV of {nav}."
-        yield DataIssue("", "notional_nav", detail)
+        yield DataIssue("", IssueKind.NOTIONAL_NAV, detail)
     if is_weight_book(valued.book):
         total = sum(each.weight or 0 for each in valued.book.holdings)
         if round(total, 4) != 1:
             detail = f"The weights add up to {total:,.2%} of NAV. The remainder is taken as cash."
-            yield DataIssue("", "weight_remainder", detail, abs(total) > _WEIGHTS_IN_PERCENT)
+            yield DataIssue(
+                "", IssueKind.WEIGHT_REMAINDER, detail, abs(total) > _WEIGHTS_IN_PERCENT
+            )
     elif abs((total := float(np.nansum(valued.exposure))) / valued.nav[0] - 1) > NAV_MOVE:
         detail = f"NAV is set to {nav} in the configuration; the positions add up to {total:,.0f}."
-        yield DataIssue("", "nav_set", detail)
+        yield DataIssue("", IssueKind.NAV_SET, detail)
 
 
 def _status_issues(
@@ -92,13 +94,13 @@ def _status_issues(
             size = " Its value is unknown, so NAV leaves it out too."
         detail = f"{ticker} {cause}, so the risk figures leave it out.{size}"
         is_closed = line.holding.quantity == 0 == line.exposure[0]
-        yield DataIssue(ticker, "unmodelled", detail, not (line.is_declared or is_closed))
+        yield DataIssue(ticker, IssueKind.UNMODELLED, detail, not (line.is_declared or is_closed))
     elif status == Status.stale:
         cause = (
             why_unpriced(settings, market, line) if line.is_unpriced[0] else _frozen(market, ticker)
         )
         detail = f"{ticker} {cause}. Its last good value is used, and its risk still counts.{size}"
-        yield DataIssue(ticker, "stale", detail, is_warning=True)
+        yield DataIssue(ticker, IssueKind.STALE, detail, is_warning=True)
 
 
 def _frozen(market: Market, ticker: str) -> str:
@@ -119,19 +121,19 @@ def _amount_issues(
                 f"The value of {ticker} is read in {currency}, as its row says: "
                 f"{holding.value / 100:,.2f} {HUNDREDTHS[currency]}."
             )
-            yield DataIssue(ticker, "value_in_hundredths", detail)
+            yield DataIssue(ticker, IssueKind.VALUE_IN_HUNDREDTHS, detail)
         return
     if line.is_cash and line.is_declared and holding.value is None:
         if ticker not in market.histories:
             detail = f"{ticker} is treated as cash and has no price, so each unit is worth one."
-            yield DataIssue(ticker, "cash_at_par", detail)
+            yield DataIssue(ticker, IssueKind.CASH_AT_PAR, detail)
         return
     if not np.isnan(quote.price[0]) and quote.shares[0] != 1:
         detail = (
             f"{ticker} split, so the {holding.quantity:,.10g} shares of {valued.book.day} "
             f"are counted as {holding.quantity * quote.shares[0]:,.10g}."
         )
-        yield DataIssue(ticker, "split", detail)
+        yield DataIssue(ticker, IssueKind.SPLIT, detail)
     if holding.value and line.exposure[0] and (market.as_of - valued.book.day).days <= 366:
         stated = holding.value * unit_size(currency) * market.rate(currency).value[-1]
         if abs(np.log(abs(line.exposure[0] / stated))) > np.log(_VALUE_MISMATCH):
@@ -139,4 +141,4 @@ def _amount_issues(
                 f"{ticker} is worth {line.exposure[0]:,.0f} {settings.currency} at its price, but "
                 f"the positions say {stated:,.0f}. Check its symbol, currency and quantity."
             )
-            yield DataIssue(ticker, "value_mismatch", detail, is_warning=True)
+            yield DataIssue(ticker, IssueKind.VALUE_MISMATCH, detail, is_warning=True)

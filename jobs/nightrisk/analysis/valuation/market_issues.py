@@ -11,7 +11,7 @@ from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import whole_currency
 from nightrisk.domain.exchanges import suffix_exchange
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 
 _DEAR_IN_POUNDS = 200  # few London shares cost this many pounds, and most this many pence
 
@@ -41,7 +41,7 @@ def _currency_issues(market: Market, line: Line) -> Iterator[DataIssue]:
             f"{ticker} is taken to be quoted in {listing.currency}, as the configuration says, "
             f"although its price source says {quoted}."
         )
-        yield DataIssue(ticker, "currency_override", detail)
+        yield DataIssue(ticker, IssueKind.CURRENCY_OVERRIDE, detail)
     exchange = suffix_exchange(listing.symbol)
     if listing.currency_from in ("instruments", "prices") or exchange is None:
         return
@@ -58,7 +58,7 @@ def _currency_issues(market: Market, line: Line) -> Iterator[DataIssue]:
             f"but its exchange usually quotes in {exchange.currency}. "
             f"State the currency under {instrument_table(ticker)}."
         )
-        yield DataIssue(ticker, "currency_assumed", detail, is_warning)
+        yield DataIssue(ticker, IssueKind.CURRENCY_ASSUMED, detail, is_warning)
 
 
 def _watched_issues(market: Market, ticker: str, role: str | None) -> Iterator[DataIssue]:
@@ -66,13 +66,13 @@ def _watched_issues(market: Market, ticker: str, role: str | None) -> Iterator[D
     if ticker not in market.returns_pct:
         lack = "exchange rate" if ticker in market.histories else "prices"
         detail = f"{ticker} is named as {role} but has no {lack}, so it could not be used."
-        yield DataIssue(ticker, "no_prices", detail, is_warning=True)
+        yield DataIssue(ticker, IssueKind.NO_PRICES, detail, is_warning=True)
         return
     history = market.histories[ticker]
     yield from history_issues(ticker, history, market.days)
     if history.is_missing[-1]:
         detail = f"{ticker}, which is {role}, was last priced on {history.bars.dates[-1]}."
-        yield DataIssue(ticker, "stale", detail)
+        yield DataIssue(ticker, IssueKind.STALE, detail)
 
 
 def _rate_issues(settings: RunSettings, market: Market, currency: str) -> Iterator[DataIssue]:
@@ -83,12 +83,12 @@ def _rate_issues(settings: RunSettings, market: Market, currency: str) -> Iterat
         f"{currency} is converted at {rate.value[-1]:.6g} {settings.currency}, "
         f"from {' and '.join(rate.legs)}."
     )
-    yield DataIssue("", "fx_rate", detail)
+    yield DataIssue("", IssueKind.FX_RATE, detail)
     for symbol, history in rate.legs.items():
         yield from break_issues(symbol, history.bars.breaks, market.days)
         if history.is_missing[-1]:
             detail = f"{symbol} was last quoted on {history.bars.dates[-1]}, and that rate is used."
-            yield DataIssue(symbol, "stale_rate", detail, is_warning=True)
+            yield DataIssue(symbol, IssueKind.STALE_RATE, detail, is_warning=True)
 
 
 def _holiday_issues(market: Market, listed: list[Line]) -> Iterator[DataIssue]:
@@ -104,4 +104,4 @@ def _holiday_issues(market: Market, listed: list[Line]) -> Iterator[DataIssue]:
             f"The {calendar} market was closed on {market.as_of}, so the previous close stands "
             f"for {tickers[0]}{others}. The move is counted when it reopens."
         )
-        yield DataIssue("", "market_closed", detail)
+        yield DataIssue("", IssueKind.MARKET_CLOSED, detail)

@@ -8,7 +8,7 @@ import numpy as np
 
 from nightrisk.analysis.valuation.histories import AlignedPrices
 from nightrisk.analysis.valuation.market import Market
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.phrases import listed
 from riskcore.arrays import Bools, Dates
 from riskcore.market.breaks import REVERSAL_BARS, Break
@@ -20,12 +20,12 @@ _SPLIT_LIKE = 2.8  # real moves this large are far rarer than unrecorded splits
 _MANY_GAPS = 0.1  # of the compared days
 
 _KINDS = {
-    "unit": "unit_break",
-    "split": "split_error",
-    "spike": "bad_price",
-    "discarded": "bad_price",
-    "withheld": "unit_break",
-    "jump": "jump",
+    "unit": IssueKind.UNIT_BREAK,
+    "split": IssueKind.SPLIT_ERROR,
+    "spike": IssueKind.BAD_PRICE,
+    "discarded": IssueKind.BAD_PRICE,
+    "withheld": IssueKind.UNIT_BREAK,
+    "jump": IssueKind.JUMP,
 }
 _SENTENCES = {
     "unit": "was quoted in the wrong unit, such as pounds for pence, {}. The prices were rescaled.",
@@ -49,14 +49,16 @@ def history_issues(name: str, history: AlignedPrices, days: Dates) -> Iterator[D
             f"{name} has no price on {_count(days[gaps])} when its market was open. "
             "Such days are gaps, and the move is counted when the price resumes."
         )
-        yield DataIssue(name, "gap", detail, bool(gaps[-_COMPARED_DAYS:].mean() > _MANY_GAPS))
+        yield DataIssue(
+            name, IssueKind.GAP, detail, bool(gaps[-_COMPARED_DAYS:].mean() > _MANY_GAPS)
+        )
     frozen = _before_last_run((history.bar >= 0) & history.bars.is_frozen[history.bar])
     if frozen.any():
         detail = (
             f"{name} went on repeating a week-old price on {_count(days[frozen])}. "
             "Such days are gaps, not days without risk."
         )
-        yield DataIssue(name, "repeated_price", detail)
+        yield DataIssue(name, IssueKind.REPEATED_PRICE, detail)
 
 
 def break_issues(name: str, breaks: Sequence[Break], days: Dates) -> Iterator[DataIssue]:
@@ -87,12 +89,12 @@ def likeness_issues(market: Market, tickers: Iterable[str]) -> Iterator[DataIssu
             continue
         if not observed.any():
             detail = f"{ticker} has not moved in {len(observed)} trading days, so it shows no risk."
-            yield DataIssue(ticker, "constant_price", detail)
+            yield DataIssue(ticker, IssueKind.CONSTANT_PRICE, detail)
             continue
         twin = first_with.setdefault((np.round(returns_pct, 6) + 0.0).tobytes(), ticker)
         if twin != ticker:
             detail = f"{ticker} has the same daily returns as {twin}. Check that it is not a copy."
-            yield DataIssue(ticker, "identical_prices", detail)
+            yield DataIssue(ticker, IssueKind.IDENTICAL_PRICES, detail)
 
 
 def _is_split_like(each: Break) -> bool:

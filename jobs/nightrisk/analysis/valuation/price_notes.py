@@ -6,7 +6,7 @@ from dataclasses import replace
 from datetime import date
 
 from nightrisk.domain.currencies import is_fx_symbol, unit_size, whole_currency
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.prices import PriceSeries, Restatement
 from nightrisk.domain.splicing import overlay, through
 from nightrisk.errors import InputError
@@ -28,7 +28,7 @@ def layered_prices(
                 continue
             if depth:
                 detail = f"{symbol} is priced from a file on {_span(known.dates.tolist())}."
-                issues.append(DataIssue(symbol, "override", detail))
+                issues.append(DataIssue(symbol, IssueKind.OVERRIDE, detail))
             base = prices.get(symbol)
             prices[symbol] = overlay(base, _in_units_of(base, known)) if base else known
     return prices, issues
@@ -58,7 +58,7 @@ def restatement_issues(
                 " These figures use the new price. Any other night recorded on the old one stands "
                 "until it is run again."
             )
-        yield DataIssue(symbol, "restated", detail, is_material)
+        yield DataIssue(symbol, IssueKind.RESTATED, detail, is_material)
 
 
 def _rescaling_issue(change: Restatement) -> DataIssue:
@@ -68,7 +68,7 @@ def _rescaling_issue(change: Restatement) -> DataIssue:
     detail = (
         f"The source multiplied {change.symbol}'s closes to {change.day} by {factor:.4g}, {reason}."
     )
-    return DataIssue(change.symbol, "rescaled", detail, is_large)
+    return DataIssue(change.symbol, IssueKind.RESCALED, detail, is_large)
 
 
 def _size(change: Restatement) -> float:

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from nightrisk.config.site import FilesSection
 from nightrisk.domain.books import Holding
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.errors import file_error
 from nightrisk.sources.files.date_order import settle_dates
 from nightrisk.sources.files.decimal_mark import settle_mark
@@ -66,7 +66,7 @@ def read_books(sheet: Sheet, options: FilesSection) -> SheetBooks | None:
     issues = [
         DataIssue(
             "",
-            "table_left_out",
+            IssueKind.TABLE_LEFT_OUT,
             f"A further table in {sheet.path.name} was not read ({sheet.describe(row)}).",
             is_warning=True,
         )
@@ -201,4 +201,4 @@ def _purchase_date_issues(
         f"The dates in {sheet.path.name} share few holdings, so they may be dates of purchase."
         " Each date was taken as a complete book. If that is wrong, rename the date column."
     )
-    return [DataIssue("", "doubtful_dates", detail, is_warning=True)]
+    return [DataIssue("", IssueKind.DOUBTFUL_DATES, detail, is_warning=True)]
