@@ -1,7 +1,7 @@
 """Exact p-values for the coverage tests: 250 days at 99% hold too few exceptions for χ².
 
 Each ratio depends only on the number of hits, the number of runs that they form, and whether the
-first and last days are hits. Counting the records of each such shape gives the ratios' exact law.
+first and last days are hits. Counting the records of each such shape gives its exact distribution.
 """
 
 from dataclasses import dataclass
@@ -21,7 +21,7 @@ from riskcore.backtest.coverage import (
 )
 
 TIE = 1e-9  # ratios closer than this differ only by rounding
-NEGLIGIBLE = 1e-16  # numbers of hits less likely than this are left out of the joint law
+NEGLIGIBLE = 1e-16  # numbers of hits less likely than this are left out of the joint distribution
 
 
 @dataclass(frozen=True)
@@ -44,9 +44,9 @@ def exact_pvalues(hits: ArrayLike, confidence: float) -> ExactPvalues:
     rates = rate_ratio(counts, days, probability)
     clustering = float(clustering_ratio(count_transitions(flags)))
     return ExactPvalues(
-        _upper_tail(rates, _binomial_law(days, probability), rates[exceptions]),
-        _upper_tail(*_clustering_law(days, exceptions), clustering),
-        _upper_tail(*_joint_law(days, probability), rates[exceptions] + clustering),
+        _upper_tail(rates, _binomial_distribution(days, probability), rates[exceptions]),
+        _upper_tail(*_clustering_distribution(days, exceptions), clustering),
+        _upper_tail(*_joint_distribution(days, probability), rates[exceptions] + clustering),
     )
 
 
@@ -54,25 +54,25 @@ def _upper_tail(ratios: Floats, chances: Floats, observed: float) -> float:
     return min(float(chances[ratios >= observed - TIE].sum()), 1.0)
 
 
-def _binomial_law(days: int, probability: float) -> Floats:
+def _binomial_distribution(days: int, probability: float) -> Floats:
     hits = np.arange(days + 1)
     one_record = hits * np.log(probability) + (days - hits) * np.log1p(-probability)
     return np.exp(_log_choose(days, hits) + one_record)
 
 
 @lru_cache(maxsize=8)
-def _joint_law(days: int, probability: float) -> tuple[Floats, Floats]:
+def _joint_distribution(days: int, probability: float) -> tuple[Floats, Floats]:
     """Every value of the conditional coverage ratio, and its chance."""
-    binomial = _binomial_law(days, probability)
+    binomial = _binomial_distribution(days, probability)
     ratios, chances = [], []
     for hits in np.flatnonzero(binomial > NEGLIGIBLE):
-        clustering, conditional = _clustering_law(days, int(hits))
+        clustering, conditional = _clustering_distribution(days, int(hits))
         ratios.append(clustering + rate_ratio(hits, days, probability))
         chances.append(conditional * binomial[hits])
     return np.concatenate(ratios), np.concatenate(chances)
 
 
-def _clustering_law(days: int, hits: int) -> tuple[Floats, Floats]:
+def _clustering_distribution(days: int, hits: int) -> tuple[Floats, Floats]:
     """Every value of the independence ratio, and its chance when the hits fall at random."""
     calm = days - hits
     if hits == 0 or calm == 0:

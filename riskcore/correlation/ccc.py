@@ -12,14 +12,14 @@ from riskcore.correlation.target import checked_shocks, estimate_target
 
 @dataclass(frozen=True, eq=False)
 class CccFit:
-    """`correlation` is (assets, assets) and positive definite; `notes` say what was adjusted."""
+    """A positive definite `correlation`, (assets, assets), and `notes` on what was adjusted."""
 
     correlation: Floats
     notes: tuple[str, ...]
 
 
 def fit_ccc(z: ArrayLike, *, shrink_above: int = 25, names: Sequence[str] | None = None) -> CccFit:
-    """z'z/T rescaled to a unit diagonal, for standardised residuals `z` of (days, assets).
+    """The correlation of standardised residuals `z`, (days, assets): z'z/T with a unit diagonal.
 
     It is shrunk above `shrink_above` assets. `names` label the columns in the notes.
     """

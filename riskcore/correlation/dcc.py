@@ -27,7 +27,7 @@ USUAL_SIZE_RATIO = 1.5  # how far from one the root mean square of standardised 
 
 @dataclass(frozen=True, eq=False)
 class DccFit(Recursion):
-    """α, β, the target Q̄ and the shocks `z`; `nu` is None unless Student-t was fitted.
+    """A fitted DCC: α, β, the target Q̄ and the shocks `z`. `nu` is None for normal shocks.
 
     `loglikelihood` is that of the distinct series' shocks on the days fitted (if composite, of
     the average pair's), and None when nothing was estimated.
@@ -113,7 +113,7 @@ def fit_dcc(
         z=shocks,
         nu=best.nu,
         is_composite=target.is_shrunk,
-        loglikelihood=float(best.value * len(shocks)),
+        loglikelihood=float(best.loglikelihood * len(shocks)),
         notes=tuple(notes),
     )
 
@@ -135,12 +135,12 @@ def constant_dcc(fit: DccFit) -> DccFit:
 
 
 def correlation_at(fit: DccFit, t: int) -> Floats:
-    """Rₜ."""
+    """The correlation matrix Rₜ of day t."""
     return next(iter_correlations(fit, [t]))
 
 
 def iter_correlations(fit: DccFit, days: Iterable[int]) -> Iterator[Floats]:
-    """Rₜ for each of `days`, which must ascend."""
+    """The correlation matrix for each of `days`, which must ascend."""
     q, reached = fit.target, 0
     for day in days:
         if not reached <= day <= len(fit.z):
@@ -150,7 +150,7 @@ def iter_correlations(fit: DccFit, days: Iterable[int]) -> Iterator[Floats]:
 
 
 def portfolio_variances(fit: DccFit, volatility: Floats, exposures: Floats) -> Floats:
-    """x'Hₜx, (days + 1, k), for `volatility` of (days + 1, n) and `exposures` of (k, n)."""
+    """Variances x'Hₜx, (days + 1, k), for `volatility` (days + 1, n) and `exposures` (k, n)."""
     days, assets = fit.z.shape
     if volatility.shape != (days + 1, assets) or exposures.shape[1:] != (assets,):
         raise DataError(
@@ -165,7 +165,7 @@ def portfolio_variances(fit: DccFit, volatility: Floats, exposures: Floats) -> F
 
 
 def average_correlations(fit: DccFit) -> Floats:
-    """The mean over all pairs on each day, (days + 1,). A lone asset's is one."""
+    """The mean correlation over all pairs on each day, (days + 1,). A lone asset's is one."""
     days, assets = fit.z.shape
     if assets == 1:
         return np.ones(days + 1)
@@ -174,13 +174,13 @@ def average_correlations(fit: DccFit) -> Floats:
 
 
 def pair_correlations(fit: DccFit, i: int, j: int) -> Floats:
-    """Rₜ[i, j] on each day, (days + 1,)."""
+    """The correlation of assets i and j on each day, (days + 1,)."""
     cross, first, second = fit.entries(np.array([i, i, j]), np.array([j, i, j])).T
     return cross / np.sqrt(first * second)
 
 
 def uncorrelate(fit: DccFit) -> Floats:
-    """uₜ = Rₜ^(−½)·zₜ by the symmetric root, (days, n); neither centred nor rescaled."""
+    """Uncorrelated shocks Rₜ^(−½)·zₜ by the symmetric root, (days, n); not centred or rescaled."""
     if fit.alpha == 0:
         return fit.z @ symmetric_power(unit_diagonal(fit.target), -0.5)
     shocks = np.empty_like(fit.z)

@@ -8,7 +8,7 @@ from riskcore.arrays import Floats
 from riskcore.correlation.matrices import symmetric_power
 
 TOLERANCE = 2e-5
-"""On the relative residual of R·x = z, which converges more slowly than the root does."""
+"""The limit on the relative residual of R·x = z, which converges more slowly than the root does."""
 
 EXHAUSTED = 1e-11
 USUAL_STEPS = 64

@@ -16,7 +16,7 @@ BLOCK_DAYS = 64
 
 @dataclass(frozen=True, eq=False)
 class Recursion:
-    """Day t runs from 0 to len(z), which is tomorrow. Qₜ uses only the rows of `z` before t."""
+    """The path of Q from day 0 to len(z), which is tomorrow. Qₜ uses the rows of `z` before t."""
 
     alpha: float
     beta: float

@@ -22,38 +22,38 @@ START_NU = 8.0
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """`value` is the likelihood there. `nu` is None for normal shocks."""
+class DccOptimum:
+    """The best point of a search, and the mean log-likelihood there. `nu` is None if normal."""
 
     alpha: float
     beta: float
     nu: float | None
-    value: float
+    loglikelihood: float
 
 
-def maximise(likelihood: Likelihood, is_student: bool) -> Estimate:
-    """Scan β, since short and long memory are often separate optima, and climb every peak."""
+def maximise(likelihood: Likelihood, is_student: bool) -> DccOptimum:
+    """The likelihood's maximum. Short and long memory are often separate optima, so scan β."""
     nu = START_NU if is_student else None
     constant_value, _ = likelihood(0.0, 0.0, nu)
     scan = [_best_alpha(likelihood, beta, nu, constant_value) for beta in SCANNED_BETAS]
-    peaks = [
+    starts = [
         point
-        for index, point in enumerate(scan)
-        if not any(near.value > point.value for near in scan[max(index - 1, 0) : index + 2])
+        for i, point in enumerate(scan)
+        if not any(near.loglikelihood > point.loglikelihood for near in scan[max(i - 1, 0) : i + 2])
     ]
-    climbed = [_climb(likelihood, peak) for peak in peaks]
-    usable = [estimate for estimate in climbed if math.isfinite(estimate.value)]
+    optima = [_refine(likelihood, start) for start in starts]
+    usable = [estimate for estimate in optima if math.isfinite(estimate.loglikelihood)]
     if not usable:
         raise FitError(
             "The DCC likelihood is not finite anywhere. "
             "Check that the residuals are standardised, with a variance near one."
         )
-    return max(usable, key=lambda estimate: estimate.value)
+    return max(usable, key=lambda estimate: estimate.loglikelihood)
 
 
 def _best_alpha(
     likelihood: Likelihood, beta: float, nu: float | None, constant_value: float
-) -> Estimate:
+) -> DccOptimum:
     """The better of a typical α and the top of the parabola through it and α = 0."""
     typical = 0.03 * math.sqrt(1 - beta)
     value, gradient = likelihood(typical, beta, nu)
@@ -62,11 +62,11 @@ def _best_alpha(
     alpha = min(max(top, typical / 20), 5 * typical, 0.95 * (1 - beta))
     top_value, _ = likelihood(alpha, beta, nu)
     if top_value > value:
-        return Estimate(alpha, beta, nu, top_value)
-    return Estimate(typical, beta, nu, value)
+        return DccOptimum(alpha, beta, nu, top_value)
+    return DccOptimum(typical, beta, nu, value)
 
 
-def _climb(likelihood: Likelihood, start: Estimate) -> Estimate:
+def _refine(likelihood: Likelihood, start: DccOptimum) -> DccOptimum:
     """L-BFGS-B on (share, memory, 1/ν), each in a unit that makes a step of one a modest move."""
     share = start.alpha / (1 - start.beta)
     units = np.array([min(share, 0.2), 1.0, 0.03])
@@ -88,7 +88,7 @@ def _climb(likelihood: Likelihood, start: Estimate) -> Estimate:
             by_beta * (1 - beta) - by_alpha * alpha,
             0.0 if nu is None else -by_nu * nu**2,
         ]
-        return days * (start.value - value), -days * units * slopes
+        return days * (start.loglikelihood - value), -days * units * slopes
 
     result = minimize(
         loss,
@@ -101,4 +101,6 @@ def _climb(likelihood: Likelihood, start: Estimate) -> Estimate:
     if not result.fun <= 0:
         return start
     alpha, beta, nu = parameters(result.x)
-    return Estimate(alpha, beta if alpha > 0 else 0.0, nu, start.value - float(result.fun) / days)
+    return DccOptimum(
+        alpha, beta if alpha > 0 else 0.0, nu, start.loglikelihood - float(result.fun) / days
+    )

@@ -6,9 +6,7 @@ from scipy.optimize import isotonic_regression
 from riskcore.arrays import Floats
 from riskcore.correlation.matrices import unit_diagonal
 
-MIN_EIGENVALUE = 1e-7
-"""Of a correlation matrix. Below it, one series is a combination of the others."""
-
+MIN_EIGENVALUE = 1e-7  # of a correlation matrix: below it, one series is a mix of the others
 FOLDS = 5
 
 

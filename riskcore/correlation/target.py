@@ -20,7 +20,7 @@ IDENTICAL_GAP = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """`distinct` lists the columns that vary and repeat no other, in an order set by their data."""
+    """Q̄, and the `distinct` columns that vary and repeat no other, in an order set by the data."""
 
     matrix: Floats
     distinct: Ints

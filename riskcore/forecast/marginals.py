@@ -18,8 +18,8 @@ from riskcore.volatility.rolling import (
     missing_months,
     month_ensemble,
     month_keys,
-    night_ensemble,
-    night_key,
+    refit_ensemble,
+    refit_key,
 )
 from riskcore.volatility.settings import VolatilitySettings
 
@@ -58,7 +58,7 @@ def monthly_keys(
 def refit_keys(panel: ReturnPanel, settings: VolatilitySettings) -> set[str]:
     """The cached rows of the refit on the panel's last day."""
     return {
-        night_key(y, dates, month_of(panel.dates[-1]), settings) for _, y, dates in _modelled(panel)
+        refit_key(y, dates, month_of(panel.dates[-1]), settings) for _, y, dates in _modelled(panel)
     }
 
 
@@ -106,7 +106,7 @@ def refitted_marginals(
     tasks = []
     for ticker, y, dates in _modelled(panel):
         month = month_of(panel.dates[-1])
-        keys = [*month_keys(y, dates, [month], settings), night_key(y, dates, month, settings)]
+        keys = [*month_keys(y, dates, [month], settings), refit_key(y, dates, month, settings)]
         tasks.append(_Task(ticker, y, dates, [month], settings, _rows(known, keys)))
     marginals: dict[str, EnsembleFit] = {}
     new_rows: dict[str, bytes] = {}
@@ -138,4 +138,4 @@ def _fit_months(task: _Task) -> list[EnsembleFit]:
 
 
 def _fit_night(task: _Task) -> tuple[EnsembleFit, dict[str, bytes]]:
-    return night_ensemble(task.y, task.dates, task.months[0], task.settings, task.known)
+    return refit_ensemble(task.y, task.dates, task.months[0], task.settings, task.known)

@@ -11,11 +11,11 @@ import numpy as np
 from riskcore.arrays import Bools, Floats
 from riskcore.errors import DataError, FitError
 from riskcore.volatility import table as tb
+from riskcore.volatility.fallback import SCORING_CONFIDENCE, filter_fallback
 from riskcore.volatility.fitting import estimate
-from riskcore.volatility.reserve import SCORING_CONFIDENCE, filter_reserve
+from riskcore.volatility.optimiser.window import prepare_window
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.shocks import shock_quantile
-from riskcore.volatility.window import prepare_window
 
 # Part of every cache key. Change it when a fit would come out differently, and only then: every
 # user's stored fits are discarded. A test fails if fits move under the same version.
@@ -30,13 +30,13 @@ def fit_table(
     starts: Floats | None = None,
     cautious: bool = False,
 ) -> Floats:
-    """A row for each spec, then the reserve's. `starts` is an earlier table to begin from."""
+    """A row for each spec, then the fallback's. `starts` is an earlier table to begin from."""
     has_constant = settings.mean == "constant"
     table = tb.empty_table(len(settings.specs) + 1, settings.ar_lags)
-    table[-1] = filter_reserve(returns_pct, settings.ar_lags, has_constant)[0]
+    table[-1] = filter_fallback(returns_pct, settings.ar_lags, has_constant)[0]
     try:
         window = prepare_window(returns_pct, settings.ar_lags, has_constant)
-    except DataError:  # constant, or very short: only the reserve applies
+    except DataError:  # constant, or very short: only the fallback applies
         return table
     for m, spec in enumerate(settings.specs):
         if wanted is not None and not wanted[m]:

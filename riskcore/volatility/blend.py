@@ -16,30 +16,30 @@ def blend(
 ) -> tuple[Floats, Floats, Ints]:
     """The ensemble's mean and volatility for each day, and the last day's verdict on each member.
 
-    `means` and `volatilities` are (members + 1, days), ending with the reserve. A member is left
+    `means` and `volatilities` are (members + 1, days), ending with the fallback. A member is left
     out on a day when its σ is over 10× the larger, or under a tenth of the smaller, of the
-    reserve's σ and the window's `scale`; or over 3× or under ⅓ of the remaining members' median.
-    On a day when none is left, the reserve stands in.
+    fallback's σ and the window's `scale`; or over 3× or under ⅓ of the remaining members' median.
+    On a day when none is left, the fallback stands in.
     """
     members, days = len(weights), volatilities.shape[1]
     mean, volatility = np.empty(days), np.empty(days)
     verdicts, ordered = np.empty(members, np.int64), np.empty(members)
     for t in range(days):
-        reserve = volatilities[members, t]
+        fallback = volatilities[members, t]
         count, lowest, highest = 0, np.inf, 0.0
         for m in range(members):
             sigma = volatilities[m, t]
             if weights[m] == 0:
                 verdicts[m] = UNWEIGHTED
-            elif sigma > max(reserve, scale) * RETURNS_RATIO:
+            elif sigma > max(fallback, scale) * RETURNS_RATIO:
                 verdicts[m] = ABOVE_RETURNS
-            elif not sigma >= min(reserve, scale) / RETURNS_RATIO:
+            elif not sigma >= min(fallback, scale) / RETURNS_RATIO:
                 verdicts[m] = BELOW_RETURNS
             else:
                 verdicts[m], ordered[count] = INCLUDED, sigma
                 count, lowest, highest = count + 1, min(lowest, sigma), max(highest, sigma)
         if highest > lowest * PEER_RATIO:
-            median = _median(ordered, count, reserve)
+            median = _median(ordered, count, fallback)
             for m in range(members):
                 if verdicts[m] == INCLUDED and volatilities[m, t] > median * PEER_RATIO:
                     verdicts[m] = ABOVE_PEERS
@@ -52,13 +52,13 @@ def blend(
                 mean_sum += weights[m] * means[m, t]
                 volatility_sum += weights[m] * volatilities[m, t]
         mean[t] = mean_sum / total if total > 0 else means[members, t]
-        volatility[t] = volatility_sum / total if total > 0 else reserve
+        volatility[t] = volatility_sum / total if total > 0 else fallback
     return mean, volatility, verdicts
 
 
 @inlined
-def _median(values: Floats, count: int, reserve: float) -> float:
-    """Of the first `count`. Between two middle values, take the point nearest to the reserve.
+def _median(values: Floats, count: int, fallback: float) -> float:
+    """The median of the first `count`. Between two middle values, the point nearest the fallback.
 
     Their mean would side with the larger, even when that is the one that has run away.
     """
@@ -66,4 +66,4 @@ def _median(values: Floats, count: int, reserve: float) -> float:
         while i > 0 and values[i - 1] > values[i]:
             values[i - 1], values[i] = values[i], values[i - 1]
             i -= 1
-    return min(max(reserve, values[(count - 1) // 2]), values[count // 2])
+    return min(max(fallback, values[(count - 1) // 2]), values[count // 2])

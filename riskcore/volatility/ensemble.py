@@ -11,15 +11,16 @@ from riskcore.arrays import Bools, Floats, Ints, frozen
 from riskcore.errors import DataError
 from riskcore.volatility import blend as gate
 from riskcore.volatility import table as tb
-from riskcore.volatility.filtering import filter_window
+from riskcore.volatility.fallback import FALLBACK_SPEC, filter_fallback
+from riskcore.volatility.fitting import checked_returns
 from riskcore.volatility.horizon import expected_variances
 from riskcore.volatility.members import Members
-from riskcore.volatility.reserve import RESERVE_SPEC, filter_reserve
-from riskcore.volatility.scoring import SpecScore
+from riskcore.volatility.optimiser.filtering import filter_window
+from riskcore.volatility.optimiser.window import prepare_window
+from riskcore.volatility.scoring import ScoredSpec
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.shocks import mean_abs_shock, shock_quantile
 from riskcore.volatility.specs import Spec
-from riskcore.volatility.window import checked_returns, prepare_window
 
 Tier: TypeAlias = Literal["scored", "equal", "small"]
 
@@ -36,20 +37,20 @@ _GATE_FAULTS = {
     gate.ABOVE_RETURNS: "its volatility is over 10 times that of the returns",
     gate.BELOW_RETURNS: "its volatility is under a tenth of that of the returns",
 }
-_RESERVE_NOTE = (
+_FALLBACK_NOTE = (
     "no fitted model is usable, so a garch(1,1)-normal with fixed parameters, "
     "close to an EWMA, stands in"
 )
 
 
-class Exclusion(NamedTuple):
+class ExcludedSpec(NamedTuple):
     spec: Spec
     reason: str
 
 
 @dataclass(frozen=True, eq=False)
 class Pool:
-    """The candidates as of the last return. `table` has a row for each, then the reserve's."""
+    """The candidates as of the last return. `table` has a row for each, then the fallback's."""
 
     specs: tuple[Spec, ...]
     month_weights: Floats
@@ -68,20 +69,20 @@ class Pool:
         """The specs, weights and rows that make tomorrow's forecast."""
         rows = np.flatnonzero(self.included)
         if not rows.size:
-            return [RESERVE_SPEC], np.ones(1), self.table[-1:]
+            return [FALLBACK_SPEC], np.ones(1), self.table[-1:]
         weights = self.month_weights[rows]
         return [self.specs[m] for m in rows], weights / weights.sum(), self.table[rows]
 
 
 @dataclass(frozen=True, eq=False)
 class EnsembleFit:
-    """Series are in percent and as long as `returns_pct`; day t's use earlier returns only.
+    """A fitted ensemble. Its series are in percent, one value a return, from earlier returns only.
 
     `tier` tells how the month's weights were set: by `scores`, equally, or for the small model.
     """
 
     tier: Tier
-    scores: tuple[SpecScore, ...] = field(repr=False)
+    scores: tuple[ScoredSpec, ...] = field(repr=False)
     returns_pct: Floats = field(repr=False)
     mean: Floats = field(repr=False)
     volatility: Floats = field(repr=False)
@@ -94,32 +95,32 @@ class EnsembleFit:
         return (self.returns_pct - self.mean) / self.volatility
 
     @property
-    def uses_reserve(self) -> bool:
-        """No member is usable tomorrow. The reserve's weight shows under garch(1,1)-normal."""
+    def uses_fallback(self) -> bool:
+        """Whether no member is usable tomorrow. The weight then shows under garch(1,1)-normal."""
         return not self.pool.included.any()
 
     @property
     def specs(self) -> tuple[Spec, ...]:
-        is_extra = self.uses_reserve and RESERVE_SPEC not in self.pool.specs
-        return (*self.pool.specs, RESERVE_SPEC) if is_extra else self.pool.specs
+        is_extra = self.uses_fallback and FALLBACK_SPEC not in self.pool.specs
+        return (*self.pool.specs, FALLBACK_SPEC) if is_extra else self.pool.specs
 
     @property
     def weights(self) -> Floats:
-        """Tomorrow's, aligned with `specs`: zero for a spec that is dropped or left out."""
-        if self.uses_reserve:
-            return np.array([float(spec == RESERVE_SPEC) for spec in self.specs])
+        """Tomorrow's weights, in the order of `specs`: zero for a spec dropped or left out."""
+        if self.uses_fallback:
+            return np.array([float(spec == FALLBACK_SPEC) for spec in self.specs])
         weights = self.pool.month_weights * self.pool.included
         return weights / weights.sum()
 
     @property
-    def exclusions(self) -> tuple[Exclusion, ...]:
+    def exclusions(self) -> tuple[ExcludedSpec, ...]:
         """The specs that have weight this month, but are left out of tomorrow's forecast."""
         pool = self.pool
-        suffix = f"; {_RESERVE_NOTE}" if self.uses_reserve else ""
+        suffix = f"; {_FALLBACK_NOTE}" if self.uses_fallback else ""
         exclusions = []
         for m in np.flatnonzero((pool.month_weights > 0) & ~pool.included):
             fault = _FIT_FAULTS.get(int(pool.table[m, tb.STATUS])) or _GATE_FAULTS[pool.verdicts[m]]
-            exclusions.append(Exclusion(pool.specs[m], fault + suffix))
+            exclusions.append(ExcludedSpec(pool.specs[m], fault + suffix))
         return tuple(exclusions)
 
     @cached_property
@@ -138,7 +139,7 @@ class EnsembleFit:
         )
 
     def value_at_risk_pct(self, confidence: float) -> float:
-        """Tomorrow's, of the log return: the weighted average of −μ − σ·F⁻¹(1 − confidence)."""
+        """Tomorrow's VaR of the log return: the weighted mean of −μ − σ·F⁻¹(1 − confidence)."""
         if not 0 < confidence < 1:
             raise DataError(f"A confidence level is a fraction such as 0.99, not {confidence}.")
         specs, weights, rows = self.pool.members()
@@ -150,7 +151,7 @@ class EnsembleFit:
         return -float(weights @ tails)
 
     def volatility_forecast(self, h: int) -> Floats:
-        """For each of the next `h` days, the weighted average of the members' √E[σ²]."""
+        """Volatility in percent on each of the next `h` days: the members' weighted √E[σ²]."""
         if h < 1:
             raise DataError(f"A forecast horizon is at least one day, not {h}.")
         specs, weights, rows = self.pool.members()
@@ -169,12 +170,12 @@ def assemble(
     settings: VolatilitySettings,
     tier: Tier,
     month_weights: Floats,
-    scores: tuple[SpecScore, ...] = (),
+    scores: tuple[ScoredSpec, ...] = (),
 ) -> EnsembleFit:
     """The ensemble over the window that `table` was fitted to."""
     has_constant = settings.mean == "constant"
     means, volatilities = np.zeros((2, len(table), len(returns_pct) + 1))
-    _, means[-1], volatilities[-1] = filter_reserve(returns_pct, settings.ar_lags, has_constant)
+    _, means[-1], volatilities[-1] = filter_fallback(returns_pct, settings.ar_lags, has_constant)
     weights = month_weights * (table[:-1, tb.STATUS] == tb.FITTED)
     if weights.any():
         window = prepare_window(returns_pct, settings.ar_lags, has_constant)
@@ -200,12 +201,12 @@ def assemble(
 
 
 def extend_ensemble(fit: EnsembleFit, new_returns: ArrayLike) -> EnsembleFit:
-    """The same parameters and month's weights, filtered through further returns."""
+    """The ensemble filtered through further returns, with its parameters and month's weights."""
     new = checked_returns(new_returns)
     returns_pct = np.concatenate((fit.returns_pct, new))
     table = fit.pool.table.copy()
-    needed = tb.last_returns(returns_pct, len(new) + table.shape[1] - tb.PHI)
-    means, volatilities = tb.advance(table, needed)
+    ar_lags = table.shape[1] - tb.PHI
+    means, volatilities = tb.advance(table, returns_pct[len(fit.returns_pct) - ar_lags :])
     weights = fit.pool.usable_weights
     mean, volatility, verdicts = gate.blend(weights, means, volatilities, table[-1, tb.SCALE])
     return replace(

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import get_args
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,25 +10,28 @@ from numpy.typing import ArrayLike
 from riskcore.arrays import Floats
 from riskcore.errors import DataError, FitError
 from riskcore.volatility import table as tb
-from riskcore.volatility.filtering import Filtered, filter_window
-from riskcore.volatility.parameters import parameter_names, to_natural, to_standard
+from riskcore.volatility.optimiser.filtering import Filtered, filter_window
+from riskcore.volatility.optimiser.parameters import parameter_names, to_natural, to_standard
+from riskcore.volatility.optimiser.search import search
+from riskcore.volatility.optimiser.window import FitWindow, prepare_window
 from riskcore.volatility.reference import fit_with_arch
-from riskcore.volatility.search import search
 from riskcore.volatility.settings import Engine, Mean, check_choice, check_model_options
 from riskcore.volatility.specs import Spec, parse_spec
-from riskcore.volatility.window import StartUp, Window, checked_returns, prepare_window
 
-_START_UPS = get_args(StartUp)
+StartUp: TypeAlias = Literal["backcast", "sample"]
+
+MAX_RETURN_PCT = 1e6
+_PRICE_LIKE, _PRICE_LIKE_DAYS = 1.5, 100  # nothing gains 1.5% a day for so long without a fall
 _SAMPLE_START_UP_PASSES = 3
 
 
 @dataclass(frozen=True, eq=False)
 class GarchFit:
-    """Series are in percent and as long as the returns; day t's use earlier returns only.
+    """One fitted model. Its series are in percent, one value a return, from earlier returns only.
 
     `is_stable` is false for an EGARCH whose filter magnifies its own errors, and for a variance
-    that collapses on unchanged prices. Such a likelihood has no smooth peak: `params` is only the
-    best point found, and its forecasts are not to be trusted.
+    that collapses on unchanged prices. Such a likelihood has no smooth maximum: `params` is only
+    the best point found, and its forecasts are not to be trusted.
     """
 
     spec: Spec
@@ -80,7 +83,7 @@ def fit_garch(
     Raises DataError for unusable returns, and FitError if neither engine finds a maximum.
     """
     check_model_options(ar_lags, mean, engine)
-    check_choice("start-up", start_up, _START_UPS)
+    check_choice("start-up", start_up, get_args(StartUp))
     spec = parse_spec(spec) if isinstance(spec, str) else spec
     window = prepare_window(checked_returns(y), ar_lags, mean == "constant")
     names = parameter_names(spec, ar_lags, window.has_constant)
@@ -99,26 +102,51 @@ def fit_garch(
     return as_fit(window, spec, *estimate(window, spec, params, engine))
 
 
+def checked_returns(y: ArrayLike) -> Floats:
+    """A private copy of one series of finite returns."""
+    try:
+        returns = np.array(y, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"Returns must be numbers: {error}") from error
+    if returns.ndim == 2 and returns.shape[1] == 1:
+        returns = returns.ravel()
+    if returns.ndim != 1:
+        raise DataError(f"Expected one series of returns, not an array of shape {returns.shape}.")
+    if returns.size and not np.abs(returns).max() < MAX_RETURN_PCT:
+        position = int(np.argmin(np.abs(returns) < MAX_RETURN_PCT))
+        raise DataError(
+            f"The return at position {position} is {returns[position]}. "
+            "Pass percent log returns, and leave out the days without one."
+        )
+    if returns.size >= _PRICE_LIKE_DAYS and returns.min() > 0 and np.median(returns) > _PRICE_LIKE:
+        raise DataError(
+            f"All {returns.size} values are positive, so they look like prices. "
+            "Pass percent log returns: 100 * np.diff(np.log(prices))."
+        )
+    return returns
+
+
 def estimate(
-    window: Window, spec: Spec, start: Floats | None, engine: Engine, cautious: bool = False
+    window: FitWindow, spec: Spec, start: Floats | None, engine: Engine, cautious: bool = False
 ) -> tuple[Floats, Filtered, Engine]:
     """Parameters, their filter, and the engine that found them.
 
     A warm start that leads nowhere gives way to the fixed starts. arch gets the last try.
     """
     warm = [] if start is None else [to_standard(start, spec, window)]
-    unstable: list[tuple[Floats, Filtered]] = []
+    found: list[tuple[Floats, Filtered]] = []
     for theta in (*warm, None) if engine == "native" else ():
-        peak = search(window, spec, theta, cautious)
-        params = to_natural(peak.theta, spec, window)
+        optimum = search(window, spec, theta, cautious)
+        params = to_natural(optimum.theta, spec, window)
         filtered = filter_window(window, spec, params)
         status = filtered.row[tb.STATUS]
         if status == tb.UNSTABLE:  # its likelihood is all spikes, so a warm start can end anywhere
-            unstable.append((params, filtered))
-        elif status == tb.COLLAPSED or (status == tb.FITTED and peak.converged):
-            return *max([(params, filtered), *unstable], key=_height), "native"
-    if unstable:
-        return *max(unstable, key=_height), "native"
+            found.append((params, filtered))
+        elif status == tb.COLLAPSED or (status == tb.FITTED and optimum.converged):
+            found.insert(0, (params, filtered))
+            break
+    if found:
+        return *max(found, key=lambda fit: fit[1].loglikelihood), "native"
     second = fit_with_arch(window, spec, start)
     if second is not None:
         filtered = filter_window(window, spec, second)
@@ -130,12 +158,8 @@ def estimate(
     )
 
 
-def _height(fit: tuple[Floats, Filtered]) -> float:
-    return fit[1].loglikelihood
-
-
 def as_fit(
-    window: Window, spec: Spec, params: Floats, filtered: Filtered, engine: Engine
+    window: FitWindow, spec: Spec, params: Floats, filtered: Filtered, engine: Engine
 ) -> GarchFit:
     return GarchFit(
         spec,

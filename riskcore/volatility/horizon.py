@@ -8,12 +8,12 @@ from riskcore.volatility.members import MEAN_ABS_NORMAL, Members
 
 
 def expected_variances(members: Members, mean_abs_shocks: Floats, days: int) -> Floats:
-    """(days, members), starting with tomorrow. `mean_abs_shocks` is each member's E|z|.
+    """E[σ²] as (days, members), starting with tomorrow. `mean_abs_shocks` is each member's E|z|.
 
     GARCH and GJR follow their linear recursion exactly. EGARCH's ln σ² is linear in past shocks,
     so its E[σ²] is a product of terms E[exp(a|z| + bz)]. Under t shocks these are infinite, so
-    each is the normal law's, corrected to the member's own E|z|: exact for normal shocks, and to
-    first order in a and b for the others.
+    each is the normal distribution's, corrected to the member's own E|z|: exact for normal shocks,
+    and to first order in a and b for the others.
     """
     egarch, alpha, gamma, beta = members.is_egarch, members.alpha, members.gamma, members.beta
     residual = members.last_residual

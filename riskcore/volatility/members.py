@@ -1,10 +1,10 @@
-"""An ensemble's members as plain arrays, ready to be run forward from tonight."""
+"""An ensemble's members as plain arrays, ready to be run forward from the last return."""
 
 from dataclasses import dataclass
 
 from riskcore.arrays import Bools, Floats
 
-MEAN_ABS_NORMAL = 0.7978845608028654  # √(2/π): EGARCH's centring, whatever the shocks' law
+MEAN_ABS_NORMAL = 0.7978845608028654  # √(2/π): EGARCH's centring, whatever the shocks' distribution
 
 
 @dataclass(frozen=True, eq=False)

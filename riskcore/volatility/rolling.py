@@ -1,8 +1,8 @@
-"""The ensemble through time: monthly fits, their out-of-sample scores, and the nightly refit.
+"""The ensemble through time: monthly fits, their out-of-sample scores, and the daily refit.
 
 `y` is one instrument's observed percent log returns, `dates` their days, and a month is a
 datetime64[M]. `known` is a cache of fitted tables. It saves time and never changes a result:
-a month's fit begins from fixed values, and a night's from that month's, never from yesterday's.
+a month's fit begins from fixed values, and a refit from that month's, never from yesterday's.
 """
 
 from collections.abc import Iterable, Mapping
@@ -17,11 +17,12 @@ from riskcore.arrays import Dates, Floats
 from riskcore.errors import DataError
 from riskcore.volatility.batch import cache_key, fit_table, pack, unpack
 from riskcore.volatility.ensemble import EnsembleFit, Tier, assemble
-from riskcore.volatility.scoring import SpecScore, forecast_var, score_specs
+from riskcore.volatility.fitting import checked_returns
+from riskcore.volatility.optimiser.window import MIN_DEVIATION_PCT
+from riskcore.volatility.scoring import ScoredSpec, forecast_var, score_specs
 from riskcore.volatility.settings import MIN_ENSEMBLE_RETURNS, VolatilitySettings
 from riskcore.volatility.specs import Spec
 from riskcore.volatility.table import FITTED, STATUS
-from riskcore.volatility.window import MIN_DEVIATION_PCT, checked_returns
 
 FitCache: TypeAlias = Mapping[str, bytes]
 
@@ -32,7 +33,7 @@ RETURNS_PER_MONTH = 21
 
 
 @dataclass(frozen=True, eq=False)
-class _History:
+class _ScoringSample:
     """Returns, and how many of them precede each scoring month and, last, the month itself.
 
     There are no `cuts` when the month has too short a history for an ensemble.
@@ -50,8 +51,8 @@ class _History:
         table = unpack(known.get(cache_key(window, self.settings)), self.settings)
         return fit_table(window, self.settings) if table is None else table
 
-    def weigh(self, table: Floats, known: FitCache) -> tuple[Tier, Floats, tuple[SpecScore, ...]]:
-        """`table` is the month's own."""
+    def weigh(self, table: Floats, known: FitCache) -> tuple[Tier, Floats, tuple[ScoredSpec, ...]]:
+        """How the month's weights are set, the weights and the scores. `table` is the month's."""
         specs, lags = self.settings.specs, self.settings.ar_lags
         if len(self.cuts) == 1:
             return "equal", np.full(len(specs), 1 / len(specs)), ()
@@ -70,10 +71,11 @@ class _History:
         table = self.table(self.cuts[-1], known)
         return assemble(window, table, self.settings, *self.weigh(table, known))
 
-    def night_key(self) -> str:
-        """Covers every return behind tonight's weights and starting values."""
+    def refit_key(self) -> str:
+        """The refit's cache key, which covers every return behind its weights and its starts."""
         end = self.cuts[0] if self.cuts else len(self.returns_pct)
         first = end - len(self.window(end))
+        # The first word is in users' stored keys, so it stays.
         layout = ["night", self.settings.window, *(cut - first for cut in self.cuts)]
         return cache_key(self.returns_pct[first:], self.settings, layout)
 
@@ -106,31 +108,31 @@ def month_ensemble(
     """The ensemble as `month` began, from returns dated before it."""
     returns_pct, days = _dated_returns(y, dates)
     before = _count_before(days, month, 0)[-1]
-    history = _history(returns_pct[:before], days[:before], month, settings)
-    if not history.cuts:
-        return small_ensemble(history.returns_pct, settings)
-    return history.month_ensemble(known)
+    sample = _scoring_sample(returns_pct[:before], days[:before], month, settings)
+    if not sample.cuts:
+        return small_ensemble(sample.returns_pct, settings)
+    return sample.month_ensemble(known)
 
 
-def night_key(
+def refit_key(
     y: ArrayLike, dates: Dates, month: np.datetime64, settings: VolatilitySettings
 ) -> str:
-    return _history(*_dated_returns(y, dates), month, settings).night_key()
+    return _scoring_sample(*_dated_returns(y, dates), month, settings).refit_key()
 
 
-def night_ensemble(
+def refit_ensemble(
     y: ArrayLike, dates: Dates, month: np.datetime64, settings: VolatilitySettings, known: FitCache
 ) -> tuple[EnsembleFit, dict[str, bytes]]:
     """The month's weights, with the kept specs refitted on the latest window of all of `y`.
 
-    Also returns the night's table under its key, unless `known` had it.
+    Also returns the refitted table under its key, unless `known` had it.
     """
-    history = _history(*_dated_returns(y, dates), month, settings)
-    window, key = _window(history.returns_pct, settings), history.night_key()
-    if not history.cuts or _is_constant(window):
+    sample = _scoring_sample(*_dated_returns(y, dates), month, settings)
+    window, key = _window(sample.returns_pct, settings), sample.refit_key()
+    if not sample.cuts or _is_constant(window):
         return small_ensemble(window, settings), {}
-    starts = history.table(history.cuts[-1], known)
-    tier, weights, scores = history.weigh(starts, known)
+    starts = sample.table(sample.cuts[-1], known)
+    tier, weights, scores = sample.weigh(starts, known)
     table, new = unpack(known.get(key), settings), {}
     if table is None:
         table = fit_table(window, settings, wanted=weights > 0, starts=starts)
@@ -139,7 +141,7 @@ def night_ensemble(
 
 
 def small_ensemble(y: ArrayLike, settings: VolatilitySettings = DEFAULTS) -> EnsembleFit:
-    """For short or proxy-filled series: one GARCH(1,1)-t, with α ≥ 0.03 and ν ≥ 4.
+    """The ensemble of a short or proxy-filled series: one GARCH(1,1)-t, with α ≥ 0.03 and ν ≥ 4.
 
     Only the settings' window and mean apply.
     """
@@ -155,19 +157,19 @@ def fit_ensemble(
 ) -> EnsembleFit:
     """Score, weigh and fit in one call. The result covers the last `settings.window` returns.
 
-    With `dates` it is the nightly ensemble in the last date's month. Without, a month is
+    With `dates` it is `refit_ensemble` in the last date's month. Without, a month is
     21 returns, counted back from the last.
     """
     if dates is not None:
         returns_pct, days = _dated_returns(y, dates)
         if days.size:
-            return night_ensemble(returns_pct, days, days[-1], settings, {})[0]
+            return refit_ensemble(returns_pct, days, days[-1], settings, {})[0]
     returns_pct = checked_returns(y)
     months_back = range(settings.scoring_months, -1, -1)
     cuts = _usable([len(returns_pct) - RETURNS_PER_MONTH * k for k in months_back], settings)
     if not cuts:
         return small_ensemble(returns_pct, settings)
-    return _History(returns_pct, cuts, settings).month_ensemble({})
+    return _ScoringSample(returns_pct, cuts, settings).month_ensemble({})
 
 
 def _window(returns_pct: Floats, settings: VolatilitySettings) -> Floats:
@@ -202,17 +204,19 @@ def _usable(counts: list[int], settings: VolatilitySettings) -> list[int]:
     return cuts if is_scorable and settings.weighting == "scored" else cuts[-1:]
 
 
-def _history(
+def _scoring_sample(
     returns_pct: Floats, days: Dates, month: np.datetime64, settings: VolatilitySettings
-) -> _History:
+) -> _ScoringSample:
     cuts = _usable(_count_before(days, month, settings.scoring_months), settings)
-    return _History(returns_pct, cuts, settings)
+    return _ScoringSample(returns_pct, cuts, settings)
 
 
 def _month_windows(
     y: ArrayLike, dates: Dates, months: Iterable[np.datetime64], settings: VolatilitySettings
 ) -> dict[str, Floats]:
     returns_pct, days = _dated_returns(y, dates)
-    cuts = {cut for month in months for cut in _history(returns_pct, days, month, settings).cuts}
+    cuts = {
+        cut for month in months for cut in _scoring_sample(returns_pct, days, month, settings).cuts
+    }
     windows = [_window(returns_pct[:cut], settings) for cut in sorted(cuts)]
     return {cache_key(window, settings): window for window in windows}

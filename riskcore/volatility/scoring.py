@@ -8,7 +8,7 @@ from riskcore.arrays import Bools, Floats
 from riskcore.backtest.coverage import coverage_pvalues
 from riskcore.backtest.losses import quantile_loss, regulatory_loss
 from riskcore.volatility import table as tb
-from riskcore.volatility.reserve import SCORING_CONFIDENCE
+from riskcore.volatility.fallback import SCORING_CONFIDENCE
 from riskcore.volatility.specs import Spec
 
 _SHARES = np.array([0.4, 0.3, 0.2, 0.1])  # tests, regulatory loss, exception rate, quantile loss
@@ -18,7 +18,7 @@ _TINY = 1e-300
 
 
 @dataclass(frozen=True)
-class SpecScore:
+class ScoredSpec:
     """A spec's record at 95%. Losses are daily means, in percent; `weight` is the month's."""
 
     spec: Spec
@@ -35,7 +35,7 @@ class SpecScore:
 def forecast_var(table: Floats, returns_pct: Floats) -> Floats:
     """Each spec's VaR in percent, (days, specs), over the returns that followed its fit.
 
-    `returns_pct` is as for `advance`. A spec without a usable fit is scored on the reserve's VaR.
+    `returns_pct` is as for `advance`. A spec without a usable fit is scored on the fallback's VaR.
     """
     means, volatilities = tb.advance(table.copy(), returns_pct)
     var = -means - volatilities * table[:, tb.QUANTILE, np.newaxis]
@@ -45,8 +45,8 @@ def forecast_var(table: Floats, returns_pct: Floats) -> Floats:
 
 def score_specs(
     specs: tuple[Spec, ...], loss_pct: Floats, var_pct: Floats, is_usable: Bools | None = None
-) -> tuple[SpecScore, ...]:
-    """Combine four measures, each first divided by its sum over the specs.
+) -> tuple[ScoredSpec, ...]:
+    """Each spec's score and weight, from four measures that are each divided by their sum.
 
     They are √(p_uc·p_cc), 1/regulatory loss, 1/(|exception rate − 5%| + 1/days) and
     1/quantile loss. Specs that pass Christoffersen's test share the weight, and if none of them
@@ -76,4 +76,4 @@ def score_specs(
     weights = scores * kept / scores[kept].sum()
     columns = (exceptions, kupiec_p, christoffersen_p, quantile, regulatory, scores, weights)
     records = zip(specs, *(column.tolist() for column in columns), strict=True)
-    return tuple(SpecScore(spec, days, *record) for spec, *record in records)
+    return tuple(ScoredSpec(spec, days, *record) for spec, *record in records)

@@ -18,8 +18,9 @@ MAX_AR_LAGS = 10
 
 @dataclass(frozen=True)
 class VolatilitySettings:
-    """`specs` may be given by name. `window` counts returns; None fits on the whole history.
+    """The choices behind an ensemble.
 
+    `specs` may be given by name. `window` counts returns; None fits on the whole history.
     `mean = "zero"` drops the constant μ. Autoregressive lags apply with either mean.
     """
 
@@ -50,7 +51,7 @@ class VolatilitySettings:
 
     @cached_property
     def spec_names(self) -> str:
-        """Kept, since every cache key includes it."""
+        """The specs' names as one text, which every cache key includes."""
         return " ".join(spec.name for spec in self.specs)
 
 

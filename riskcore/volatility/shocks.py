@@ -1,4 +1,4 @@
-"""Quantiles and moments of the shocks' laws, each scaled to unit variance."""
+"""Quantiles and moments of the shocks' distributions, each scaled to unit variance."""
 
 import math
 
@@ -13,14 +13,14 @@ def shock_quantile(dist: Distribution, nu: float, probability: float) -> float:
         return float(special.ndtri(probability))
     if dist == "t":
         return float(special.stdtrit(nu, probability)) * math.sqrt((nu - 2) / nu)
-    # (|z|/a)^ν follows a gamma law of shape 1/ν, where a² = Γ(1/ν)/Γ(3/ν).
+    # (|z|/a)^ν follows a gamma distribution of shape 1/ν, where a² = Γ(1/ν)/Γ(3/ν).
     size = float(special.gammainccinv(1 / nu, 2 * min(probability, 1 - probability))) ** (1 / nu)
     unit = math.exp(0.5 * (math.lgamma(1 / nu) - math.lgamma(3 / nu)))
     return math.copysign(size * unit, probability - 0.5)
 
 
 def mean_abs_shock(dist: Distribution, nu: float) -> float:
-    """E|z|."""
+    """The expected size of a shock, E|z|."""
     if dist == "normal":
         return MEAN_ABS_NORMAL
     if dist == "t":

@@ -24,7 +24,7 @@ class Spec:
     gjr:    adds γε²ₜ₋₁ when εₜ₋₁ < 0
     egarch: ln σ²ₜ = ω + Σ[αᵢ(|zₜ₋ᵢ| − √(2/π)) + γᵢzₜ₋ᵢ] + Σβⱼ ln σ²ₜ₋ⱼ
 
-    `dist` is the law of the shock z = ε/σ, scaled to unit variance.
+    `dist` is the distribution of the shock z = ε/σ, scaled to unit variance.
     """
 
     family: Family

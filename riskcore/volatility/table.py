@@ -77,8 +77,3 @@ def advance(table: Floats, returns_pct: Floats) -> tuple[Floats, Floats]:
             means[m, t] = table[m, NEXT_MEAN]
             volatilities[m, t] = math.sqrt(table[m, NEXT_VARIANCE])
     return means, volatilities
-
-
-def last_returns(returns_pct: Floats, count: int) -> Floats:
-    """The last `count`, which may be none."""
-    return returns_pct[len(returns_pct) - count :]

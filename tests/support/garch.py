@@ -8,9 +8,9 @@ import numpy as np
 from arch import arch_model
 
 from riskcore.volatility import table
-from riskcore.volatility.filtering import filter_window
 from riskcore.volatility.fitting import as_fit
-from riskcore.volatility.window import prepare_window
+from riskcore.volatility.optimiser.filtering import filter_window
+from riskcore.volatility.optimiser.window import prepare_window
 from tests.support.data import returns_pct, sample_prices
 
 
@@ -48,7 +48,7 @@ def extend_garch(fit, new):
     returns = np.concatenate((fit.returns_pct, new))
     rows = fit.row[np.newaxis].copy()
     rows[0, table.STATUS] = table.FITTED
-    needed = table.last_returns(returns, len(new) + len(fit.row) - table.PHI)
+    needed = returns[len(fit.returns_pct) - (len(fit.row) - table.PHI) :]
     means, volatility = table.advance(rows, needed)
     return replace(
         fit,

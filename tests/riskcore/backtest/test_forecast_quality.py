@@ -13,9 +13,9 @@ from riskcore.errors import DataError
 CONFIDENCE = 0.975
 
 
-def true_tail(law):
-    var = law.ppf(CONFIDENCE)
-    return var, law.expect(lb=var, conditional=True)
+def true_tail(distribution):
+    var = distribution.ppf(CONFIDENCE)
+    return var, distribution.expect(lb=var, conditional=True)
 
 
 def test_losses_of_a_calm_day_and_an_exception():
@@ -56,22 +56,22 @@ def test_z2s_five_percent_level_is_the_published_one():
     assert result.pvalue == pytest.approx(0.05, abs=0.01)
 
 
-def rejection_rates(law, forecast_law, days, records):
+def rejection_rates(distribution, forecast_distribution, days, records):
     rng = np.random.default_rng(0)
     volatility = rng.uniform(0.5, 3, days)
-    var, es = (figure * volatility for figure in true_tail(forecast_law))
+    var, es = (figure * volatility for figure in true_tail(forecast_distribution))
     pvalues = []
     for seed in range(records):
-        loss = volatility * law.rvs(days, random_state=rng)
+        loss = volatility * distribution.rvs(days, random_state=rng)
         residuals = mcneil_frey(loss, var, es, volatility, seed=seed)
         z2 = acerbi_szekely(loss, var, es, CONFIDENCE, seed=seed)
         pvalues.append((z2.pvalue, residuals.pvalue if residuals else 1.0))
     return (np.array(pvalues) < 0.05).mean(axis=0)
 
 
-@pytest.mark.parametrize("law", [stats.norm(), stats.t(4)], ids=["normal", "t"])
-def test_right_forecasts_are_seldom_rejected(law):
-    z2, residuals = rejection_rates(law, law, days=250, records=400)
+@pytest.mark.parametrize("distribution", [stats.norm(), stats.t(4)], ids=["normal", "t"])
+def test_right_forecasts_are_seldom_rejected(distribution):
+    z2, residuals = rejection_rates(distribution, distribution, days=250, records=400)
     assert 0.02 < z2 < 0.08
     assert residuals < 0.08
 

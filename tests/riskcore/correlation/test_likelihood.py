@@ -14,13 +14,13 @@ def likelihood_of(z, is_composite):
 
 def scipy_mean(z, alpha, beta, nu):
     matrices = plain_correlations(z, z.T @ z / len(z), alpha, beta)
-    laws = [
+    distributions = [
         stats.multivariate_normal(cov=r)
         if nu is None
         else stats.multivariate_t(shape=r * (nu - 2) / nu, df=nu)
         for r in matrices[:-1]
     ]
-    return np.mean([law.logpdf(shock) for law, shock in zip(laws, z, strict=True)])
+    return np.mean([each.logpdf(shock) for each, shock in zip(distributions, z, strict=True)])
 
 
 @pytest.mark.parametrize("nu", [None, 6.0])

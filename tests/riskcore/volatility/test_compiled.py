@@ -2,7 +2,7 @@ import numpy as np
 from scipy import special
 
 from riskcore.compiled import source_stamp
-from riskcore.volatility import elementary
+from riskcore.volatility.optimiser import elementary
 
 
 def test_the_stamp_follows_imports_and_ignores_other_files(tmp_path):

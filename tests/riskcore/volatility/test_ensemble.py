@@ -29,8 +29,8 @@ def assert_valid(fit):
 
 def quantile(fit, probability):
     nu = fit.params[-1]
-    law = {"normal": stats.norm, "t": stats.t(nu), "ged": stats.gennorm(nu)}[fit.spec.dist]
-    return law.ppf(probability) / law.std()
+    distribution = {"normal": stats.norm, "t": stats.t(nu), "ged": stats.gennorm(nu)}[fit.spec.dist]
+    return distribution.ppf(probability) / distribution.std()
 
 
 @pytest.mark.parametrize("ar_lags", [0, 2])
@@ -147,10 +147,10 @@ def test_forecasts_match_archs_formula_or_simulation(name, tolerance):
     fit = fit_ensemble(y, VolatilitySettings(specs=(spec,), weighting="equal"))
     params, options = fit_garch(y, spec).params, {}
     if spec.family == "egarch":
-        law = stats.gennorm(params[-1]) if spec.dist == "ged" else stats.norm()
+        distribution = stats.gennorm(params[-1]) if spec.dist == "ged" else stats.norm()
         rng = np.random.default_rng(5)
         options = {"method": "simulation", "simulations": 100_000}
-        options["rng"] = lambda size: law.rvs(size, random_state=rng) / law.std()
+        options["rng"] = lambda size: distribution.rvs(size, random_state=rng) / distribution.std()
     variances = oracle(y, spec).fix(params).forecast(horizon=10, **options).variance.iloc[-1]
     np.testing.assert_allclose(fit.volatility_forecast(10), np.sqrt(variances), rtol=tolerance)
 
@@ -186,7 +186,7 @@ def test_returns_over_100_give_the_same_weights():
 def test_a_constant_series_gets_a_tiny_variance_and_says_why(level):
     fit = fit_ensemble(np.full(900, level))
     assert_valid(fit)
-    assert (fit.tier, fit.uses_reserve) == ("small", True)
+    assert (fit.tier, fit.uses_fallback) == ("small", True)
     assert fit.next_volatility < 1e-3
     assert "constant" in fit.exclusions[0].reason
     assert_valid(extend_ensemble(fit, [1.0, -2.0]))

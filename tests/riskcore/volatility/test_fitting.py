@@ -7,8 +7,9 @@ import pytest
 from scipy import stats
 
 from riskcore.errors import DataError, FitError
-from riskcore.volatility import fitting, search
+from riskcore.volatility import fitting
 from riskcore.volatility.fitting import fit_garch
+from riskcore.volatility.optimiser import search
 from riskcore.volatility.shocks import mean_abs_shock, shock_quantile
 from riskcore.volatility.specs import SPECS, parse_spec
 from tests.support.data import data_file, returns_pct, wide_prices
@@ -155,14 +156,16 @@ def test_a_start_from_another_model_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("dist", "nu", "law"),
+    ("dist", "nu", "distribution"),
     [("normal", 0, stats.norm()), ("t", 4.5, stats.t(4.5)), ("ged", 1.2, stats.gennorm(1.2))],
 )
-def test_shocks_have_unit_variance(dist, nu, law):
+def test_shocks_have_unit_variance(dist, nu, distribution):
     for probability in (0.01, 0.05, 0.5, 0.9):
-        expected = law.ppf(probability) / law.std()
+        expected = distribution.ppf(probability) / distribution.std()
         assert shock_quantile(dist, nu, probability) == pytest.approx(expected, abs=1e-9)
-    assert mean_abs_shock(dist, nu) == pytest.approx(law.expect(abs) / law.std(), rel=1e-6)
+    assert mean_abs_shock(dist, nu) == pytest.approx(
+        distribution.expect(abs) / distribution.std(), rel=1e-6
+    )
 
 
 def test_a_warm_start_that_leads_nowhere_gives_way_to_a_cold_one():

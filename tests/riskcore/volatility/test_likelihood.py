@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from riskcore.volatility.derivatives import differentiate
 from riskcore.volatility.fitting import fit_garch
-from riskcore.volatility.likelihood import EXACT, evaluate
+from riskcore.volatility.optimiser.derivatives import differentiate
+from riskcore.volatility.optimiser.likelihood import EXACT, evaluate
+from riskcore.volatility.optimiser.window import prepare_window
 from riskcore.volatility.specs import SPECS, parse_spec
-from riskcore.volatility.window import prepare_window
 from tests.support.garch import filter_garch, oracle, oracle_fit, stock
 
 OWN_SPECS = tuple(map(parse_spec, ["arch(1)-normal", "arch(2)-t", "gjr(2,2)-t", "egarch(2,2)-ged"]))
@@ -39,10 +39,10 @@ def test_a_variance_on_its_floor_is_treated_as_arch_treats_it():
 
 def derivatives(window, spec, theta):
     model = window.model(spec)
-    height, clamped = evaluate(window.work, model, theta, EXACT)
+    loglikelihood, clamped = evaluate(window.work, model, theta, EXACT)
     gradient, hessian = np.empty(len(theta)), np.empty((len(theta), len(theta)))
     differentiate(window.work, model, theta, clamped, gradient, hessian)
-    return height, gradient, hessian, clamped
+    return loglikelihood, gradient, hessian, clamped
 
 
 def check_against_differences(window, spec, theta, steps):

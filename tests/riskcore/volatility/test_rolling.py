@@ -12,8 +12,8 @@ from riskcore.volatility.rolling import (
     missing_months,
     month_ensemble,
     month_keys,
-    night_ensemble,
-    night_key,
+    refit_ensemble,
+    refit_key,
 )
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import SPECS
@@ -60,7 +60,7 @@ def test_a_month_sees_only_earlier_returns(history):
 
 def test_a_night_keeps_the_months_weights_and_refits_on_the_latest_window(history, known):
     y, dates = history
-    fit, _ = night_ensemble(y, dates, MONTH, SETTINGS, known)
+    fit, _ = refit_ensemble(y, dates, MONTH, SETTINGS, known)
     assert fit.scores == month_ensemble(y, dates, MONTH, SETTINGS, known).scores
     singles = [fit_garch(y[-1000:], spec).next_volatility for spec in fit.specs]
     assert fit.next_volatility == pytest.approx(fit.weights @ singles, rel=1e-3)
@@ -72,17 +72,17 @@ def test_a_night_is_the_same_after_other_nights_as_with_no_cache(history, known)
     y, dates = history
     cache = dict(known)
     for end in range(len(y) - 5, len(y) + 1):
-        fit, new = night_ensemble(y[:end], dates[:end], MONTH, SETTINGS, cache)
-        assert list(new) == [night_key(y[:end], dates[:end], MONTH, SETTINGS)]
+        fit, new = refit_ensemble(y[:end], dates[:end], MONTH, SETTINGS, cache)
+        assert list(new) == [refit_key(y[:end], dates[:end], MONTH, SETTINGS)]
         cache |= new
     assert len(cache) == len(known) + 6
-    assert_same(fit, night_ensemble(y, dates, MONTH, SETTINGS, {})[0])
+    assert_same(fit, refit_ensemble(y, dates, MONTH, SETTINGS, {})[0])
 
 
 def test_a_full_cache_fits_nothing(history, known, monkeypatch):
-    fit, new = night_ensemble(*history, MONTH, SETTINGS, known)
+    fit, new = refit_ensemble(*history, MONTH, SETTINGS, known)
     monkeypatch.delattr(rolling, "fit_table")
-    again, newer = night_ensemble(*history, MONTH, SETTINGS, known | new)
+    again, newer = refit_ensemble(*history, MONTH, SETTINGS, known | new)
     assert newer == {}
     assert_same(fit, again)
 
@@ -106,25 +106,25 @@ def test_other_models_have_other_keys(history, known, change):
 
 def test_a_nights_key_covers_every_return_behind_it_and_no_others(history):
     y, dates = history
-    key, first = night_key(y, dates, MONTH, SETTINGS), np.sum(dates < MONTH - 8) - 1000
-    assert night_key(y[first:], dates[first:], MONTH, SETTINGS) == key
+    key, first = refit_key(y, dates, MONTH, SETTINGS), np.sum(dates < MONTH - 8) - 1000
+    assert refit_key(y[first:], dates[first:], MONTH, SETTINGS) == key
     for position in (first, len(y) - 1):
         corrected = y + 0.01 * (np.arange(len(y)) == position)
-        assert night_key(corrected, dates, MONTH, SETTINGS) != key
-    assert night_key(y, dates, MONTH, replace(SETTINGS, weighting="equal")) != key
+        assert refit_key(corrected, dates, MONTH, SETTINGS) != key
+    assert refit_key(y, dates, MONTH, replace(SETTINGS, weighting="equal")) != key
 
 
 def test_a_short_history_gets_the_small_model_and_caches_nothing(history):
     y, dates = (values[-400:] for values in history)
-    fit, new = night_ensemble(y, dates, MONTH, SETTINGS, {})
+    fit, new = refit_ensemble(y, dates, MONTH, SETTINGS, {})
     assert (fit.tier, len(fit.volatility), new) == ("small", 400, {})
     assert len(month_ensemble(y, dates, MONTH, SETTINGS, {}).volatility) == np.sum(dates < MONTH)
 
 
 def test_the_arch_engine_gives_nearly_the_same_night(history):
     native = VolatilitySettings(specs=(SPECS[1], SPECS[13]), weighting="equal")
-    ours, _ = night_ensemble(*history, MONTH, native, {})
-    archs, _ = night_ensemble(*history, MONTH, replace(native, engine="arch"), {})
+    ours, _ = refit_ensemble(*history, MONTH, native, {})
+    archs, _ = refit_ensemble(*history, MONTH, replace(native, engine="arch"), {})
     assert archs.next_volatility != ours.next_volatility
     np.testing.assert_allclose(archs.volatility, ours.volatility, rtol=1e-3)
 

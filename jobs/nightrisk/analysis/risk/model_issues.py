@@ -61,7 +61,7 @@ def _history_issues(
 
 def _fit_issues(ticker: str, fit: EnsembleFit) -> Iterator[DataIssue]:
     left_out = fit.exclusions
-    if fit.uses_reserve:
+    if fit.uses_fallback:
         detail = f"{ticker} has no usable volatility model tonight: {left_out[0].reason}."
         yield DataIssue(ticker, IssueKind.FAILED_FIT, detail, is_warning=True)
     elif left_out:

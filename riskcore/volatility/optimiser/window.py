@@ -2,32 +2,26 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from riskcore.arrays import Floats
 from riskcore.compiled import vector_kernel
 from riskcore.errors import DataError
-from riskcore.volatility import workspace as ws
-from riskcore.volatility.elementary import log
+from riskcore.volatility.optimiser import workspace as ws
+from riskcore.volatility.optimiser.elementary import log
+from riskcore.volatility.optimiser.workspace import FIRST, Model, allocate
 from riskcore.volatility.specs import DISTRIBUTIONS, Spec
-from riskcore.volatility.workspace import FIRST, Model, allocate
-
-StartUp: TypeAlias = Literal["backcast", "sample"]
 
 MIN_RETURNS = 30
 MIN_DEVIATION_PCT = 1e-10  # below this, what varies is rounding error
-MAX_RETURN_PCT = 1e6
-_PRICE_LIKE, _PRICE_LIKE_DAYS = 1.5, 100  # nothing gains 1.5% a day for so long without a fall
 _DECAY = 0.94
 _BACKCAST_DAYS = 75
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
-    """Kernels see returns divided by `scale`, so that no fit depends on the units.
+class FitWindow:
+    """The returns of one fit. Kernels see them divided by `scale`, so no fit depends on the units.
 
     Fits overwrite parts of `work`: do not share a window between threads.
     """
@@ -55,32 +49,8 @@ class Window:
         )
 
 
-def checked_returns(y: ArrayLike) -> Floats:
-    """A private copy of one series of finite returns."""
-    try:
-        returns = np.array(y, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise DataError(f"Returns must be numbers: {error}") from error
-    if returns.ndim == 2 and returns.shape[1] == 1:
-        returns = returns.ravel()
-    if returns.ndim != 1:
-        raise DataError(f"Expected one series of returns, not an array of shape {returns.shape}.")
-    if returns.size and not np.abs(returns).max() < MAX_RETURN_PCT:
-        position = int(np.argmin(np.abs(returns) < MAX_RETURN_PCT))
-        raise DataError(
-            f"The return at position {position} is {returns[position]}. "
-            "Pass percent log returns, and leave out the days without one."
-        )
-    if returns.size >= _PRICE_LIKE_DAYS and returns.min() > 0 and np.median(returns) > _PRICE_LIKE:
-        raise DataError(
-            f"All {returns.size} values are positive, so they look like prices. "
-            "Pass percent log returns: 100 * np.diff(np.log(prices))."
-        )
-    return returns
-
-
-def prepare_window(returns_pct: Floats, ar_lags: int, has_constant: bool) -> Window:
-    """Raises DataError for a series that is too short or has no variance to model."""
+def prepare_window(returns_pct: Floats, ar_lags: int, has_constant: bool) -> FitWindow:
+    """The returns laid out for fitting. Raises DataError if they are too few or constant."""
     needed = MIN_RETURNS + 3 * ar_lags
     if len(returns_pct) < needed:
         raise DataError(f"A fit needs at least {needed} returns, but there are {len(returns_pct)}.")
@@ -100,7 +70,7 @@ def prepare_window(returns_pct: Floats, ar_lags: int, has_constant: bool) -> Win
             "Treat the instrument as cash, or check its prices."
         )
     unchanged = 1 - np.count_nonzero(target) / len(target)
-    return Window(
+    return FitWindow(
         returns_pct, ar_lags, has_constant, scale, start, backcast, largest, unchanged, work
     )
 

@@ -10,15 +10,15 @@ import numpy as np
 
 from riskcore.arrays import Floats
 from riskcore.compiled import inlined, vector_kernel
-from riskcore.volatility import workspace as ws
-from riskcore.volatility.densities import (
+from riskcore.volatility.optimiser import workspace as ws
+from riskcore.volatility.optimiser.densities import (
     differentiate_ged,
     differentiate_normal,
     differentiate_student,
     is_on_corner,
 )
-from riskcore.volatility.recursion import carry
-from riskcore.volatility.workspace import FIRST, Model, coefficients, columns
+from riskcore.volatility.optimiser.recursion import carry
+from riskcore.volatility.optimiser.workspace import FIRST, Model, coefficients, columns
 
 
 @vector_kernel
@@ -27,9 +27,9 @@ def differentiate(
 ) -> None:
     """Fill `gradient` and `hessian` at the θ that `evaluate` saw last."""
     by_nu = by_nu_twice = 0.0
-    if model.law == ws.NORMAL:
+    if model.distribution == ws.NORMAL:
         differentiate_normal(work, model.days)
-    elif model.law == ws.STUDENT:
+    elif model.distribution == ws.STUDENT:
         by_nu, by_nu_twice = differentiate_student(work, model.days, 1 / theta[-1])
     else:
         by_nu, by_nu_twice = differentiate_ged(work, model.days, 1 / theta[-1])
@@ -42,7 +42,7 @@ def differentiate(
     for i in range(_count(model)):
         for j in range(i + 1):
             hessian[i, j] = hessian[j, i] = hessian[i, j] + hessian[j, i]
-    if model.law != ws.NORMAL:  # the parameter is 1/ν, in which the likelihood is nearly quadratic
+    if model.distribution != ws.NORMAL:  # θ holds 1/ν, in which the likelihood is nearly quadratic
         nu, last = 1 / theta[-1], len(theta) - 1
         gradient[last] = -(nu**2) * by_nu
         hessian[last, last] = nu**4 * by_nu_twice + 2 * nu**3 * by_nu
@@ -70,7 +70,7 @@ def _differentiate_news(work: Floats, model: Model, theta: Floats) -> None:
         work[ws.L_SS, t] = (work[ws.L_SS, t] - work[ws.L_S, t]) * precision * precision
         work[ws.L_S, t] *= precision
         work[ws.L_SE, t] *= precision
-    if model.law != ws.NORMAL:
+    if model.distribution != ws.NORMAL:
         for t in columns(model.days):
             work[ws.L_SN, t] *= work[ws.PRECISION, t]
 
@@ -163,7 +163,7 @@ def _add_news_curvature(work: Floats, model: Model, theta: Floats) -> None:
         bend = a * work[ws.ROOT, t] / work[ws.SIZE, t]
         work[ws.WEIGHT, t] = bend = bend if is_on_corner(work, t) else 0.0
         corner += bend
-    if corner < 0:  # |z| makes a peak in the mean: treat it like the GED's corner
+    if corner < 0:  # |z| makes a cusp in the mean: treat it like the GED's corner
         for t in columns(model.days):
             work[ws.L_EE, t] += work[ws.WEIGHT, t]
 
@@ -191,7 +191,7 @@ def _sum_over_days(work: Floats, model: Model, gradient: Floats, hessian: Floats
                     weight[t] += adjoint[t] * slope[t]
         _project(work, model, ws.WEIGHT, hessian[i])
     _project(work, model, ws.L_S, gradient)
-    if model.law != ws.NORMAL:
+    if model.distribution != ws.NORMAL:
         _project(work, model, ws.L_SN, hessian[count])
 
 
@@ -222,7 +222,7 @@ def _add_effects_of_the_mean(work: Floats, model: Model, gradient: Floats, half:
             slope += work[ws.L_E, t + FIRST] * x[t]
             with_nu += work[ws.L_EN, t + FIRST] * x[t]
         gradient[j] -= slope
-        if model.law != ws.NORMAL:
+        if model.distribution != ws.NORMAL:
             half[count, j] -= with_nu
         for i in range(model.means + 1 + model.p + model.o):
             if i < model.means:

@@ -6,10 +6,10 @@ import numpy as np
 
 from riskcore.arrays import Floats
 from riskcore.compiled import kernel
-from riskcore.volatility.derivatives import differentiate
-from riskcore.volatility.likelihood import evaluate
-from riskcore.volatility.step import make_feasible, propose
-from riskcore.volatility.workspace import Model
+from riskcore.volatility.optimiser.derivatives import differentiate
+from riskcore.volatility.optimiser.likelihood import evaluate
+from riskcore.volatility.optimiser.step import make_feasible, propose
+from riskcore.volatility.optimiser.workspace import Model
 
 CONVERGED, STALLED, UNFINISHED, JOINED, OUTDONE, FAILED = range(6)
 
@@ -23,54 +23,55 @@ _OPTIMISM = 5.0  # times the gain that the quadratic model predicts
 
 
 @kernel
-def climb(
+def trust_region(
     work: Floats,
     model: Model,
     limits: Floats,
     theta: Floats,
     rival: Floats,
-    rival_height: float,
+    rival_loglikelihood: float,
     budget: int,
 ) -> tuple[float, int, int]:
     """Move θ uphill in place. Returns the log-likelihood, how it ended and the evaluations used.
 
-    It gives up early when heading for the `rival` peak (JOINED) or a clearly lower one (OUTDONE).
+    It gives up early when heading for the `rival` optimum (JOINED), or for a clearly lower one
+    (OUTDONE).
     """
     size = len(theta)
     gradient, hessian, trial = np.empty(size), np.empty((size, size)), theta.copy()
     make_feasible(trial, limits)
-    height, radius = -math.inf, _FIRST_RADIUS
+    loglikelihood, radius = -math.inf, _FIRST_RADIUS
     gain, length, damping = math.inf, 0.0, 0.0
     for used in range(1, budget + 1):
         reached, clamped = evaluate(work, model, trial, ROUNDING)
-        ratio = (reached - height) / gain
+        ratio = (reached - loglikelihood) / gain
         if used > 1:
             if not ratio > 0.25:
                 radius = length * (0.5 if ratio > 0 else 0.25)
             elif ratio > 0.7:
                 radius = max(radius, 2.5 * length)
-        if reached > height:
-            height = reached
+        if reached > loglikelihood:
+            loglikelihood = reached
             for i in range(size):
                 theta[i] = trial[i]
             if damping == 0 and gain < _LAST_STEP_GAIN:
-                return height, CONVERGED, used
+                return loglikelihood, CONVERGED, used
             differentiate(work, model, theta, clamped, gradient, hessian)
         elif used == 1:
-            return height, FAILED, used
+            return loglikelihood, FAILED, used
         elif damping == 0 and gain < _LAST_STEP_GAIN:
-            return height, CONVERGED, used
+            return loglikelihood, CONVERGED, used
 
         guess = damping if damping > 0 else _FIRST_DAMPING
         gain, length, damping = propose(theta, gradient, hessian, limits, radius, guess, trial)
         if not gain > _NEGLIGIBLE_GAIN:
-            return height, CONVERGED if damping == 0 else STALLED, used
-        if damping == 0 and height + gain < rival_height + 0.02:
+            return loglikelihood, CONVERGED if damping == 0 else STALLED, used
+        if damping == 0 and loglikelihood + gain < rival_loglikelihood + 0.02:
             distance = 0.0
             for i in range(size):
                 distance += (trial[i] - rival[i]) ** 2
             if distance < _JOINING_DISTANCE**2:
-                return height, JOINED, used
-            if height + _OPTIMISM * gain < rival_height - 0.5 and gain < 0.5:
-                return height, OUTDONE, used
-    return height, UNFINISHED, budget
+                return loglikelihood, JOINED, used
+            if loglikelihood + _OPTIMISM * gain < rival_loglikelihood - 0.5 and gain < 0.5:
+                return loglikelihood, OUTDONE, used
+    return loglikelihood, UNFINISHED, budget

@@ -1,4 +1,4 @@
-"""The unit-variance laws: their log-likelihoods, and each day's first and second derivatives.
+"""The unit-variance distributions' log-likelihoods, and each day's first two derivatives.
 
 With λ = ln σ², a day's log-likelihood is K(ν) − λ/2 − ρ, where ρ is
 
@@ -13,24 +13,24 @@ import math
 
 from riskcore.arrays import Floats
 from riskcore.compiled import inlined, vector_kernel
-from riskcore.volatility import workspace as ws
-from riskcore.volatility.elementary import exp, log, polygamma
-from riskcore.volatility.workspace import columns
+from riskcore.volatility.optimiser import workspace as ws
+from riskcore.volatility.optimiser.elementary import exp, log, polygamma
+from riskcore.volatility.optimiser.workspace import columns
 
 CORNER_WIDTH = 0.002  # a standardised residual nearer to zero than this sits on a corner of |ε|
 _MAX_EXPONENT = 300.0
 
 
 @vector_kernel
-def log_density(work: Floats, days: int, law: int, nu: float) -> float:
-    """Σ(K − ρ)."""
+def log_density(work: Floats, days: int, distribution: int, nu: float) -> float:
+    """The shocks' log-density, Σ(K − ρ) over the days."""
     residual, precision = work[ws.RESIDUAL], work[ws.PRECISION]
     total = 0.0
-    if law == ws.NORMAL:
+    if distribution == ws.NORMAL:
         for t in columns(days):
             total += residual[t] ** 2 * precision[t]
         return -0.5 * (days * math.log(2 * math.pi) + total)
-    if law == ws.STUDENT:
+    if distribution == ws.STUDENT:
         spread = 1 / (nu - 2)
         for t in columns(days):
             total += log(1 + residual[t] ** 2 * precision[t] * spread)
@@ -60,7 +60,7 @@ def differentiate_normal(work: Floats, days: int) -> None:
 
 @vector_kernel
 def differentiate_student(work: Floats, days: int, nu: float) -> tuple[float, float]:
-    """Returns the likelihood's first and second derivatives by ν."""
+    """Fill each day's derivatives, and return the likelihood's first and second by ν."""
     m, spread = (nu + 1) / 2, 1 / (nu - 2)
     logs = shares = products = 0.0
     for t in columns(days):
@@ -87,7 +87,7 @@ def differentiate_student(work: Floats, days: int, nu: float) -> tuple[float, fl
 
 @vector_kernel
 def differentiate_ged(work: Floats, days: int, nu: float) -> tuple[float, float]:
-    """As `differentiate_student`. Below ν = 2, L_EE is not the exact one.
+    """As `differentiate_student`, for the GED. Below ν = 2, L_EE is not the exact one.
 
     The exact curvature in ε is then a spike at zero, which misleads Newton's method. Its
     expectation stands in for it. A day on the corner adds the curvature of the parabola that
@@ -123,6 +123,6 @@ def differentiate_ged(work: Floats, days: int, nu: float) -> tuple[float, float]
 
 @inlined
 def is_on_corner(work: Floats, t: int) -> bool:
-    """Unchanged prices count at any distance: together they make one sharp corner."""
+    """Whether day t sits on the corner of |ε|. Unchanged prices always do: they make it sharp."""
     is_near = work[ws.SIZE, t] ** 2 * work[ws.PRECISION, t] < CORNER_WIDTH**2
     return is_near | (work[ws.RETURN, t] == 0)

@@ -33,10 +33,10 @@ _MAX_VARIANCE_PARAMETERS = 7
 
 
 class Model(NamedTuple):
-    """Parameters come in arch's order: `means` coefficients, ω, p α's, o γ's, q β's, then 1/ν."""
+    """A spec on a window. θ is in arch's order: `means` coefficients, ω, α's, γ's, β's, 1/ν."""
 
     is_egarch: bool
-    law: int
+    distribution: int
     means: int
     p: int
     o: int
@@ -47,7 +47,7 @@ class Model(NamedTuple):
 
 @kernel
 def allocate(days: int, means: int) -> Floats:
-    """Zeros, with each row's first day at the start of a cache line."""
+    """A workspace of zeros, with each row's first day at the start of a cache line."""
     rows = REGRESSORS + 2 * means + _MAX_VARIANCE_PARAMETERS
     width = (days + 2 * FIRST + 7) // 8 * 8
     memory = np.zeros(rows * width + 8)

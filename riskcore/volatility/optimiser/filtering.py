@@ -8,13 +8,13 @@ import numpy as np
 from riskcore.arrays import Floats
 from riskcore.compiled import vector_kernel
 from riskcore.volatility import table as tb
-from riskcore.volatility import workspace as ws
-from riskcore.volatility.elementary import log
-from riskcore.volatility.likelihood import EXACT, evaluate
-from riskcore.volatility.parameters import to_standard
+from riskcore.volatility.optimiser import workspace as ws
+from riskcore.volatility.optimiser.elementary import log
+from riskcore.volatility.optimiser.likelihood import EXACT, evaluate
+from riskcore.volatility.optimiser.parameters import to_standard
+from riskcore.volatility.optimiser.window import FitWindow
+from riskcore.volatility.optimiser.workspace import FIRST, Model, coefficients
 from riskcore.volatility.specs import Spec
-from riskcore.volatility.window import Window
-from riskcore.volatility.workspace import FIRST, Model, coefficients
 
 # A share of the window's volatility. Runs of unchanged prices reward a fit for going lower still.
 _COLLAPSED_VOLATILITY = 0.005
@@ -23,7 +23,7 @@ _MOSTLY_STALE, _MAX_SHOCK_SIZE = 0.25, 1.5
 
 
 class Filtered(NamedTuple):
-    """Series are as long as the window's returns, in percent."""
+    """A model run over a window. Its series are as long as the window's returns, in percent."""
 
     loglikelihood: float
     residuals: Floats
@@ -31,16 +31,19 @@ class Filtered(NamedTuple):
     row: Floats  # of a table; its QUANTILE is left at zero
 
 
-def filter_window(window: Window, spec: Spec, params: Floats) -> Filtered:
-    """Days that serve only as regressors get the window's mean and the start-up variance."""
+def filter_window(window: FitWindow, spec: Spec, params: Floats) -> Filtered:
+    """Run `spec` with `params`, in arch's order and the returns' units, over the window.
+
+    Days that serve only as regressors get the window's mean and the start-up variance.
+    """
     model, theta = window.model(spec), to_standard(params, spec, window)
-    height, _ = evaluate(window.work, model, theta, EXACT)
+    loglikelihood, _ = evaluate(window.work, model, theta, EXACT)
     row = np.zeros(tb.PHI + window.ar_lags)
     row[tb.parameter_columns(spec, window.ar_lags, window.has_constant)] = params
     residuals, volatility = _read_out(window.work, model, window.returns_pct, window.scale, row)
     if window.ar_lags and window.has_constant:
         residuals[: window.ar_lags] -= window.returns_pct.mean()
-    if not math.isfinite(height):
+    if not math.isfinite(loglikelihood):
         row[tb.STATUS] = tb.FAILED
     elif model.is_egarch and error_growth(window.work, model, theta) > 0:
         row[tb.STATUS] = tb.UNSTABLE
@@ -48,7 +51,7 @@ def filter_window(window: Window, spec: Spec, params: Floats) -> Filtered:
         window.unchanged_share > _MOSTLY_STALE and np.std(residuals / volatility) > _MAX_SHOCK_SIZE
     ):
         row[tb.STATUS] = tb.COLLAPSED
-    return Filtered(height - model.days * math.log(window.scale), residuals, volatility, row)
+    return Filtered(loglikelihood - model.days * math.log(window.scale), residuals, volatility, row)
 
 
 @vector_kernel

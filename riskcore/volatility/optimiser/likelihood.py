@@ -2,9 +2,9 @@
 
 from riskcore.arrays import Floats
 from riskcore.compiled import vector_kernel
-from riskcore.volatility.densities import log_density
-from riskcore.volatility.recursion import fill_residuals, filter_egarch, filter_garch
-from riskcore.volatility.workspace import NORMAL, Model
+from riskcore.volatility.optimiser.densities import log_density
+from riskcore.volatility.optimiser.recursion import fill_residuals, filter_egarch, filter_garch
+from riskcore.volatility.optimiser.workspace import NORMAL, Model
 
 EXACT = 1e-100  # a `rounding` that only keeps logarithms finite
 
@@ -17,5 +17,5 @@ def evaluate(work: Floats, model: Model, theta: Floats, rounding: float) -> tupl
         log_variances, clamped = filter_egarch(work, model, theta)
     else:
         log_variances, clamped = filter_garch(work, model, theta)
-    nu = 0.0 if model.law == NORMAL else 1 / theta[-1]
-    return log_density(work, model.days, model.law, nu) - 0.5 * log_variances, clamped
+    nu = 0.0 if model.distribution == NORMAL else 1 / theta[-1]
+    return log_density(work, model.days, model.distribution, nu) - 0.5 * log_variances, clamped

@@ -4,10 +4,10 @@ import math
 
 from riskcore.arrays import Floats
 from riskcore.compiled import inlined, vector_kernel
-from riskcore.volatility import workspace as ws
-from riskcore.volatility.elementary import exp, log
 from riskcore.volatility.members import MEAN_ABS_NORMAL
-from riskcore.volatility.workspace import FIRST, Model, coefficients, columns
+from riskcore.volatility.optimiser import workspace as ws
+from riskcore.volatility.optimiser.elementary import exp, log
+from riskcore.volatility.optimiser.workspace import FIRST, Model, coefficients, columns
 
 
 @inlined
@@ -19,7 +19,7 @@ def fill_residuals(work: Floats, model: Model, theta: Floats, rounding: float) -
         coefficient = theta[i]
         for t in columns(model.days):
             work[ws.RESIDUAL, t] -= coefficient * work[ws.REGRESSORS + i, t]
-    if model.is_egarch or model.law == ws.GED:
+    if model.is_egarch or model.distribution == ws.GED:
         for t in columns(model.days):
             work[ws.SIZE, t] = math.sqrt(work[ws.RESIDUAL, t] ** 2 + rounding**2)
 

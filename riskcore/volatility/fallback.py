@@ -1,4 +1,4 @@
-"""The reserve: a fixed GARCH(1,1), close to an EWMA, that needs no fit and so cannot fail.
+"""The fallback: a fixed GARCH(1,1), close to an EWMA, that needs no fit and so cannot fail.
 
 It is the yardstick for members' volatilities, and it stands in when no member is usable.
 """
@@ -7,20 +7,20 @@ import numpy as np
 
 from riskcore.arrays import Floats
 from riskcore.volatility import table as tb
+from riskcore.volatility.optimiser.window import MIN_DEVIATION_PCT
 from riskcore.volatility.shocks import shock_quantile
 from riskcore.volatility.specs import Spec
-from riskcore.volatility.window import MIN_DEVIATION_PCT
 
-RESERVE_SPEC = Spec("garch", 1, 1, "normal")
+FALLBACK_SPEC = Spec("garch", 1, 1, "normal")
 SCORING_CONFIDENCE = 0.95
 CONSTANT_VOLATILITY_PCT = 1e-4  # what a series that never moves is given
 _ALPHA, _BETA = 0.06, 0.939
 
 
-def filter_reserve(
+def filter_fallback(
     returns_pct: Floats, ar_lags: int, has_constant: bool
 ) -> tuple[Floats, Floats, Floats]:
-    """Its row, means and volatilities (days + 1). It reverts to the window's variance."""
+    """The fallback's row, means and volatilities (days + 1). It reverts to the window's σ²."""
     mean = float(returns_pct.mean()) if has_constant else 0.0
     scale = float(np.sqrt(np.mean((returns_pct - mean) ** 2)))
     scale = scale if scale >= MIN_DEVIATION_PCT else CONSTANT_VOLATILITY_PCT

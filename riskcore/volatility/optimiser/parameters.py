@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from riskcore.arrays import Floats
+from riskcore.volatility.optimiser.window import FitWindow
 from riskcore.volatility.specs import Spec
-from riskcore.volatility.window import Window
 
 _SHAPE_BOUNDS = {"t": (2.05, 500.0), "ged": (1.01, 500.0)}
 _CAUTIOUS_MIN_ALPHA = 0.03
@@ -53,16 +53,16 @@ def feasible_set(spec: Spec, means: int, cautious: bool = False) -> Floats:
     return np.array([[*row, bound] for row, bound in rows])
 
 
-def to_natural(theta: Floats, spec: Spec, window: Window) -> Floats:
+def to_natural(theta: Floats, spec: Spec, window: FitWindow) -> Floats:
     """From the kernels' θ to arch's parameters in the returns' own units."""
     return rescale(_invert_shape(theta, spec), spec, window, window.scale)
 
 
-def to_standard(params: Floats, spec: Spec, window: Window) -> Floats:
+def to_standard(params: Floats, spec: Spec, window: FitWindow) -> Floats:
     return rescale(_invert_shape(params, spec), spec, window, 1 / window.scale)
 
 
-def rescale(params: Floats, spec: Spec, window: Window, factor: float) -> Floats:
+def rescale(params: Floats, spec: Spec, window: FitWindow, factor: float) -> Floats:
     """Change `params` in place to describe returns that are `factor` times as large."""
     omega = len(window.mean_start)
     if window.has_constant:

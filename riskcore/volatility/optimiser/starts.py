@@ -1,4 +1,4 @@
-"""Fixed starting points, one for each kind of peak that real returns produce."""
+"""Fixed starting points, one for each kind of optimum that real returns produce."""
 
 from functools import cache
 from typing import NamedTuple
@@ -36,7 +36,7 @@ _STALE = (Start(0.001, 0.3, level=1e-3, is_stale=True), Start(0.3, 0.6, is_stale
 
 
 class Starts(NamedTuple):
-    """Standardised parameters, with the mean's left at zero."""
+    """A spec's starting points, as standardised parameters with the mean's left at zero."""
 
     always: tuple[Floats, ...]
     in_doubt: tuple[Floats, ...]
@@ -53,7 +53,7 @@ def starts_for(spec: Spec, means: int) -> Starts:
     else:
         always = [_SPREAD, _ALTERNATING if spec.p == 2 else _SLOW_ALTERNATING]
         in_doubt = [_BRIEF_ALTERNATING, _DRIFTING, _EXCITABLE]
-    if spec.dist == "normal":  # one outlier is enough to give its likelihood another peak
+    if spec.dist == "normal":  # one outlier is enough to give its likelihood another optimum
         if spec.q < 2:
             always.append(in_doubt.pop(0))
         if spec.family != "egarch":
