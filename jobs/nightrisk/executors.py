@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import logging
-import math
 import os
-import threading
+import shutil
+import sys
+import tempfile
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing, contextmanager, suppress
+from concurrent.futures import Future
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import cached_property, partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
+
+import loky
 
 from nightrisk import workers
 from nightrisk.config.site import ComputeSection
@@ -28,6 +31,8 @@ TRIES = 3  # a task that takes this many workers down with it is given up
 DASK_CONNECT_SECONDS = 5.0
 
 _log = logging.getLogger(__name__)
+# For the process in which loky frees a killed run's semaphores: it would call them a leak.
+sys.warnoptions.append("ignore:resource_tracker")
 
 
 @contextmanager
@@ -37,7 +42,7 @@ def open_map(options: ComputeSection) -> Iterator[Map]:
     Workers start, or Dask is contacted, on the first call with more than one task. They then serve
     every call until the block ends.
     """
-    count = options.workers or usable_cores()
+    count = options.workers or loky.cpu_count()  # in a container, its share
     with workers.one_blas_thread():
         if options.dask is None and count == 1:
             yield map
@@ -55,16 +60,6 @@ def check_cluster(options: ComputeSection) -> str:
     return f"{options.dask} can run {width} tasks at once"
 
 
-def usable_cores(quota_file: Path = Path("/sys/fs/cgroup/cpu.max")) -> int:
-    """The cores that this process may use, which in a container are fewer than the machine's."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    cores = cores or 1
-    with suppress(OSError, ValueError):  # no such file, or a quota of "max"
-        quota, period = map(int, quota_file.read_text().split())
-        return min(cores, math.ceil(quota / period))
-    return cores
-
-
 def _ordered_map(
     pool: _Processes | _Cluster, function: Callable[[Task], Result], tasks: Iterable[Task], /
 ) -> Iterator[Result]:
@@ -76,76 +71,66 @@ def _ordered_map(
     packed_function = workers.pack(function)
     window = TASKS_AHEAD * pool.width()
     waiting: deque[Any] = deque()
-
-    def oldest_result() -> Any:
-        reply = pool.reply(waiting[0])  # if this fails, the task is abandoned with the rest
-        waiting.popleft()
-        return workers.unpack_reply(reply)
-
     try:
         for task in chain(first, rest):
             waiting.append(pool.submit(packed_function, workers.pack(task)))
             if len(waiting) >= window:
-                yield oldest_result()
+                yield workers.unpack_reply(pool.reply(waiting.popleft()))
         while waiting:
-            yield oldest_result()
+            yield workers.unpack_reply(pool.reply(waiting.popleft()))
     finally:
-        pool.abandon(waiting)
+        waiting.clear()  # Dask drops a task once nobody holds its future
 
 
 class _Processes:
-    """Each thread of a pool feeds one worker process, and replaces it if it dies."""
+    """loky's pool. One worker's death breaks all of it, so lost tasks go to a new one in turn."""
 
     def __init__(self, count: int) -> None:
         self._count = count
-        self._threads = ThreadPoolExecutor(count, thread_name_prefix="nightrisk-worker")
-        self._workers: dict[int, workers.Worker] = {}
-        self._lock = threading.Lock()
-        self._closed = False
+        self._pool: loky.ProcessPoolExecutor | None = None
+        self._replies = ""
 
     def width(self) -> int:
         return self._count
 
-    def submit(self, function: bytes, task: bytes) -> Future[bytes]:
-        return self._threads.submit(self._execute, function, task)
+    def submit(self, function: bytes, task: bytes) -> tuple[Future[Path], bytes, bytes]:
+        if self._pool is not None:
+            with suppress(loky.BrokenProcessPool):
+                future = self._pool.submit(workers.execute_locally, function, task, self._replies)
+                return future, function, task
+        self._replies = self._replies or tempfile.mkdtemp(prefix="nightrisk-")
+        self._pool = loky.ProcessPoolExecutor(
+            self._count,
+            initializer=workers.follow_parent,
+            initargs=(os.getpid(), self._replies),
+            env=workers.ENVIRONMENT,
+        )
+        return self.submit(function, task)
 
-    def reply(self, future: Future[bytes]) -> bytes:
-        return future.result()
-
-    def abandon(self, futures: Iterable[Future[bytes]]) -> None:
-        for future in futures:
-            future.cancel()
-
-    def close(self) -> None:
-        with self._lock:
-            self._closed = True
-            for worker in self._workers.values():
-                worker.close()
-        self._threads.shutdown(cancel_futures=True)
-
-    def _execute(self, function: bytes, task: bytes) -> bytes:
-        thread = threading.get_ident()
-        for _ in range(TRIES):
-            with self._lock:
-                if self._closed:
-                    raise NightriskError("The worker processes have been stopped.")
-                if thread not in self._workers:
-                    self._workers[thread] = workers.Worker()
-            try:
-                return self._workers[thread].execute(function, task)
-            except workers.WorkerDiedError as death:
-                with self._lock:
-                    del self._workers[thread]
-                    if not self._closed:
-                        _log.warning("A worker process ended with status %s", death)
+    def reply(self, job: tuple[Future[Path], bytes, bytes]) -> bytes:
+        future, function, task = job
+        for tries in range(TRIES):
+            if tries:
+                _log.warning("A worker process died, so a task is run again")
+                future, _, _ = self.submit(function, task)
+            with suppress(loky.BrokenProcessPool):
+                file = future.result()
+                reply = file.read_bytes()
+                file.unlink()
+                return reply
         raise NightriskError(
             f"{TRIES} worker processes in a row died on the same task. The usual cause is too "
             "little memory: lower compute.workers, or set it to 1 to work in a single process."
         )
 
+    def close(self) -> None:
+        if self._pool is not None:
+            self._pool.shutdown(kill_workers=True)
+            shutil.rmtree(self._replies, ignore_errors=True)
+
 
 class _Cluster:
-    """Dask itself moves a dead worker's tasks. It would wait for ever if none were left."""
+    """A Dask cluster. It moves a dead worker's tasks, but would wait for ever if none were left."""
 
     def __init__(self, options: ComputeSection) -> None:
         self._address = options.dask
@@ -154,7 +139,7 @@ class _Cluster:
 
     @cached_property
     def _dask(self) -> Any:
-        """Loaded at the first task, so that commands that compute nothing do not need it."""
+        """The `distributed` package, loaded late: commands that compute nothing do not need it."""
         try:
             import distributed
         except ImportError:
@@ -180,16 +165,13 @@ class _Cluster:
             )
 
     def reply(self, future: Any) -> bytes:
-        with self._explained():
+        with self._explained(), ExitStack() as cleanup:
+            cleanup.callback(future.release)  # or a traceback would keep a deadly task alive
             while True:
                 try:
                     return cast(bytes, future.result(timeout=2))
                 except TimeoutError:
                     self._await_workers()
-
-    def abandon(self, futures: Iterable[Any]) -> None:
-        for future in futures:
-            future.release()
 
     def close(self) -> None:
         client, self._client = self._client, None
@@ -210,7 +192,7 @@ class _Cluster:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
-        """Tasks' own exceptions travel inside their replies, so any other is the cluster's."""
+        """Blame the cluster for any exception: tasks' own travel inside their replies."""
         try:
             yield
         except NightriskError:

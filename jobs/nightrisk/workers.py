@@ -1,37 +1,29 @@
-"""How a task travels to another process and back, and the local processes that receive it.
-
-The standard library's pool shares its pipes and locks between workers, so one that is killed breaks
-all the others, or hangs them if it was replying. Here each has its own pipes and loses only its own
-task. Workers are fresh interpreters that never import the caller's `__main__`.
-"""
+"""How a task travels to another process and back, and what a local worker does beside it."""
 
 import os
 import pickle
-import queue
-import subprocess
-import sys
+import shutil
+import signal
 import threading
+import time
 import traceback
-from contextlib import suppress
+import uuid
 from functools import cache
 from importlib.metadata import version
-from typing import IO, Any, cast
+from pathlib import Path
+from typing import Any, cast
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from nightrisk.errors import NightriskError
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-)
-
-
-class WorkerDiedError(Exception):
-    """The process ended before it replied. The argument is its exit status."""
+ENVIRONMENT = {
+    **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL")},
+    "VECLIB_MAXIMUM_THREADS": "1",
+    "PYTHONSAFEPATH": "1",  # a user's `random.py` in the working folder is not imported
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e15",  # loky would take compiling for a leak, and restart
+}
 
 
 def pack(value: object) -> bytes:
@@ -57,7 +49,7 @@ def unpack_reply(reply: bytes) -> Any:
 
 
 def one_blas_thread() -> threadpool_limits:
-    """Threaded BLAS sums in an order that depends on the cores, which changes the last digits."""
+    """Limit BLAS to one thread: with more, the order of its sums changes the last digits."""
     import scipy.linalg  # noqa: F401  (only libraries that are already loaded can be limited)
 
     return threadpool_limits(limits=1)
@@ -88,62 +80,25 @@ def _portable(error: Exception) -> Exception:
     return error
 
 
-class Worker:
-    """A child process that runs one task at a time, and exits as soon as its parent is gone."""
+def execute_locally(function: bytes, task: bytes, folder: str) -> Path:
+    """Run one packed task, and leave its reply in a new file in `folder`.
 
-    def __init__(self) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", f"from {__name__} import serve_parent; serve_parent()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={
-                **os.environ,
-                **dict.fromkeys(_THREAD_VARIABLES, "1"),
-                "PYTHONPATH": os.pathsep.join(map(str, sys.path)),
-            },
-            start_new_session=True,  # Ctrl-C is for the parent to handle
-        )
-        self._requests = cast(IO[bytes], self._process.stdin)
-        self._replies = cast(IO[bytes], self._process.stdout)
-
-    def execute(self, function: bytes, task: bytes) -> bytes:
-        try:
-            _write(self._requests, (function, task, own_version()))
-            return cast(bytes, pickle.load(self._replies))
-        except (OSError, EOFError, ValueError, pickle.UnpicklingError):
-            self.close()
-            raise WorkerDiedError(self._process.returncode) from None
-
-    def close(self) -> None:
-        self._process.kill()
-        self._process.wait()
-        for pipe in (self._requests, self._replies):
-            with suppress(OSError):
-                pipe.close()
+    The workers share one pipe to their parent, which would wait for ever for the rest of a long
+    reply whose writer was killed. A file's name is short enough to be written whole or not at all.
+    """
+    file = Path(folder, uuid.uuid4().hex)
+    file.write_bytes(execute(function, task, own_version()))
+    return file
 
 
-def serve_parent() -> None:
-    """The life of a local worker."""
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a task prints must not be taken for a reply
-    requests: queue.SimpleQueue[tuple[bytes, bytes, str]] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests,), daemon=True).start()
-    with suppress(BrokenPipeError):
-        while True:
-            _write(replies, execute(*requests.get()))
-    os._exit(0)
+def follow_parent(parent_id: int, folder: str) -> None:
+    """Leave Ctrl-C to the parent. However that ends, clear `folder` and exit, even in a task."""
 
-
-def _listen(requests: queue.SimpleQueue[tuple[bytes, bytes, str]]) -> None:
-    """The pipe closes however the parent ends, and this thread sees that even during a task."""
-    try:
-        pipe = os.fdopen(os.dup(0), "rb")
-        while True:
-            requests.put(pickle.load(pipe))
-    finally:
+    def watch() -> None:
+        while os.getppid() == parent_id:
+            time.sleep(0.2)
+        shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
 
-
-def _write(pipe: IO[bytes], value: object) -> None:
-    pickle.dump(value, pipe, protocol=5)
-    pipe.flush()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=watch, daemon=True).start()

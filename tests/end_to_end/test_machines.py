@@ -6,7 +6,7 @@ from tests.support.faults import BREACHED, DAY, assert_undisturbed, before, subj
 
 def test_local_processes(desk):
     desk.configure(BREACHED, compute={"workers": 2})
-    with before("nightrisk.workers.Worker.execute", lambda: None):  # they are really used
+    with before("nightrisk.executors._Processes.reply", lambda: None):  # they are really used
         desk.night(DAY)
     assert_undisturbed(desk, DAY)
 

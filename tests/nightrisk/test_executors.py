@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from nightrisk import workers
 from nightrisk.config.site import ComputeSection
 from nightrisk.errors import InputError, NightriskError
-from nightrisk.executors import TASKS_AHEAD, check_cluster, open_map, usable_cores
+from nightrisk.executors import TASKS_AHEAD, check_cluster, open_map
 from tests.support import tasks
 from tests.support.dask import ROOT, DaskCluster, unreachable_address
 
@@ -95,6 +95,14 @@ def test_a_killed_local_worker_loses_nothing_unless_its_task_always_kills(tmp_pa
     assert squares == [number**2 for number in range(20)]
 
 
+def test_a_worker_killed_in_the_middle_of_a_long_reply_hangs_nothing(tmp_path):
+    with open_map(TWO_PROCESSES) as map_:
+        replies = list(map_(partial(tasks.die_once_while_replying, tmp_path / "died"), range(4)))
+
+    assert (tmp_path / "died").exists()
+    assert replies == [bytes(1_000_000)] * 4
+
+
 def test_a_script_needs_no_main_guard_and_its_busy_workers_die_with_it(tmp_path):
     script = tmp_path / "unguarded.py"
     script.write_text(
@@ -107,7 +115,7 @@ def test_a_script_needs_no_main_guard_and_its_busy_workers_die_with_it(tmp_path)
     )
     with subprocess.Popen(
         [sys.executable, script],
-        env={**os.environ, "PYTHONPATH": str(ROOT)},
+        env={**os.environ, "PYTHONPATH": str(ROOT), "TMPDIR": str(tmp_path)},
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         bufsize=0,
@@ -118,6 +126,7 @@ def test_a_script_needs_no_main_guard_and_its_busy_workers_die_with_it(tmp_path)
 
     assert lines == [b"script ran\n", b"working\n", b"working\n"]
     assert rest == b""
+    assert list(tmp_path.iterdir()) == [script]
 
 
 def test_a_worker_of_another_version_refuses_the_task():
@@ -125,15 +134,6 @@ def test_a_worker_of_another_version_refuses_the_task():
 
     with pytest.raises(NightriskError, match="same version on every machine"):
         workers.unpack_reply(reply)
-
-
-def test_a_containers_quota_limits_the_cores(tmp_path):
-    quota = tmp_path / "cpu.max"
-    unlimited = usable_cores(quota)
-    quota.write_text("max 100000\n")
-    assert usable_cores(quota) == unlimited
-    quota.write_text("50000 100000\n")
-    assert usable_cores(quota) == 1
 
 
 def test_an_unreachable_dask_scheduler_is_explained():

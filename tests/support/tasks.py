@@ -1,8 +1,10 @@
 """Tasks for tests of executors, in a module that workers can import cheaply."""
 
 import os
+import select
 import signal
 import time
+from multiprocessing.connection import Connection
 from pathlib import Path
 
 import numpy as np
@@ -37,6 +39,20 @@ def square_but_die_once(marker: Path, number):
         marker.touch()
         die(number)
     return number**2
+
+
+def die_once_while_replying(marker: Path, number):
+    """Only as much reaches the pipe as the system promises to write in one piece."""
+
+    def send_the_start(connection, message):
+        framed = len(message).to_bytes(4) + message
+        os.write(connection.fileno(), framed[: select.PIPE_BUF])
+        die(number)
+
+    if number == 2 and not marker.exists():
+        marker.touch()
+        Connection._send_bytes = send_the_start
+    return bytes(1_000_000)
 
 
 def die(_):
