@@ -50,7 +50,7 @@ def redact(text: str) -> str:
 
 
 def _however_quoted(secret: str) -> str:
-    """A pattern for it. Each quoting of a text adds backslashes to its quotes and backslashes."""
+    """A pattern for the secret. Each quoting adds backslashes to its quotes and backslashes."""
     parts = re.findall(r"""\\*['"]|\\+|.""", secret, re.DOTALL)
     return "".join(r"\\*" * (part[-1] in "\\'\"") + re.escape(part[-1]) for part in parts)
 
@@ -59,7 +59,7 @@ def start_logging(level: int | str = logging.INFO, as_json: bool = False) -> Non
     """Log to standard error: our own records from `level`, and libraries' from WARNING."""
     root = logging.getLogger()
     root.handlers = [each for each in root.handlers if not isinstance(each, _StandardError)]
-    root.addHandler(_StandardError(_json_line if as_json else _text_line))
+    root.addHandler(_StandardError(json.dumps if as_json else _text_line))
     ours = logging.getLogger("nightrisk")
     ours.setLevel(level.upper() if isinstance(level, str) else level)
     root.setLevel(max(ours.level, logging.WARNING))
@@ -124,7 +124,7 @@ def with_progress(map_: Map) -> Map:
 
 
 class _StandardError(logging.Handler):
-    """Looks up `sys.stderr` for each record, because a progress bar replaces it while it draws."""
+    """A handler that looks up `sys.stderr` for each record, since a progress bar replaces it."""
 
     def __init__(self, write_line: Callable[[dict[str, Any]], str]) -> None:
         super().__init__()
@@ -154,10 +154,6 @@ def _entry(record: logging.LogRecord) -> dict[str, Any]:
         for key, value in entry.items()
         if value is not None
     }
-
-
-def _json_line(entry: dict[str, Any]) -> str:
-    return json.dumps(entry)
 
 
 def _text_line(entry: dict[str, Any]) -> str:

@@ -63,7 +63,7 @@ _WORDING = {
 
 @dataclass(frozen=True)
 class Fault:
-    """`cause` completes a sentence that starts with the key."""
+    """What is wrong with one key. `cause` completes a sentence that starts with the key."""
 
     key: Key
     cause: str
@@ -71,7 +71,7 @@ class Fault:
 
 
 def describe(path: Path, text: str, faults: Sequence[Fault]) -> str:
-    """One line for each fault."""
+    """The faults as a message, a line for each."""
     lines = dict(_key_lines(text))
     messages = []
     for fault in faults[:MAX_FAULTS_SHOWN]:
@@ -87,7 +87,7 @@ def describe(path: Path, text: str, faults: Sequence[Fault]) -> str:
 
 
 def explain_syntax(path: Path, text: str, error: Exception) -> InputError:
-    """The line is named but never quoted: it may hold a password."""
+    """The error for invalid TOML. The line is named but never quoted: it may hold a password."""
     lines = text.rstrip().split("\n")
     found = re.search(r"at line (\d+)", str(error))
     number = min(int(found[1]), len(lines)) if found else len(lines)

@@ -29,7 +29,7 @@ def compose(
     sent_at: datetime,
     attachments: Sequence[Attachment] = (),
 ) -> EmailMessage:
-    """Text and HTML alternatives, then the attachments. The same arguments give the same bytes.
+    """A message of text and HTML, then the attachments. The same arguments give the same bytes.
 
     `message_id` is like `run-7.4f2a@example.com`, with or without angle brackets.
     """
@@ -75,12 +75,12 @@ def _one_line(text: str) -> str:
 
 
 def _encodable(text: str) -> str:
-    """An error message can quote a file name whose bytes were not UTF-8."""
+    """The text without stray bytes: an error can quote a file name that was not UTF-8."""
     return text.encode(errors="replace").decode()
 
 
 def _fix_boundaries(message: EmailMessage, identity: str) -> None:
-    """Neither quoted-printable nor base64 can contain `=_`, so these never occur in a part."""
+    """Set repeatable MIME boundaries. Neither quoted-printable nor base64 can contain `=_`."""
     digest = hashlib.sha256(identity.encode()).hexdigest()[:24]
     for number, part in enumerate(message.walk()):
         if part.is_multipart():

@@ -40,7 +40,7 @@ def send(
     options: MailSection,
     before_data: Callable[[Sequence[str]], None],
 ) -> tuple[DeliveryOutcome, ...]:
-    """One try, with outcomes in the order of `recipients`. No SMTP fault raises.
+    """Try once to send, with outcomes in the order of `recipients`. No SMTP fault raises.
 
     `before_data` gets the accepted recipients just before the message goes out. If it raises,
     nothing is sent and its exception propagates.
@@ -100,7 +100,7 @@ def _connect(options: MailSection) -> smtplib.SMTP:
 
 
 def _hang_up(server: smtplib.SMTP) -> None:
-    """Without waiting for an answer: a kill during that wait would lose a known outcome."""
+    """Quit without waiting for an answer: a kill during that wait would lose a known outcome."""
     with suppress(OSError):
         server.putcmd("QUIT")
     with suppress(OSError):
@@ -152,7 +152,7 @@ def _name_sender(server: smtplib.SMTP, options: MailSection) -> None:
 
 
 def _transmit(server: smtplib.SMTP, content: bytes) -> _Verdict:
-    """Unlike `SMTP.data`, this tells a fault before the closing dot from one after it."""
+    """Send the content. Unlike `SMTP.data`, tell a fault before the closing dot from one after."""
     code, reply = server.docmd("DATA")
     if code != 354:
         return _rejection(code, reply)

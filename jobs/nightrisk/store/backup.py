@@ -6,28 +6,20 @@ import subprocess
 from pathlib import Path
 
 from nightrisk.errors import InputError, NightriskError
+from nightrisk.files import drafting
 from nightrisk.logs import redact
 from nightrisk.store.database import Database
 
 
 def back_up(database: Database, target: Path) -> None:
-    """An SQLite file, or an archive for `pg_restore`. It appears whole or not at all."""
+    """Copy the database, whole or not at all, to an SQLite file or an archive for `pg_restore`."""
     if target.exists():
         raise InputError(f"{target} already exists. Choose another name for the backup.")
-    target.parent.mkdir(parents=True, exist_ok=True)
-    draft = target.with_name(f".{target.name}.partial")
-    draft.unlink(missing_ok=True)
-    try:
-        (_copy_sqlite if database.path else _dump_postgres)(database, draft)
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def _copy_sqlite(database: Database, target: Path) -> None:
-    database.execute_alone("VACUUM INTO ?", str(target))
+    with drafting(target) as draft:
+        if database.path:
+            database.execute_alone("VACUUM INTO ?", str(draft))
+        else:
+            _dump_postgres(database, draft)
 
 
 def _dump_postgres(database: Database, target: Path) -> None:

@@ -18,7 +18,7 @@ IN_LIST_SIZE = 500  # far below every database's limit on parameters
 
 
 class UtcDateTime(sa.TypeDecorator[datetime]):
-    """SQLite drops an offset without converting, so both databases hold plain UTC."""
+    """A time that both databases hold as plain UTC: SQLite drops an offset without converting."""
 
     impl = sa.DateTime
     cache_ok = True

@@ -44,12 +44,12 @@ class Database:
 
     @contextmanager
     def writing(self) -> Iterator[sa.Connection]:
-        """Commits on leaving, or rolls back on an error. Keep it short."""
+        """A transaction that commits on leaving, or rolls back on an error. Keep it short."""
         with self._transaction("BEGIN IMMEDIATE") as connection:
             yield connection
 
     def execute_alone(self, sqlite_statement: str, *parameters: object) -> None:
-        """Outside any transaction, as PRAGMA and VACUUM require. Does nothing on PostgreSQL."""
+        """Run a statement outside any transaction, as PRAGMA and VACUUM require. SQLite only."""
         if self.path:
             with _explaining(self.url), self.connection.begin():
                 self.connection.exec_driver_sql(sqlite_statement, parameters)
@@ -110,7 +110,7 @@ def connect(url: sa.URL, *, read_only: bool = False) -> Iterator[Database]:
 
 @contextmanager
 def hold_lock(database: Database) -> Iterator[None]:
-    """The operating system or the server frees it if the process dies."""
+    """Hold the one writer's lock. The system or the server frees it if the process dies."""
     held = LockedError(
         f"Another run holds the lock on {describe(database.url)}. Wait for it to finish; "
         "`nightrisk status` shows what it is doing."
@@ -197,7 +197,7 @@ def _postgres_engine(url: sa.URL, read_only: bool) -> sa.Engine:
 
 @contextmanager
 def _explaining(url: sa.URL) -> Iterator[None]:
-    """The driver's reason alone: SQLAlchemy's message would quote the statement's values."""
+    """Explain a failure by the driver's reason: SQLAlchemy's would quote the statement's values."""
     try:
         yield
     except (sa.exc.DBAPIError, sqlite3.Error) as error:

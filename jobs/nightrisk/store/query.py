@@ -30,14 +30,14 @@ class Question:
 
 @dataclass(frozen=True)
 class Answer:
-    """Cells are alike on both databases: dates and times are ISO text, and flags 0 or 1."""
+    """A query's rows, alike on both databases: dates and times are ISO text, and flags 0 or 1."""
 
     columns: tuple[str, ...]
     rows: list[tuple[Any, ...]]
 
 
 def named_questions() -> dict[str, Question]:
-    """One for each file `NN_name.sql`, whose first line is a comment that describes it."""
+    """A question for each file `NN_name.sql`, whose first line is a comment that describes it."""
     questions = {}
     for path in sorted(Path(__file__).with_name("questions").glob("*.sql")):
         comment, sql = path.read_text(encoding="utf-8").split("\n", 1)
@@ -49,7 +49,7 @@ def named_questions() -> dict[str, Question]:
 def ask(
     database: Database, text: str, portfolio: str | None = None, as_of: date | None = None
 ) -> Answer:
-    """`text` is a question's name, or SQL. The database must have been opened read-only.
+    """Answer `text`, a question's name or SQL. The database must have been opened read-only.
 
     `portfolio` and `as_of` keep only those rows. A question about the latest date is then asked
     about `as_of`.
@@ -90,7 +90,7 @@ def _only(answer: Answer, column: str, value: str | date | None) -> Answer:
 
 
 def _on_sqlite(driver: sqlite3.Connection, sql: str) -> tuple[Any, list[Any]]:
-    """A read-only file still allows ATTACH, VACUUM INTO and PRAGMA; the authoriser does not."""
+    """Run SQL under an authoriser: a read-only file still allows ATTACH, VACUUM INTO and PRAGMA."""
     driver.set_authorizer(
         lambda action, *_: sqlite3.SQLITE_OK if action in _SQLITE_MAY else sqlite3.SQLITE_DENY
     )
@@ -102,7 +102,7 @@ def _on_sqlite(driver: sqlite3.Connection, sql: str) -> tuple[Any, list[Any]]:
 
 
 def _on_postgres(driver: Any, sql: str) -> tuple[Any, list[Any]]:
-    """A server-side cursor takes one SELECT and nothing else, not even COPY or SET."""
+    """Run SQL in a server-side cursor, which takes one SELECT: not even COPY or SET."""
     with driver.cursor(name="question") as cursor:
         cursor.execute(sql.strip().removesuffix(";"))
         return cursor.description, cursor.fetchmany(MAX_ROWS + 1)
