@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from riskcore.allocation.minimum_variance import min_variance
-    from riskcore.backtest.coverage import christoffersen, independence, kupiec, traffic_light
+    from riskcore.backtesting.coverage import christoffersen, independence, kupiec, traffic_light
     from riskcore.correlation.ccc import fit_ccc
     from riskcore.correlation.dcc import fit_dcc
     from riskcore.errors import DataError, FitError

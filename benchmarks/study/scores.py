@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.study.books import Book
 from benchmarks.study.forecasts import CONFIDENCES, Series
 from riskcore.arrays import Floats
-from riskcore.backtest.coverage import coverage_pvalues
-from riskcore.backtest.losses import fz0_loss, quantile_loss
-from riskcore.backtest.ranking import diebold_mariano
-from riskcore.backtest.shortfall import acerbi_szekely, mcneil_frey
+from riskcore.backtesting.coverage import coverage_pvalues
+from riskcore.backtesting.losses import fz0_loss, quantile_loss
+from riskcore.backtesting.ranking import diebold_mariano
+from riskcore.backtesting.shortfall import acerbi_szekely, mcneil_frey
 
 LEVEL = 0.05  # a book passes a test whose p-value is above this
 

@@ -8,8 +8,8 @@ from benchmarks.study.books import Book
 from benchmarks.study.forecasts import CONFIDENCES, Series
 from benchmarks.study.scores import by_book, record
 from riskcore.arrays import Floats
-from riskcore.backtest.coverage import coverage_pvalues
-from riskcore.backtest.losses import quantile_loss
+from riskcore.backtesting.coverage import coverage_pvalues
+from riskcore.backtesting.losses import quantile_loss
 from riskcore.measures.methods import METHODS, SCALED_METHODS
 
 Results = Mapping[str, Series]

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskcore.arrays import Bools, Floats
-from riskcore.backtest.coverage import coverage_pvalues
-from riskcore.backtest.losses import quantile_loss, regulatory_loss
+from riskcore.backtesting.coverage import coverage_pvalues
+from riskcore.backtesting.losses import quantile_loss, regulatory_loss
 from riskcore.volatility import table as tb
 from riskcore.volatility.fallback import SCORING_CONFIDENCE
 from riskcore.volatility.specs import Spec

@@ -14,7 +14,7 @@ from nightrisk.config.presets import PRESETS, Preset
 from nightrisk.domain.backtest import BACKTEST_DAYS, BacktestDay
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.risk import RiskFigure, StressResult
-from riskcore.backtest.coverage import chance_of_more
+from riskcore.backtesting.coverage import chance_of_more
 from riskcore.errors import DataError
 from riskcore.measures.concentration import largest_total
 

@@ -15,11 +15,11 @@ from nightrisk.domain.backtest import (
 )
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from riskcore.arrays import Floats
-from riskcore.backtest.coverage import Zone, christoffersen, independence, kupiec, traffic_light
-from riskcore.backtest.exact import exact_pvalues
-from riskcore.backtest.losses import fz0_loss, quantile_loss
-from riskcore.backtest.ranking import confidence_set, diebold_mariano
-from riskcore.backtest.shortfall import acerbi_szekely, mcneil_frey
+from riskcore.backtesting.coverage import Zone, christoffersen, independence, kupiec, traffic_light
+from riskcore.backtesting.exact import exact_pvalues
+from riskcore.backtesting.losses import fz0_loss, quantile_loss
+from riskcore.backtesting.ranking import confidence_set, diebold_mariano
+from riskcore.backtesting.shortfall import acerbi_szekely, mcneil_frey
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ import pytest
 from arch import univariate as oracle
 from scipy import stats
 
-from riskcore.backtest.coverage import (
+from riskcore.backtesting.coverage import (
     chance_of_more,
     christoffersen,
     coverage_pvalues,
@@ -13,7 +13,7 @@ from riskcore.backtest.coverage import (
     kupiec,
     traffic_light,
 )
-from riskcore.backtest.exact import exact_pvalues
+from riskcore.backtesting.exact import exact_pvalues
 from riskcore.errors import DataError
 
 DAYS = np.arange(250)

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskcore.arrays import Bools, Floats
-from riskcore.backtest.checks import as_series
-from riskcore.backtest.coverage import Significance
+from riskcore.backtesting.checks import as_series
+from riskcore.backtesting.coverage import Significance
 from riskcore.errors import DataError
 
 MIN_DAYS = 60

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskcore.arrays import Floats, Ints
-from riskcore.backtest.checks import as_hits, tail_probability
-from riskcore.backtest.coverage import (
+from riskcore.backtesting.checks import as_hits, tail_probability
+from riskcore.backtesting.coverage import (
     Transitions,
     clustering_ratio,
     count_transitions,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskcore.arrays import Floats
-from riskcore.backtest.checks import tail_probability
+from riskcore.backtesting.checks import tail_probability
 from riskcore.errors import DataError
 
 SMALLEST_VAR_TO_EXCESS = 1e-6

@@ -5,9 +5,9 @@ import pytest
 import statsmodels.api as sm
 from scipy import signal, stats
 
-from riskcore.backtest.losses import fz0_loss, quantile_loss, regulatory_loss
-from riskcore.backtest.ranking import confidence_set, diebold_mariano
-from riskcore.backtest.shortfall import acerbi_szekely, mcneil_frey
+from riskcore.backtesting.losses import fz0_loss, quantile_loss, regulatory_loss
+from riskcore.backtesting.ranking import confidence_set, diebold_mariano
+from riskcore.backtesting.shortfall import acerbi_szekely, mcneil_frey
 from riskcore.errors import DataError
 
 CONFIDENCE = 0.975

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from riskcore.arrays import Bools, Floats, Ints
-from riskcore.backtest.checks import as_hits, tail_probability
+from riskcore.backtesting.checks import as_hits, tail_probability
 from riskcore.errors import DataError
 
 Zone: TypeAlias = Literal["green", "yellow", "red"]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskcore.arrays import Floats
-from riskcore.backtest.checks import as_series, tail_probability
-from riskcore.backtest.coverage import Significance
+from riskcore.backtesting.checks import as_series, tail_probability
+from riskcore.backtesting.coverage import Significance
 from riskcore.errors import DataError
 
 DRAWS = 4_999
