@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import partial
-from typing import Any, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar
 
 from nightrisk.config.file import Config
 from nightrisk.errors import InputError, LockedError, NoDatabaseError
@@ -28,7 +28,6 @@ _log = logging.getLogger(__name__)
 class Service:
     config: Config
     clock: Callable[[], datetime] = wall_clock
-    yahoo_session: Any = None
     _reported: set[Work] = field(default_factory=set, init=False)
     _unsent: dict[Work, Callable[[datetime], bool]] = field(default_factory=dict, init=False)
 
@@ -116,7 +115,7 @@ class Service:
             del self._unsent[work]
 
     def _context(self) -> AbstractContextManager[JobContext]:
-        return working_context(self.config, clock=self.clock, yahoo_session=self.yahoo_session)
+        return working_context(self.config, clock=self.clock)
 
     def _look(self, look: Callable[[JobContext], Seen], before_any_run: Seen) -> Seen:
         try:

@@ -4,7 +4,6 @@ import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
-from typing import Any
 
 from nightrisk.config.file import Config
 from nightrisk.executors import open_map
@@ -20,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def working_context(
-    config: Config, *, clock: Callable[[], datetime] = wall_clock, yahoo_session: Any = None
+    config: Config, *, clock: Callable[[], datetime] = wall_clock
 ) -> Iterator[JobContext]:
     """Holds the lock, with the database created or upgraded and any interrupted work closed off."""
     with connect(database_url(config)) as database, hold_lock(database):
@@ -34,7 +33,7 @@ def working_context(
                 "message arrived; if not, use `nightrisk mail resend`."
             )
         with open_map(config.compute) as map_:
-            yield JobContext(config, database, with_progress(map_), clock, yahoo_session)
+            yield JobContext(config, database, with_progress(map_), clock)
 
 
 @contextmanager

@@ -128,7 +128,7 @@ def test_a_price_source_down_all_night_mails_twice_and_is_caught_up(desk, smtp, 
 
         yahoo.fail("*", "html")
         clock = Moment(datetime(2020, 3, 4, 23, 30, tzinfo=UTC))
-        service = Service(desk.config, clock, yahoo.session)
+        service = Service(desk.config, clock)
         clock.run_until(datetime(2020, 3, 5, 15, tzinfo=UTC), desk.config, service)
         assert subjects(smtp) == [FAILED, FAILED]  # the first try and the last
         assert "download" in smtp.received[0].message.get_body(["plain"]).get_content()

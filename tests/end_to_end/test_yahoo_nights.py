@@ -29,7 +29,7 @@ def evening(workspace, yahoo, day, **served):
     for ticker in QUANTITIES:
         yahoo.add(ticker, served.get(ticker, workspace.prices[ticker])[:day])
     now = datetime.fromisoformat(day).replace(hour=23, minute=30, tzinfo=UTC)
-    service = Service(workspace.config, lambda: now, yahoo.session)
+    service = Service(workspace.config, lambda: now)
     return service.run(None, None, Outputs(report=False, mail=False))
 
 
@@ -41,7 +41,7 @@ def test_the_scheduler_fires_a_night_from_yahoo_to_the_mail_server(workspace, ya
             yahoo.add(ticker, workspace.prices[ticker][:"2020-03-04"])
         config = workspace.config
         clock = clock_before_night(config, date(2020, 3, 4))
-        with serving(config, Service(config, clock, yahoo.session), clock):
+        with serving(config, Service(config, clock), clock):
             assert smtp.arrived.wait(300)
 
     (mail,) = smtp.received

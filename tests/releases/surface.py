@@ -11,6 +11,7 @@ from pydantic import BaseModel
 import riskcore
 from nightrisk.cli.main import app
 from nightrisk.config.file import Config
+from nightrisk.sources.registry import SOURCES
 from nightrisk.store.query import named_questions
 
 
@@ -18,6 +19,7 @@ def surface(workspace):
     """The workspace must have had a night, so that each question has an answer."""
     command = typer.main.get_command(app)
     facts = (*commands(command, "nightrisk"), *keys(Config, ""), *library(), *columns(workspace))
+    facts += tuple(f"key prices.source accepts {name}" for name in SOURCES)
     return sorted(fact for fact in set(facts) if not fact.startswith("key folder"))  # not in files
 
 

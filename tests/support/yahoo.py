@@ -3,9 +3,9 @@
     with serve_yahoo() as yahoo:
         yahoo.add("VOD.L", closes, currency="GBp", timezone="Europe/London")
         yahoo.fail("VOD.L", "html", times=1)
-        fetch_prices(..., session=yahoo.session)
+        fetch_prices(...)
 
-The session is also made yfinance's process-wide one, so code that passes none reaches the server.
+The session is made yfinance's process-wide one, so every request reaches the server.
 """
 
 import json
@@ -58,7 +58,6 @@ class FakeYahoo:
 
     def __init__(self):
         self.requests = []
-        self.session = None
         self.stopping = threading.Event()
         self._charts = {}
         self._faults = defaultdict(list)
@@ -173,8 +172,8 @@ def serve_yahoo():
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         thread = threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True)
         thread.start()
-        yahoo.session = LoopbackSession(server.server_port)
-        YfData(session=yahoo.session)  # left in place afterwards, so that nothing can reach Yahoo
+        session = LoopbackSession(server.server_port)
+        YfData(session=session)  # left in place afterwards, so that nothing can reach Yahoo
         try:
             yield yahoo
         finally:

@@ -39,6 +39,7 @@ def start(config_file: Path, verbose: bool = False, log_json: bool = False) -> "
     """Set up logging and read the configuration."""
     from nightrisk.config.load import load_config
     from nightrisk.logs import start_logging
+    from nightrisk.sources.registry import SOURCES
 
     start_logging("INFO" if verbose or log_json else "WARNING", log_json)
-    return load_config(config_file)
+    return load_config(config_file, SOURCES)

@@ -4,7 +4,7 @@ import codecs
 import datetime as dt
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,8 +23,8 @@ _PATH_KEYS = {
 }
 
 
-def load_config(path: Path) -> Config:
-    """The validated file, with `folder` and every `Path` in it absolute."""
+def load_config(path: Path, price_sources: Mapping[str, type] | None = None) -> Config:
+    """The file with every path absolute, validated against the registry `price_sources` too."""
     text = _read_text(path)
     try:
         document = tomllib.loads(text)
@@ -36,7 +36,7 @@ def load_config(path: Path) -> Config:
         remedy = "Remove it: paths are relative to the configuration file"
         faults.append(Fault(("folder",), "is not a known key", remedy))
     try:
-        config = Config.model_validate(document)
+        config = Config.model_validate(document, context=price_sources)
     except ValidationError as error:
         raise InputError(describe(path, text, faults + explain_validation(error))) from None
     if faults := faults + list(_misread_values(document, config, ())):

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Literal, Self
 from zoneinfo import ZoneInfo
 
-from pydantic import Field, SecretStr, field_validator, model_validator
+from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
 
 from nightrisk.config.section import Addresses, Patterns, Section
 from nightrisk.domain.mail import PLAIN_ADDRESS
+from nightrisk.domain.phrases import listed
 
 
 class DatabaseSection(Section):
@@ -24,17 +25,27 @@ class FilesSection(Section):
 
 
 class PricesSection(Section):
-    source: Literal["yahoo", "csv"] = "yahoo"
+    """Validated with the registered price sources, by name, as its context."""
+
+    source: str = "yahoo"
     files: Patterns = ()
     fx_lag_days: int | None = Field(default=None, ge=0, le=1)
     start: dt.date = dt.date(2007, 1, 1)
     attempts: int = Field(default=3, ge=1, le=10)
     deadline_seconds: float = Field(default=1800, gt=0)
 
+    @field_validator("source")
+    @classmethod
+    def _registered(cls, name: str, info: ValidationInfo) -> str:
+        if info.context and name not in info.context:
+            raise ValueError("should be " + listed([repr(each) for each in info.context], "or"))
+        return name
+
     @model_validator(mode="after")
-    def _has_files(self) -> Self:
-        if self.source == "csv" and not self.files:
-            raise ValueError('needs files = ["prices.csv"] when its source is "csv"')
+    def _has_needed_keys(self, info: ValidationInfo) -> Self:
+        for key, example in info.context[self.source].needs.items() if info.context else ():
+            if not getattr(self, key):
+                raise ValueError(f'needs {key} = {example} when its source is "{self.source}"')
         return self
 
 

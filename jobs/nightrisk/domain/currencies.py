@@ -45,7 +45,7 @@ def rate_routes(currency: str, base: str) -> tuple[tuple[RateLeg, ...], ...]:
 
 
 def dollar_rate_symbol(currency: str) -> str:
-    """The market's own way round, since Yahoo rounds the other to too few digits."""
+    """A dollar rate's symbol, the market's way round: Yahoo gives the other too few digits."""
     return f"{currency}USD=X" if currency in ("EUR", "GBP", "AUD", "NZD") else f"{currency}=X"
 
 

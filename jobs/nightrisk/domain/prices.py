@@ -2,13 +2,11 @@
 
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-# An `override` comes from a file and lies over Yahoo's prices.
-Feed: TypeAlias = Literal["yahoo", "file", "override"]
+CLOSE_TOLERANCE = 1.1e-5  # vendors round to about six significant digits
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
 
 from nightrisk.config.file import Config
 from nightrisk.store.database import Database
@@ -16,10 +15,7 @@ def wall_clock() -> datetime:
 
 @dataclass(frozen=True)
 class JobContext:
-    """`yahoo_session` is the HTTP session for yfinance to use, if not its own."""
-
     config: Config
     database: Database
     map: Map
     clock: Callable[[], datetime] = wall_clock
-    yahoo_session: Any = None

@@ -4,17 +4,15 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from nightrisk.analysis.valuation.symbols import needed_symbols
 from nightrisk.config.file import Config
 from nightrisk.config.portfolio import PortfolioSection
 from nightrisk.domain.books import Book
 from nightrisk.domain.phrases import count
-from nightrisk.errors import InputError, NightriskError, NoDatabaseError
+from nightrisk.errors import NightriskError, NoDatabaseError
 from nightrisk.executors import check_cluster
 from nightrisk.mail.smtp import check_server
 from nightrisk.pipeline.context import wall_clock
@@ -22,7 +20,7 @@ from nightrisk.pipeline.failure import explain
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.sources import calendars
 from nightrisk.sources.position_files import read_positions
-from nightrisk.sources.price_files import read_prices
+from nightrisk.sources.registry import source_layers
 from nightrisk.store.database import connect, database_url, describe
 from nightrisk.store.versions import FORMATS, require_current
 
@@ -34,15 +32,15 @@ class Finding:
     detail: str
 
 
-def examine(config: Config, yahoo_session: Any = None) -> Iterator[Finding]:
+def examine(config: Config) -> Iterator[Finding]:
     checks: dict[str, Callable[[], str]] = {
         f"portfolio {portfolio.name}": partial(_positions, config, portfolio)
         for portfolio in config.portfolio
     }
-    if config.prices.files:
-        checks["price files"] = partial(_price_files, config)
-    if config.prices.source == "yahoo":
-        checks["Yahoo"] = partial(_yahoo, config, yahoo_session)
+    symbols = _symbols(config)
+    for layer in reversed(source_layers(config.prices.source)):
+        if all(getattr(config.prices, key) for key in layer.needs):
+            checks[layer.title] = partial(layer(config, wall_clock).check, symbols)
     checks["database"] = partial(_database, config)
     checks["reports folder"] = partial(_writable, config.reports.dir)
     checks["PDF and fonts"] = _pdf
@@ -81,43 +79,13 @@ def _positions(config: Config, portfolio: PortfolioSection) -> str:
 
 
 def _symbols(config: Config) -> list[str]:
-    """Of the books that can be read. The others have failed under their own names."""
+    """The symbols of the books that can be read. The others fail under their own names."""
     symbols: list[str] = []
     for portfolio in config.portfolio:
-        with suppress(InputError):
+        with suppress(Exception):
             book = _latest_book(config, portfolio)
             symbols += needed_symbols(config.run_settings(portfolio), (book,))
     return symbols
-
-
-def _price_files(config: Config) -> str:
-    prices = read_prices(config.folder, config.prices.files, config.files)
-    missing = sorted(set(_symbols(config)) - prices.keys())
-    if missing and config.prices.source == "csv":
-        raise NightriskError(
-            f"There are no prices for {', '.join(missing)}. Add them, or give each its symbol "
-            "or treat_as under [instruments]."
-        )
-    return f"{len(prices)} series, to {max(series.dates[-1] for series in prices.values())}"
-
-
-def _yahoo(config: Config, session: Any) -> str:
-    from nightrisk.sources.yahoo import fetch_prices
-
-    now = wall_clock()
-    sample = _symbols(config)[:3] or ["SPY"]
-    with tempfile.TemporaryDirectory() as cache:
-        pull = fetch_prices(
-            dict.fromkeys(sample, now.date() - timedelta(days=14)),
-            now.date(),
-            now=now,
-            options=config.prices.model_copy(update={"attempts": 1, "deadline_seconds": 30}),
-            cache_dir=Path(cache),
-            session=session,
-        )
-    if pull.failures:
-        raise NightriskError(" ".join(f"{key}: {why}" for key, why in pull.failures.items()))
-    return f"answered for {', '.join(pull.series)}"
 
 
 def _database(config: Config) -> str:

@@ -24,13 +24,14 @@ from nightrisk.domain.book_history import (
 from nightrisk.domain.books import Book
 from nightrisk.domain.inputs import RunInputs
 from nightrisk.domain.issues import DataIssue
-from nightrisk.domain.prices import Feed, PriceSeries
+from nightrisk.domain.prices import PriceSeries
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError
 from nightrisk.pipeline.context import JobContext
-from nightrisk.pipeline.ingest import FEEDS, Ingest
+from nightrisk.pipeline.ingest import Ingest
 from nightrisk.sources import calendars
 from nightrisk.sources.position_files import read_positions
+from nightrisk.sources.registry import source_layers
 from nightrisk.store import runs
 from nightrisk.store.books import append_books, former_holdings, load_books
 from nightrisk.store.database import Connection
@@ -54,11 +55,6 @@ def gather_inputs(
     """Read the positions and bring prices up to date, for every book held from `since`."""
     config = context.config
     settings = config.run_settings(portfolio)
-    if config.prices.source == "csv" and (last := ingest.last_file_day()) < as_of:
-        raise InputError(
-            f"{', '.join(config.prices.files)}: the prices end on {last}, before {as_of}. "
-            "Add the missing days, or choose an earlier date."
-        )
     positions = read_positions(config.folder, portfolio.positions, config.files)
     with context.database.reading() as connection:
         _refuse_new_currency(connection, settings)
@@ -126,7 +122,8 @@ def pinned_inputs(connection: Connection, run: Run) -> tuple[RunSettings, RunInp
     history = load_books(connection, run.portfolio, pins.since, pins.last_book_row)
     books = books_between(history, pins.since, pins.through)
     bare = RunInputs(pins.through, books, {}, pins.sessions, pins.issues, pins.former)
-    series: dict[Feed, dict[str, PriceSeries]] = {feed: {} for feed in FEEDS[pins.price_source]}
+    layers = source_layers(pins.price_source)
+    series: dict[str, dict[str, PriceSeries]] = {layer.feed: {} for layer in layers}
 
     def load(symbols: Sequence[str]) -> Sequence[str]:
         for feed, loaded in series.items():
@@ -178,7 +175,7 @@ def _symbols_and_rates(
 
 
 def _currencies(
-    series: Mapping[Feed, Mapping[str, PriceSeries]], symbols: Collection[str]
+    series: Mapping[str, Mapping[str, PriceSeries]], symbols: Collection[str]
 ) -> dict[str, str | None]:
     """As the main feed quotes each symbol, or else as its override does."""
     return {

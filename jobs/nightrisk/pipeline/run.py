@@ -16,6 +16,7 @@ from nightrisk.pipeline.night import Recorded, run_night
 from nightrisk.pipeline.progress import days_passed_over
 from nightrisk.pipeline.publish import Outputs, Published, publish_pending
 from nightrisk.sources import calendars
+from nightrisk.sources.source import PriceSource
 from nightrisk.store import runs
 from nightrisk.version import code_version
 
@@ -53,14 +54,14 @@ def run_portfolios(
 ) -> NightSummary:
     """One portfolio's failure does not stop the others. Earlier pending work is finished too."""
     chosen = context.config.portfolios(name)
-    trading = [portfolio for portfolio in chosen if _is_due(context, portfolio, as_of)]
+    ingest = Ingest(context)
+    trading = [portfolio for portfolio in chosen if _is_due(ingest.source, portfolio, as_of)]
     if as_of and not trading:
         calendar = context.config.run_settings(chosen[0]).calendar
         raise InputError(
             f"{as_of} is not a trading day on {calendar}. The one before it is "
             f"{calendars.previous_session(calendar, as_of)}."
         )
-    ingest = Ingest(context)
     endings = [_attempt(context, ingest, portfolio, as_of, outputs, force) for portfolio in trading]
     recorded = tuple(ending for ending in endings if isinstance(ending, Recorded))
     failures = tuple(ending for ending in endings if isinstance(ending, Failure))
@@ -95,12 +96,12 @@ def _passed_over(context: JobContext, night: Recorded) -> list[Failure]:
     ]
 
 
-def _is_due(context: JobContext, portfolio: PortfolioSection, as_of: date | None) -> bool:
-    calendar = context.config.run_settings(portfolio).calendar
+def _is_due(source: PriceSource, portfolio: PortfolioSection, as_of: date | None) -> bool:
+    calendar = source.config.run_settings(portfolio).calendar
     if as_of is None:
         return True
-    if context.config.prices.source == "yahoo":
-        last_closed = calendars.last_closed_session(calendar, context.clock())
+    if source.is_live:
+        last_closed = source.default_day(calendar)
         if calendars.next_session(calendar, last_closed) <= as_of:
             raise InputError(
                 f"{calendar} has not yet closed on {as_of}. Its last closed day is {last_closed}."
@@ -119,7 +120,7 @@ def _attempt(
     settings = context.config.run_settings(portfolio)
     run: Run | None = None
     try:
-        as_of = as_of or _default_day(context, ingest, settings.calendar)
+        as_of = as_of or ingest.source.default_day(settings.calendar)
         with context.database.writing() as connection:
             run = runs.start_run(
                 connection, settings, as_of, "night", code_version(), context.clock()
@@ -132,10 +133,3 @@ def _attempt(
             with suppress(NightriskError), context.database.writing() as connection:
                 runs.fail_run(connection, run.run_id, str(failure.error), context.clock())
         return failure
-
-
-def _default_day(context: JobContext, ingest: Ingest, calendar: str) -> date:
-    if context.config.prices.source == "yahoo":
-        return calendars.last_closed_session(calendar, context.clock())
-    day = ingest.last_file_day()
-    return day if calendars.is_session(calendar, day) else calendars.previous_session(calendar, day)

@@ -1,1 +1,1 @@
-"""Where prices and positions come from: Yahoo and files."""
+"""Where prices, positions and trading days come from."""

@@ -1,9 +1,8 @@
 """Exchanges' trading days and hours. Outside a calendar's known years, every weekday trades."""
 
-from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, timedelta
 from functools import cache
-from typing import Any
+from typing import Any, Literal, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -15,11 +14,9 @@ from riskcore.arrays import Dates
 # Building a calendar is slow, so one span serves nearly every question. Others add whole decades.
 _USUAL_YEARS = (1990, 2029)
 _LONGEST_CLOSURE = timedelta(days=60)
-_FALLBACK_NOTICE = timedelta(days=4)  # far enough to reach the next weekday over a weekend
 
 
-@dataclass(frozen=True, eq=False)
-class _Timetable:
+class _Timetable(NamedTuple):
     days: Dates
     calendar: Any
 
@@ -48,14 +45,12 @@ def previous_session(code: str, day: date) -> date:
 
 def session_open(code: str, day: date) -> datetime:
     """When the session opens, in UTC. A day with no known session has the usual hours."""
-    calendar = _timetable(code, day, day).calendar
-    return _moment(calendar, day, "open", calendar.open_times[-1][1], calendar.open_offset)
+    return _moment(code, day, "open")
 
 
 def session_close(code: str, day: date) -> datetime:
     """When the session closes, in UTC: early on a half day."""
-    calendar = _timetable(code, day, day).calendar
-    return _moment(calendar, day, "close", calendar.close_times[-1][1], calendar.close_offset)
+    return _moment(code, day, "close")
 
 
 def last_closed_session(code: str, now: datetime) -> date:
@@ -72,9 +67,7 @@ def calendar_zone(code: str) -> ZoneInfo:
 def calendar_issues(code: str, through: date) -> tuple[DataIssue, ...]:
     """A warning once `through`, or the weekday after it, is past the calendar's known holidays."""
     bound = _calendar_type(code).bound_max()
-    if bound is None or through + _FALLBACK_NOTICE <= bound.date():
-        return ()
-    if next_session(code, through) <= bound.date():
+    if bound is None or next_session(code, through) <= bound.date():
         return ()
     detail = (
         f"The holidays of the {code} calendar are known only up to {bound.date()}, so every later "
@@ -83,13 +76,13 @@ def calendar_issues(code: str, through: date) -> tuple[DataIssue, ...]:
     return (DataIssue("", IssueKind.CALENDAR_FALLBACK, detail, is_warning=True),)
 
 
-def _moment(calendar: Any, day: date, column: str, usual: time, offset_days: int) -> datetime:
-    times = calendar.schedule[column]
-    if day.isoformat() in times.index:
-        known: datetime = times[day.isoformat()].to_pydatetime()
-        return known.astimezone(UTC)
-    local = datetime.combine(day + timedelta(days=offset_days), usual, calendar.tz)
-    return local.astimezone(UTC)
+def _moment(code: str, day: date, edge: Literal["open", "close"]) -> datetime:
+    calendar = _timetable(code, day, day).calendar
+    if (known := calendar.schedule[edge].get(day.isoformat())) is not None:
+        return datetime.fromtimestamp(known.timestamp(), UTC)
+    day += timedelta(days=getattr(calendar, f"{edge}_offset"))
+    usual = getattr(calendar, f"{edge}_times")[-1][1]
+    return datetime.combine(day, usual, calendar.tz).astimezone(UTC)
 
 
 def _timetable(code: str, start: date, end: date) -> _Timetable:

@@ -5,21 +5,21 @@ from datetime import date
 
 import numpy as np
 
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.prices import PriceSeries
+from nightrisk.domain.splicing import select
 from riskcore.arrays import Dates
 
 
 def redate_rate(
     series: PriceSeries, lag_days: int, through: date, *, last_is_unfinished: bool = False
-) -> tuple[PriceSeries, bool]:
-    """Rates moved `lag_days` weekdays back and cut at `through`; and if the last is provisional.
+) -> tuple[PriceSeries, tuple[DataIssue, ...]]:
+    """Rates moved `lag_days` weekdays back and cut at `through`, and any issue with the last.
 
     It is provisional when it comes from an unfinished bar, or when the bar that will give it does
     not exist yet and the latest quote stands in. A series that stops earlier is not extended.
     """
     stamps = series.dates.astype("datetime64[D]")
-    if not len(stamps):
-        return series, False
     cut = np.datetime64(through, "D")
     dates = stamps
     if lag_days:
@@ -33,14 +33,12 @@ def redate_rate(
     due = np.busday_offset(cut, 0, roll="backward")
     if lag_days and due not in dates[-1:] and due <= stamps[last] <= cut:
         bars, dates, is_provisional = np.append(bars, last), np.append(dates, due), True
-    redated = replace(
-        series,
-        dates=dates,
-        close=series.close[bars],
-        adjusted=series.adjusted[bars],
-        volume=series.volume[bars],
+    detail = (
+        f"The {series.symbol} rate for {through} is the latest quote. "
+        "The next night takes the final rate."
     )
-    return redated, is_provisional
+    issue = DataIssue(series.symbol, IssueKind.PROVISIONAL_RATE, detail)
+    return replace(select(series, bars), dates=dates), (issue,) if is_provisional else ()
 
 
 def _closures(stamps: Dates) -> Dates:

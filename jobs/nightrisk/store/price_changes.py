@@ -5,11 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from nightrisk.domain.prices import PriceSeries
+from nightrisk.domain.prices import CLOSE_TOLERANCE, PriceSeries
 
-# Vendors round to about six significant digits, and round afresh with each adjustment.
-CLOSE_TOLERANCE = 1.1e-5
-RETURN_TOLERANCE_PCT = 2.2e-3
+RETURN_TOLERANCE_PCT = 2.2e-3  # vendors round both closes afresh with each adjustment
 SHORTEST_RESCALING_DAYS = 20
 
 # A NaN close withdraws the day. `return_pct` is the adjusted log return since the previous bar.

@@ -9,7 +9,7 @@ import numpy as np
 import sqlalchemy as sa
 from numpy.typing import NDArray
 
-from nightrisk.domain.prices import Feed, PriceSeries, Restatement, Split
+from nightrisk.domain.prices import PriceSeries, Restatement, Split
 from nightrisk.store import schema
 from nightrisk.store.columns import from_row, insert_row, insert_rows
 from nightrisk.store.documents import load_document, save_document
@@ -26,7 +26,7 @@ _ROW = np.dtype([*BAR.descr, ("batch", "i8")])
 
 
 @dataclass(frozen=True, eq=False)
-class History:
+class StoredPrices:
     """What is stored for one symbol of one feed."""
 
     symbol: str
@@ -35,7 +35,7 @@ class History:
     splits: tuple[Split, ...] = ()
 
     def series(self) -> PriceSeries:
-        """Adjusted prices start from 1, so that a new day leaves every earlier bit unchanged."""
+        """The bars as a series. Adjusted prices start from 1, so a new day changes no old bit."""
         growth = np.exp(np.cumsum(np.nan_to_num(self.bars["return_pct"])) / 100)
         days, close, volume = (self.bars[name].copy() for name in ("day", "close", "volume"))
         return PriceSeries(self.symbol, self.currency, days, close, growth, volume, self.splits)
@@ -46,9 +46,9 @@ def latest_batch(connection: sa.Connection) -> int:
 
 
 def load_histories(
-    connection: sa.Connection, feed: Feed, symbols: Iterable[str], batch_id: int
-) -> dict[str, History]:
-    """The symbols that had any price once `batch_id` was stored."""
+    connection: sa.Connection, feed: str, symbols: Iterable[str], batch_id: int
+) -> dict[str, StoredPrices]:
+    """The prices of those `symbols` that had any once `batch_id` was stored."""
     ids = _instrument_ids(connection, feed)
     found = (
         _load_history(connection, symbol, ids[symbol], batch_id)
@@ -60,17 +60,17 @@ def load_histories(
 
 def append_prices(
     connection: sa.Connection,
-    feed: Feed,
-    stored: Mapping[str, History],
+    feed: str,
+    stored: Mapping[str, StoredPrices],
     wanted: Iterable[PriceSeries],
     now: datetime,
-) -> dict[str, History]:
+) -> dict[str, StoredPrices]:
     """Store, as one batch, what makes each history equal its `wanted` series within rounding."""
     ids = _instrument_ids(connection, feed)
     batch_id = None
     histories = dict(stored)
     for series in wanted:
-        old = stored.get(series.symbol) or History(series.symbol, np.empty(0, dtype=BAR))
+        old = stored.get(series.symbol) or StoredPrices(series.symbol, np.empty(0, dtype=BAR))
         changes = changes_between(old.bars, bars_of(series))
         has_new_terms = (old.currency, old.splits) != (series.currency, series.splits)
         if not (len(changes.bars) or changes.rescaling or has_new_terms):
@@ -86,7 +86,7 @@ def append_prices(
             terms = {"currency": series.currency, "splits_id": save_document(connection, splits)}
             insert_rows(connection, schema.instrument_terms, [keys | terms])
         bars = apply_changes(old.bars, changes)
-        histories[series.symbol] = History(series.symbol, bars, series.currency, series.splits)
+        histories[series.symbol] = StoredPrices(series.symbol, bars, series.currency, series.splits)
     return {symbol: history for symbol, history in histories.items() if len(history.bars)}
 
 
@@ -101,7 +101,7 @@ def restatements_after(connection: sa.Connection, batch_id: int) -> tuple[Restat
     return tuple(from_row(Restatement, row) for row in rows)
 
 
-def _instrument_ids(connection: sa.Connection, feed: Feed) -> dict[str, int]:
+def _instrument_ids(connection: sa.Connection, feed: str) -> dict[str, int]:
     table = schema.instruments
     rows = connection.execute(sa.select(table.c.symbol, table.c.id).where(table.c.feed == feed))
     return {row.symbol: row.id for row in rows}
@@ -109,7 +109,7 @@ def _instrument_ids(connection: sa.Connection, feed: Feed) -> dict[str, int]:
 
 def _load_history(
     connection: sa.Connection, symbol: str, instrument_id: int, batch_id: int
-) -> History:
+) -> StoredPrices:
     def rows_of(table: sa.Table, *columns: Any) -> sa.Select[Any]:
         return sa.select(*columns or [table]).where(
             table.c.instrument_id == instrument_id, table.c.batch_id <= batch_id
@@ -129,10 +129,10 @@ def _load_history(
         rows_of(schema.instrument_terms).order_by(sa.desc("batch_id"))
     ).first()
     if terms is None:
-        return History(symbol, bars)
+        return StoredPrices(symbol, bars)
     splits = load_document(connection, terms.splits_id)
     dated = tuple(Split(date.fromisoformat(day), ratio) for day, ratio in splits)
-    return History(symbol, bars, terms.currency, dated)
+    return StoredPrices(symbol, bars, terms.currency, dated)
 
 
 def _insert_changes(connection: sa.Connection, keys: dict[str, int], changes: Changes) -> None:
@@ -162,7 +162,7 @@ def _quote(prefix: str, bar: np.void) -> dict[str, Any]:
 
 
 def _insert_bars(connection: sa.Connection, keys: dict[str, int], bars: NDArray[np.void]) -> None:
-    """Straight to the driver: a first night stores millions, and SQLAlchemy took thrice as long."""
+    """Bars go straight to the driver: a first night has millions, and SQLAlchemy is 3x slower."""
     if not len(bars):
         return
     days, *numbers = (bars[name] for name in BAR.names or ())

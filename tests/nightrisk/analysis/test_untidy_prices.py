@@ -254,7 +254,7 @@ def test_a_book_in_four_currencies_matches_a_plain_calculation(base, calendar):
 
 def test_the_manual_lists_every_kind_of_issue():
     package = Path(nightrisk.__file__).parent
-    sources = [*package.glob("analysis/books/*.py"), *package.glob("sources/yahoo*.py")]
+    sources = [*package.glob("analysis/books/*.py"), *package.glob("sources/yahoo/*.py")]
     code = "".join(path.read_text() for path in [*sources, package / "sources/calendars.py"])
     emitted = set(re.findall(r'DataIssue\([\w"]+, "(\w+)"', code))
     manual = (Path(__file__).parents[3] / "docs/market-data.md").read_text()

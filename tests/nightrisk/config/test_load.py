@@ -4,6 +4,7 @@ from hypothesis import strategies as st
 
 from nightrisk.config.load import load_config
 from nightrisk.errors import InputError
+from nightrisk.sources.registry import SOURCES
 
 CLEAN = """\
 [prices]
@@ -18,7 +19,7 @@ positions = "positions.csv"
 
 def load(folder, text, encoding="utf-8"):
     (folder / "nightrisk.toml").write_bytes(text.encode(encoding))
-    return load_config(folder / "nightrisk.toml")
+    return load_config(folder / "nightrisk.toml", SOURCES)
 
 
 def test_paths_are_relative_to_the_file_not_to_the_working_folder(tmp_path):
@@ -55,6 +56,7 @@ def test_windows_and_mac_files_give_the_same_configuration(tmp_path, encoding, n
         (CLEAN.replace("prices.csv", r"data\new.csv"), "line 3: prices.files has a backslash"),
         (CLEAN.replace("[[portfolio]]", "[portfolio]"), r"line 5: .*\[\[portfolio\]\]"),
         (CLEAN.replace('"csv"', '"excel"'), "line 2: prices.source should be 'yahoo' or 'csv'"),
+        (CLEAN.replace('files = ["prices.csv"]', ""), "line 1: prices needs files = "),
         ('folder = "elsewhere"\n' + CLEAN, "line 1: folder is not a known key"),
         ("", r"portfolio is missing. Add a \[\[portfolio\]\]"),
     ],

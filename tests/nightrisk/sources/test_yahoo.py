@@ -5,6 +5,7 @@ import os
 import shutil
 import time
 from datetime import UTC, date, datetime
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from nightrisk.config.site import PricesSection
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.prices import Split
 from nightrisk.sources.fx_lag import redate_rate
-from nightrisk.sources.yahoo import OUTAGE_STREAK, fetch_prices
+from nightrisk.sources.yahoo.download import OUTAGE_STREAK, fetch_prices
 from tests.support.books import AS_OF, price_series, run_inputs, run_settings, walk
 from tests.support.data import data_file
 from tests.support.yahoo import FAULTS, serve_yahoo
@@ -34,15 +35,19 @@ def yahoo():
 @pytest.fixture
 def fetch(yahoo, tmp_path):
     def pull(*symbols, through=AS_OF, now=LATER, start=date(1980, 1, 1), **options):
-        return fetch_prices(
+        prices, issues = fetch_prices(
             dict.fromkeys(symbols, start),
             through,
             now=now,
             options=PricesSection(**options),
             cache_dir=tmp_path / "cache",
-            session=yahoo.session,
             sleep=yahoo.pauses.append,
         )
+        failures = {
+            i.ticker: i.detail.split(": ")[1] for i in issues if i.kind == "download_failed"
+        }
+        repairs = tuple(issue for issue in issues if issue.ticker not in failures)
+        return SimpleNamespace(series=prices, failures=failures, issues=repairs)
 
     return pull
 
@@ -65,14 +70,14 @@ def test_every_recorded_reply_reads_as_expected(yahoo, fetch):
     for name, expected in json.loads((folder / "expected.json").read_text()).items():
         symbol = expected.get("symbol", "UNKNOWN")
         yahoo.replay(symbol, (folder / name).read_text())
-        pull = fetch(symbol, through=LATER.date(), attempts=1)
+        pull = fetch(symbol, through=LATER.date(), attempts=1, fx_lag_days=0)
         if expected.get("interval") != "1d":
             cause = "not daily" if "interval" in expected else "returned no prices"
             assert not pull.series
             assert cause in pull.failures[symbol]
             continue
         series = pull.series[symbol]
-        assert (pull.failures, pull.issues, pull.provisional) == ({}, (), frozenset()), name
+        assert (pull.failures, pull.issues) == ({}, ()), name
         assert series.currency == expected["currency"]
         assert len(series.dates) == expected["bars"] - expected["null_closes"], name
         assert str(series.dates[0]) == expected["first_date"], name
@@ -193,7 +198,7 @@ def test_a_server_that_hangs_is_given_up_at_the_deadline(yahoo, fetch):
     assert fetch("A").series
     yahoo.fail("A", "hang")
     pull = fetch("A", "B", deadline_seconds=0.5)
-    assert pull.failures["A"].endswith(("in time", "deadline_seconds"))
+    assert pull.failures["A"].endswith(("in time.", "deadline_seconds."))
     assert "deadline_seconds" in pull.failures["B"]
     assert yahoo.pauses == []
 
@@ -211,12 +216,9 @@ def rates(series):
 def test_tonights_rate_is_the_live_quote_until_the_next_bar_gives_the_final_one(yahoo, fetch):
     def night(day, bars):
         yahoo.add("EURUSD=X", bars, timezone="Europe/London")
-        pull = fetch("EURUSD=X", now=datetime(2023, 6, day, 22, 30, tzinfo=UTC))
-        is_live = "EURUSD=X" in pull.provisional
-        series, is_provisional = redate_rate(
-            pull.series["EURUSD=X"], 1, date(2023, 6, day), last_is_unfinished=is_live
-        )
-        return rates(series), is_provisional
+        now = datetime(2023, 6, day, 22, 30, tzinfo=UTC)
+        pull = fetch("EURUSD=X", now=now, through=now.date())
+        return rates(pull.series["EURUSD=X"]), [i.kind for i in pull.issues] == ["provisional_rate"]
 
     first = table("2023-06-27", Open=[1.0, 1.1], Close=[1.0, 1.21])
     assert night(28, first) == ({26: 1.0, 27: 1.1, 28: 1.21}, True)
@@ -240,5 +242,5 @@ def test_tonights_rate_is_the_live_quote_until_the_next_bar_gives_the_final_one(
 def test_rates_are_redated_before_the_cut(stamps, lag_days, through, expected, is_provisional):
     days = pd.DatetimeIndex([date(2023, 12, day) for day in stamps])
     series = price_series("JPY=X", pd.Series(range(1, len(days) + 1), days))
-    redated, flag = redate_rate(series, lag_days, date(2023, 12, through))
-    assert (rates(redated), flag) == (expected, is_provisional)
+    redated, issues = redate_rate(series, lag_days, date(2023, 12, through))
+    assert (rates(redated), bool(issues)) == (expected, is_provisional)

@@ -37,7 +37,7 @@ def layered_prices(
 def restatement_issues(
     changes: Iterable[Restatement], symbols: Collection[str], last_read: date
 ) -> Iterator[DataIssue]:
-    """One sentence for each symbol. A rate made final a day later is no restatement."""
+    """An issue for each restated symbol. A rate made final a day later is no restatement."""
     by_symbol = defaultdict(list)
     for change in changes:
         was_provisional = is_fx_symbol(change.symbol) and change.day == last_read
@@ -85,7 +85,7 @@ def _in_units_of(base: PriceSeries, top: PriceSeries) -> PriceSeries:
         return top
     if whole_currency(base.currency) != whole_currency(top.currency):
         raise InputError(
-            f"prices.files gives {top.symbol} in {top.currency}, but Yahoo quotes it in "
+            f"prices.files gives {top.symbol} in {top.currency}, but its source quotes it in "
             f"{base.currency}. Write the file's prices in {base.currency}."
         )
     return replace(top, close=top.close * unit_size(top.currency) / unit_size(base.currency))

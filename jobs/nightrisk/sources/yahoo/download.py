@@ -3,9 +3,7 @@
 import logging
 import re
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -16,9 +14,9 @@ from yfinance.data import YfData
 from yfinance.exceptions import YFRateLimitError, YFTickerMissingError
 
 from nightrisk.config.site import PricesSection
-from nightrisk.domain.issues import DataIssue
-from nightrisk.domain.prices import PriceSeries
-from nightrisk.sources.yahoo_bars import NoPricesError, Reading, read_bars
+from nightrisk.domain.issues import DataIssue, IssueKind
+from nightrisk.sources.source import Fetched
+from nightrisk.sources.yahoo.bars import NoPricesError, Reading, read_bars
 
 REQUEST_SECONDS = 30.0
 OUTAGE_STREAK = 5  # symbols in a row that get no proper answer
@@ -26,26 +24,11 @@ _LONGEST_PAUSE_SECONDS = 120.0
 _RATE_LIMIT_PATIENCE = 5
 _SYMBOL = re.compile(r"\^?[A-Z0-9][A-Z0-9.=&_^-]*")
 
-_RATE_LIMITED = "Yahoo is limiting the rate of requests"
-_SOURCE_DOWN = "it was not asked for, since Yahoo had stopped answering"
+_DOWN = "it was not asked for, since Yahoo had stopped answering"
 _OUT_OF_TIME = "the download ran past prices.deadline_seconds"
 _NOT_A_SYMBOL = "it is not spelt like a Yahoo symbol; set its symbol under [instruments]"
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Pull:
-    """Each symbol asked for is in `series`, or in `failures` with the cause as a plain clause.
-
-    Exchange rates are not yet re-dated or cut; those in `provisional` end with an unfinished bar.
-    `issues` tell of repairs, and their `ticker` is the symbol.
-    """
-
-    series: dict[str, PriceSeries]
-    failures: dict[str, str]
-    provisional: frozenset[str] = frozenset()
-    issues: tuple[DataIssue, ...] = ()
 
 
 def fetch_prices(
@@ -55,40 +38,46 @@ def fetch_prices(
     now: datetime,
     options: PricesSection,
     cache_dir: Path,
-    session: Any = None,
     sleep: Callable[[float], None] = time.sleep,
-) -> Pull:
-    """Each symbol's finished bars from its start to `through`. No failure of Yahoo's is raised.
+) -> Fetched:
+    """Each symbol's finished bars from its start to `through`. A failure is an issue, never raised.
 
     Failed symbols are tried again together, after a pause, up to `options.attempts` times in all.
     """
     _keep_cache_in(cache_dir)
     yf.config.debug.hide_exceptions = False
+    yf.utils.parse_quotes = _parse_padded
     deadline = time.monotonic() + options.deadline_seconds
     lag_days = 1 if options.fx_lag_days is None else options.fx_lag_days
 
     def fetch(symbol: str) -> Reading:
         seconds = min(REQUEST_SECONDS, max(deadline - time.monotonic(), 0.1))
         end = max(through, now.date()) + timedelta(days=2)  # exclusive, and Sydney is a day ahead
-        table, currency = _download(symbol, starts[symbol], end, session, seconds)
+        table, currency = _download(symbol, starts[symbol], end, seconds)
         return read_bars(symbol, table, currency, through, now, lag_days)
 
-    readings: dict[str, Reading] = {}
-    failures = {symbol: _NOT_A_SYMBOL for symbol in starts if not _is_symbol(symbol)}
-    pending = [symbol for symbol in starts if symbol not in failures]
+    pending = list(filter(_is_symbol, starts))
+    outcomes: dict[str, Reading | Exception] = {
+        symbol: NoPricesError(_NOT_A_SYMBOL) for symbol in starts if symbol not in pending
+    }
     for attempt in range(1, options.attempts + 1):
         YfData.cache_get.cache_clear()  # it holds errors too, so a retry would never be sent
-        pending = _one_pass(pending, fetch, deadline, readings, failures)
-        pause = _pause_seconds(attempt, _RATE_LIMITED in failures.values())
+        pending = _one_pass(pending, fetch, deadline, outcomes)
+        is_limited = any(isinstance(each, YFRateLimitError) for each in outcomes.values())
+        patience = _RATE_LIMIT_PATIENCE if is_limited else 1
+        pause = min(patience * 4.0 ** (attempt - 1), _LONGEST_PAUSE_SECONDS)
         if not pending or attempt == options.attempts or time.monotonic() + pause >= deadline:
             break
         sleep(pause)
-    return Pull(
-        series={symbol: each.series for symbol, each in readings.items()},
-        failures=failures,
-        provisional=frozenset(symbol for symbol, each in readings.items() if each.is_provisional),
-        issues=tuple(issue for each in readings.values() for issue in each.issues),
-    )
+    prices, issues = {}, []
+    for symbol, outcome in outcomes.items():
+        if isinstance(outcome, Exception):
+            detail = f"The download of {symbol} failed: {_cause(outcome)}."
+            issues.append(DataIssue(symbol, IssueKind.DOWNLOAD_FAILED, detail, is_warning=True))
+        elif len(outcome.series.dates):
+            prices[symbol] = outcome.series
+            issues += outcome.issues
+    return prices, issues
 
 
 def _keep_cache_in(folder: Path) -> None:
@@ -103,39 +92,31 @@ def _one_pass(
     symbols: list[str],
     fetch: Callable[[str], Reading],
     deadline: float,
-    readings: dict[str, Reading],
-    failures: dict[str, str],
+    outcomes: dict[str, Reading | Exception],
 ) -> list[str]:
-    """Fill in `readings` and `failures`. Returns what to try again: first, what was not reached."""
+    """Fill in `outcomes`. Returns what to try again: first, what was not reached."""
     failed: list[str] = []
     streak = 0
     for index, symbol in enumerate(symbols):
         is_late = time.monotonic() >= deadline
         if is_late or streak == OUTAGE_STREAK:
             for unreached in symbols[index:]:
-                failures.setdefault(unreached, _OUT_OF_TIME if is_late else _SOURCE_DOWN)
+                outcomes.setdefault(unreached, NoPricesError(_OUT_OF_TIME if is_late else _DOWN))
             return symbols[index:] + failed
         try:
-            readings[symbol] = fetch(symbol)
+            outcomes[symbol] = fetch(symbol)
+            streak = 0
         except Exception as error:  # a malformed reply surfaces as almost any built-in error
-            failures[symbol] = _cause(error)
+            outcomes[symbol] = error.with_traceback(None)
             failed.append(symbol)
             streak = 0 if isinstance(error, NoPricesError | YFTickerMissingError) else streak + 1
-            log.info("Fetching %s failed: %s (%s)", symbol, failures[symbol], type(error).__name__)
-        else:
-            failures.pop(symbol, None)
-            streak = 0
+            log.info("Fetching %s failed: %s (%s)", symbol, _cause(error), type(error).__name__)
     return failed
 
 
-def _download(
-    symbol: str, start: date, end: date, session: Any, seconds: float
-) -> tuple[Any, str | None]:
-    ticker = yf.Ticker(symbol, session=session)
-    with _accepting_bare_closes():
-        table = ticker.history(
-            start=start.isoformat(), end=end.isoformat(), auto_adjust=False, timeout=seconds
-        )
+def _download(symbol: str, start: date, end: date, seconds: float) -> tuple[Any, str | None]:
+    ticker = yf.Ticker(symbol)
+    table = ticker.history(start=str(start), end=str(end), auto_adjust=False, timeout=seconds)
     meta = ticker.history_metadata
     spacing = np.diff(table.index.to_numpy(dtype="datetime64[ns]"))
     is_sparse = len(spacing) >= 5 and spacing.min() > np.timedelta64(6, "D")
@@ -144,40 +125,25 @@ def _download(
     return table, meta["currency"] or None
 
 
-@contextmanager
-def _accepting_bare_closes() -> Iterator[None]:
-    """Some replies have closes alone, on which yfinance fails. Give it nulls for the rest."""
-    parse_quotes = yf.utils.parse_quotes
-
-    def parse_padded(result: dict[str, Any]) -> Any:
-        quote = result["indicators"]["quote"][0]
-        for name in ("open", "high", "low", "volume"):
-            quote.setdefault(name, [np.nan] * len(quote["close"]))
-        return parse_quotes(result)
-
-    yf.utils.parse_quotes = parse_padded
-    try:
-        yield
-    finally:
-        yf.utils.parse_quotes = parse_quotes
+def _parse_padded(result: dict[str, Any], parse: Any = yf.utils.parse_quotes) -> Any:
+    """yfinance's parser fails on a reply that has closes alone. Give it nulls for the rest."""
+    quote = result["indicators"]["quote"][0]
+    for name in ("open", "high", "low", "volume"):
+        quote.setdefault(name, [np.nan] * len(quote["close"]))
+    return parse(result)
 
 
 def _is_symbol(symbol: str) -> bool:
-    """Other text would alter the request's address, and for an ISIN yfinance guesses a listing."""
+    """Whether it is safe to send: other text alters the address, and an ISIN makes a guess."""
     return _SYMBOL.fullmatch(symbol) is not None and not yf.utils.is_isin(symbol)
 
 
-def _pause_seconds(attempt: int, is_rate_limited: bool) -> float:
-    patience = _RATE_LIMIT_PATIENCE if is_rate_limited else 1
-    return min(patience * 4.0 ** (attempt - 1), _LONGEST_PAUSE_SECONDS)
-
-
 def _cause(error: Exception) -> str:
-    """In our own words: yfinance's hint at a delisting is a guess, and curl's may name a proxy."""
+    """The cause in our words: yfinance's hint of delisting is a guess; curl's may name a proxy."""
     if isinstance(error, NoPricesError):
         return str(error)
     if isinstance(error, YFRateLimitError):
-        return _RATE_LIMITED
+        return "Yahoo is limiting the rate of requests"
     if isinstance(error, YFTickerMissingError):
         return "Yahoo returned no prices for this symbol"
     if isinstance(error, OSError) and not isinstance(error, ValueError):

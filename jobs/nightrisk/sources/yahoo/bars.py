@@ -1,7 +1,8 @@
 """From yfinance's table for one symbol to traded closes and consistent adjusted ones."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, datetime, timedelta
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,24 +11,23 @@ from nightrisk.domain.currencies import is_fx_symbol
 from nightrisk.domain.exchanges import symbol_calendar
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.prices import PriceSeries, Split
+from nightrisk.domain.splicing import select
 from nightrisk.sources.calendars import session_close
+from nightrisk.sources.fx_lag import redate_rate
 from riskcore.arrays import Dates, Floats
 from riskcore.market.splits import shares_per_original
 
 CLOSE_MARGIN = timedelta(minutes=30)  # closing auctions, and quotes that are delayed
-_SURELY_FINISHED = timedelta(days=3)
 _DIVIDEND_YIELDS = (1e-3, 0.25)  # less is lost in rounding; more may be in the wrong unit
 _DIVIDEND_REACH = 2  # bars: Yahoo sometimes adjusts on a day next to the recorded one
 
 
 class NoPricesError(Exception):
-    """Yahoo answered, but not with daily prices. The message is in plain words."""
+    """Why a symbol has no daily prices, as a plain clause."""
 
 
-@dataclass(frozen=True)
-class Reading:
+class Reading(NamedTuple):
     series: PriceSeries
-    is_provisional: bool
     issues: tuple[DataIssue, ...]
 
 
@@ -39,7 +39,10 @@ def read_bars(
     now: datetime,
     fx_lag_days: int,
 ) -> Reading:
-    """`table` must run to the present, for Yahoo's closes are adjusted for every split so far."""
+    """The finished bars to `through`, with exchange rates re-dated, and what was repaired.
+
+    `table` must run to the present, for Yahoo's closes are adjusted for every split so far.
+    """
     events = table["Stock Splits"]
     splits = {stamp.date(): float(ratio) for stamp, ratio in events[events > 0].items()}
     has_price = np.isfinite(table["Close"]) & (table["Close"] > 0) & ~(table["Adj Close"] <= 0)
@@ -67,25 +70,22 @@ def read_bars(
     )
     if is_fx_symbol(symbol):
         today = now.astimezone(table.index.tz).date()
-        return _rate_reading(series, table["Open"].to_numpy(float), today, fx_lag_days)
-    return Reading(_first_bars(series, _finished_bars(series, through, now)), False, issues)
+        return _rate_reading(series, table["Open"].to_numpy(float), today, through, fx_lag_days)
+    return Reading(_first_bars(series, _finished_bars(series, through, now)), issues)
 
 
 def _finished_bars(series: PriceSeries, through: date, now: datetime) -> int:
-    """An unfinished day looks like any other, so the exchange's clock decides."""
+    """How many bars are final. An unfinished one looks the same, so the exchange's clock tells."""
     count = int(np.searchsorted(series.dates, np.datetime64(through), side="right"))
     calendar = symbol_calendar(series.symbol, series.currency or "")
-    while count:
-        day = series.dates[count - 1].item()
-        if day < (now - _SURELY_FINISHED).date():
-            break
-        if session_close(calendar, day) + CLOSE_MARGIN <= now:
-            break
+    while count and session_close(calendar, series.dates[count - 1].item()) + CLOSE_MARGIN > now:
         count -= 1
     return count
 
 
-def _rate_reading(series: PriceSeries, opens: Floats, today: date, lag_days: int) -> Reading:
+def _rate_reading(
+    series: PriceSeries, opens: Floats, today: date, through: date, lag_days: int
+) -> Reading:
     """A rate's bar is unfinished until the next weekday begins.
 
     Once finished, its close is the rate at the start of its day. Until then that rate is its open,
@@ -94,26 +94,19 @@ def _rate_reading(series: PriceSeries, opens: Floats, today: date, lag_days: int
     count = int(np.searchsorted(series.dates, np.datetime64(today), side="right"))
     series = _first_bars(series, count)
     following = np.busday_offset(series.dates[-1], 1, roll="backward")
-    if following <= np.datetime64(today):
-        return Reading(series, False, ())
-    if lag_days:
+    is_live = bool(following > np.datetime64(today))
+    if is_live and lag_days:
         latest, opened = series.close[-1], opens[count - 1]
         rates = np.append(series.close[:-1], [opened if opened > 0 else latest, latest])
         dates, volume = np.append(series.dates, following), np.append(series.volume, np.nan)
         series = replace(series, dates=dates, close=rates, adjusted=rates, volume=volume)
-    return Reading(series, True, ())
+    return Reading(*redate_rate(series, lag_days, through, last_is_unfinished=is_live))
 
 
 def _first_bars(series: PriceSeries, count: int) -> PriceSeries:
     if not count:
         raise NoPricesError("Yahoo has no finished day for it in the period asked for")
-    return replace(
-        series,
-        dates=series.dates[:count],
-        close=series.close[:count],
-        adjusted=series.adjusted[:count],
-        volume=series.volume[:count],
-    )
+    return select(series, np.arange(count))
 
 
 def _with_dividends(

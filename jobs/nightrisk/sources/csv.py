@@ -1,0 +1,79 @@
+"""`prices.files`, as the price source or as corrections to another."""
+
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date, timedelta
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from nightrisk.domain.currencies import is_fx_symbol
+from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.splicing import select, splice
+from nightrisk.errors import InputError, NightriskError
+from nightrisk.sources import calendars
+from nightrisk.sources.fx_lag import redate_rate
+from nightrisk.sources.price_files import read_prices
+from nightrisk.sources.source import Fetched, Prices, PriceSource
+
+
+class _Files(PriceSource):
+    title = "price files"
+    needs: ClassVar[Mapping[str, str]] = {"files": '["prices.csv"]'}
+    is_live = False
+
+    @cached_property
+    def prices(self) -> Prices:
+        patterns = self.config.prices.files
+        return read_prices(self.config.folder, patterns, self.config.files) if patterns else {}
+
+    def check(self, symbols: Sequence[str]) -> str:
+        last = max(series.dates[-1] for series in self.prices.values())
+        return f"{len(self.prices)} series, to {last}"
+
+
+class Overrides(_Files):
+    feed = "override"
+
+    def fetch(self, symbols: Collection[str], stored: Prices, through: date) -> Fetched:
+        """The files' prices alone: an override that has left them is withdrawn."""
+        gone = {symbol: select(series, np.arange(0)) for symbol, series in stored.items()}
+        return gone | {each: self.prices[each] for each in symbols if each in self.prices}, ()
+
+
+class CsvSource(_Files):
+    feed = "file"
+
+    def fetch(self, symbols: Collection[str], stored: Prices, through: date) -> Fetched:
+        """The files' prices, continued backwards by the stored ones."""
+        if (last := self._last_day()) < through:
+            raise InputError(
+                f"{', '.join(self.config.prices.files)}: the prices end on {last}, before "
+                f"{through}. Add the missing days, or choose an earlier date."
+            )
+        fresh = {symbol: self.prices[symbol] for symbol in symbols if symbol in self.prices}
+        issues: list[DataIssue] = []
+        for symbol in filter(is_fx_symbol, fresh):
+            last, lag_days = fresh[symbol].dates[-1].item(), self.config.prices.fx_lag_days or 0
+            fresh[symbol], provisional = redate_rate(fresh[symbol], lag_days, last)
+            issues += provisional if last <= through else ()
+        for symbol in fresh.keys() & stored.keys():
+            fresh[symbol] = splice(stored[symbol], fresh[symbol], keep_gaps_filled=False)
+        return fresh, issues
+
+    def check(self, symbols: Sequence[str]) -> str:
+        if missing := sorted(set(symbols) - self.prices.keys()):
+            raise NightriskError(
+                f"There are no prices for {', '.join(missing)}. Add them, or give each its symbol "
+                "or treat_as under [instruments]."
+            )
+        return super().check(symbols)
+
+    def default_day(self, calendar: str) -> date:
+        return calendars.previous_session(calendar, self._last_day() + timedelta(days=1))
+
+    def _last_day(self) -> date:
+        """Exchange rates run on through holidays, so they count only if there is nothing else."""
+        assets = [each for each in self.prices.values() if not is_fx_symbol(each.symbol)]
+        last: date = max(each.dates[-1] for each in assets or self.prices.values()).item()
+        return last
