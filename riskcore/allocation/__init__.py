@@ -1,1 +1,1 @@
-"""Minimum-variance weights and the trades that reach them."""
+"""Target weights and the trades that reach them."""

@@ -28,7 +28,7 @@ class Bound:
 
 @dataclass(frozen=True)
 class Constraints:
-    """Turnover is half the sum of the absolute changes in weight."""
+    """Bounds on weights, and a cap on turnover: half the sum of the absolute changes in weight."""
 
     bounds: tuple[Bound, ...] = ()
     max_turnover: float | None = None
@@ -47,7 +47,7 @@ class Constraints:
         return np.array([bound.highest for bound in self.bounds], dtype=np.float64)
 
     def membership(self, holdings: int) -> sparse.csr_array:
-        """(bounds, holdings), with a one for each member."""
+        """A (bounds, holdings) matrix, with a one for each member of a bound."""
         columns = np.array([each for bound in self.bounds for each in bound.members], dtype=int)
         starts = np.cumsum([0, *(len(bound.members) for bound in self.bounds)])
         shape = (len(self.bounds), holdings)
@@ -61,7 +61,7 @@ class Constraints:
         )
 
     def broken_by(self, weights: Floats, current: Floats) -> tuple[str, ...]:
-        """The names of those that a move from `current` to `weights` does not meet."""
+        """The names of the constraints that a move from `current` to `weights` does not meet."""
         sums = self.membership(len(weights)) @ weights
         outside = np.maximum(self.lowest - sums, sums - self.highest) > TOLERANCE
         names = [self.bounds[row].name for row in np.flatnonzero(outside)]

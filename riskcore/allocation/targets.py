@@ -18,7 +18,7 @@ UNCONSTRAINED = Constraints()
 
 
 class InfeasibleError(DataError):
-    """`names` cannot all be met, though they could if any one of them were dropped."""
+    """The constraints in `names` cannot all be met, though they could without any one of them."""
 
     def __init__(self, names: tuple[str, ...]) -> None:
         super().__init__(names)
@@ -31,7 +31,7 @@ class InfeasibleError(DataError):
 def unconstrained_weights(
     covariance: Floats, current: Floats, free: Bools, start: Floats | None = None
 ) -> Floats:
-    """The minimum under the budget alone. `start`, an earlier answer, only saves time.
+    """Minimum variance under the budget alone. `start`, an earlier answer, only saves time.
 
     With budget b and fixed weights f, the book is b times a long-only mix of the assets eᵢ + f/b,
     so their covariance turns this into the plain problem.

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from nightrisk.analysis.limits import check_limits
+from nightrisk.analysis.limits.use import check_limits
 from nightrisk.analysis.risk.calibration import calibrate
 from nightrisk.analysis.risk.horizons import multiday_risk
 from nightrisk.analysis.risk.lagged_correlation import lagged_correlation

@@ -6,13 +6,13 @@ from datetime import date
 
 import numpy as np
 
+from nightrisk.analysis.allocation.rebalance import rebalance
 from nightrisk.analysis.backtest.pnl import holding_pnl, revised_holdings
 from nightrisk.analysis.backtest.tests import backtest_tests
 from nightrisk.analysis.backtest.track_record import settle
 from nightrisk.analysis.book_risk import Fits, assess_book
-from nightrisk.analysis.limits import escalations
+from nightrisk.analysis.limits.escalation import escalations
 from nightrisk.analysis.notices import notices_for
-from nightrisk.analysis.rebalance import advise
 from nightrisk.analysis.risk.model_summary import describe_model
 from nightrisk.analysis.risk.profile import book_profile, liquidity
 from nightrisk.analysis.risk.var_change import var_change
@@ -57,7 +57,7 @@ def assess_night(snapshot: Snapshot, past: Past, known: Fits, map_: Map) -> Asse
         last_seen = _as_last_reported(previous, past.reported)
         changes = var_change(snapshot, model, last_seen, headline(today.risk).var, known, map_)
     summary = describe_model(model, book)
-    advice = advise(snapshot, model)
+    advice = rebalance(snapshot, model)
     revised = revised_holdings(snapshot, previous) if previous else ()
     results = Results(
         valuation=book.valuation,

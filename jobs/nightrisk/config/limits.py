@@ -1,32 +1,24 @@
 """Risk limits: the `[[portfolio.limit]]` tables."""
 
 from collections.abc import Iterable
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from nightrisk.config.presets import PRESETS, PresetName, preset_name
-from nightrisk.config.section import Horizon, Section, Ticker
+from nightrisk.config.section import Horizon, Section, Ticker, registered
 from nightrisk.domain.books import CASH
 from nightrisk.domain.risk import CONFIDENCES, HEADLINE_CONFIDENCE
+from nightrisk.limit_kinds import LIMIT_KINDS
+from nightrisk.limit_kinds.kind import LimitKind
 from riskcore.measures.methods import Method
-
-Measure: TypeAlias = Literal[
-    "var_pct", "es_pct", "relative_var_pct", "stress_loss_pct", "leverage_pct", "concentration_pct"
-]
 
 WARN_SHARE = 0.8
 REFERENCE_TOLERANCE = 0.005
-TAIL_MEASURES = {"var_pct": "VaR", "es_pct": "ES", "relative_var_pct": "relative VaR"}
-OTHER_MEASURES = {
-    "stress_loss_pct": "Stress loss",
-    "leverage_pct": "Leverage",
-    "concentration_pct": "Concentration",
-}
 
 
 class Limit(Section):
-    """`max` and `warn` are in the measure's unit. Without a method, the official one is used.
+    """One limit. `max` and `warn` are in the measure's unit; no `method` means the official one.
 
     Validation fills in the preset's values, the name and the warning level. Only a preset that
     sets no maximum leaves `max` and `warn` None.
@@ -34,7 +26,7 @@ class Limit(Section):
 
     name: str = Field(default="", max_length=200)
     preset: PresetName | None = None
-    measure: Measure
+    measure: Annotated[str, registered(lambda: LIMIT_KINDS)]
     method: Method | None = None
     confidence: float = HEADLINE_CONFIDENCE
     horizon_days: Horizon = 1
@@ -83,18 +75,10 @@ class Limit(Section):
 
     @model_validator(mode="after")
     def _keys_suit_measure(self) -> Self:
-        if self.measure == "relative_var_pct" and self.reference is None:
+        if "reference" in self.kind.keys and self.reference is None:
             raise ValueError("needs a reference, such as reference = { SPY = 0.6, AGG = 0.4 }")
-        is_tail = self.measure in TAIL_MEASURES
-        unused = {
-            "reference": self.reference is not None and self.measure != "relative_var_pct",
-            "scenario": self.scenario is not None and self.measure != "stress_loss_pct",
-            "method": self.method is not None and not is_tail,
-            "confidence": self.confidence != HEADLINE_CONFIDENCE and not is_tail,
-            "horizon_days": self.horizon_days != 1 and not is_tail,
-        }
-        for key, is_unused in unused.items():
-            if is_unused:
+        for key in (key for kind in LIMIT_KINDS.values() for key in kind.keys):
+            if key not in self.kind.keys and getattr(self, key) != Limit.model_fields[key].default:
                 raise ValueError(f"sets {key}, which {self.measure} does not use; remove it")
         return self
 
@@ -113,19 +97,20 @@ class Limit(Section):
         return self
 
     def _default_name(self) -> str:
-        """It leaves the level out, so that a breach stays open when the level is changed."""
-        if self.measure in OTHER_MEASURES:
-            label, detail = OTHER_MEASURES[self.measure], self.scenario
-        elif self.preset:
-            label = f"{PRESETS[self.preset].title} {TAIL_MEASURES[self.measure]}"
-            detail = self.method
-        else:
-            label, detail = self.tail_label(TAIL_MEASURES[self.measure]), self.method
+        """The name leaves the level out, so that a breach stays open when the level is changed."""
+        label = f"{PRESETS[self.preset].title} {self.kind.title}" if self.preset else self.title
+        detail = self.method or self.scenario
         return f"{label} ({detail[:150]})" if detail else label
 
-    def tail_label(self, noun: str) -> str:
-        """Such as `10-day 99% VaR`."""
-        return f"{self.horizon_days}-day {100 * self.confidence:g}% {noun}"
+    @property
+    def kind(self) -> LimitKind:
+        return LIMIT_KINDS[self.measure]
+
+    @property
+    def title(self) -> str:
+        """What is limited, such as `10-day 99% VaR` or `Leverage`."""
+        tail = f"{self.horizon_days}-day {100 * self.confidence:g}% "
+        return tail + self.kind.title if "confidence" in self.kind.keys else self.kind.title
 
     @property
     def reference_weights(self) -> dict[str, float]:
@@ -164,7 +149,7 @@ Limits = Annotated[tuple[Limit, ...], AfterValidator(_distinct)]
 
 def limit_horizons(limits: Iterable[Limit]) -> set[int]:
     """The horizons at which these limits need VaR or ES."""
-    return {limit.horizon_days for limit in limits if limit.measure in TAIL_MEASURES}
+    return {limit.horizon_days for limit in limits if "horizon_days" in limit.kind.keys}
 
 
 def reference_tickers(limits: Iterable[Limit]) -> set[str]:

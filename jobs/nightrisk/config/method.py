@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nightrisk.config.section import Fraction, Horizon, Section, Ticker
+from nightrisk.config.section import Fraction, Horizon, Section, Ticker, registered
+from riskcore.allocation.objectives import OBJECTIVES
 from riskcore.measures.methods import Method
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import SPECS, parse_spec
@@ -103,8 +104,9 @@ class StressSection(Section):
 
 
 class RebalanceSection(Section):
-    """Bounds are `[lowest, highest]` fractions of NAV."""
+    """The advice's objective and constraints. Bounds are `[lowest, highest]` fractions of NAV."""
 
+    objective: Annotated[str, registered(lambda: OBJECTIVES)] = "min_variance"
     model: Literal["dcc", "ccc"] = "dcc"
     horizon_days: Horizon = 1
     min_weight: float = Field(default=0.0, ge=0)

@@ -9,7 +9,7 @@ PresetName: TypeAlias = Literal["sec_18f4", "ucits", "basel"]
 
 @dataclass(frozen=True)
 class ExceptionRule:
-    """Escalate above `most` one-day exceptions at `confidence` in 250 days."""
+    """A rule to escalate above `most` one-day exceptions at `confidence` in 250 days."""
 
     confidence: float
     most: int
@@ -18,7 +18,7 @@ class ExceptionRule:
 
 @dataclass(frozen=True)
 class Preset:
-    """`confidences` lists the measures that it allows; `maxima` those that it limits."""
+    """A regulation's parameters. It allows the measures in `confidences`, and limits `maxima`."""
 
     title: str
     horizon_days: int

@@ -7,9 +7,9 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class LimitUse:
-    """`value`, `warn` and `max` are in the measure's unit; `used_pct` is 100·value/max.
+    """One limit's reading. `value`, `warn` and `max` are in the measure's unit.
 
-    `description` labels the measure in words: its method, confidence and horizon.
+    `used_pct` is 100·value/max. `description` gives the measure's method, confidence and horizon.
     """
 
     name: str
@@ -32,7 +32,7 @@ class Notice:
 
 @dataclass(frozen=True)
 class BreachEvent:
-    """`as_of` is the latest close that had been run when the event was recorded."""
+    """An entry in the register. `as_of` is the latest close that had been run by then."""
 
     kind: Literal["opened", "acknowledged", "note", "closed"]
     as_of: date

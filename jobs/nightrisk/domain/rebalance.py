@@ -1,4 +1,4 @@
-"""Minimum-variance advice. Weights are fractions of NAV; volatilities are daily percent of NAV."""
+"""Rebalancing advice. Weights are fractions of NAV; volatilities are daily percent of NAV."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -6,7 +6,7 @@ from typing import Literal
 
 @dataclass(frozen=True)
 class Trade:
-    """`fixed_reason` says why a holding was left alone, such as `short`, `stale` or `cash-like`."""
+    """The advice for one holding. `fixed_reason` says why it was left alone, such as `short`."""
 
     ticker: str
     current_weight: float
@@ -20,8 +20,8 @@ class Trade:
 class Rebalance:
     """The advice under one correlation model. Only the configured model's trades are kept.
 
-    VaR is one-day 99% under that model's normal law. `turnover` is half of the value traded, as
-    a fraction of NAV. `problem` names infeasible constraints, in which case nothing is traded.
+    VaR is one-day 99% under that model's normal distribution. `turnover` is half of the value
+    traded, over NAV. `problem` names infeasible constraints, in which case nothing is traded.
     """
 
     model: Literal["dcc", "ccc"]

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from nightrisk.analysis.limits import check_limits, escalations
+from nightrisk.analysis.limits.escalation import escalations
+from nightrisk.analysis.limits.use import check_limits
 from nightrisk.domain.risk import RiskFigure, StressResult
 from riskcore.errors import DataError
 from tests.support.desk import VALUES, assert_plain, backtest_days, price_panel, snapshot_of

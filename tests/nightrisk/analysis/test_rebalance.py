@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from nightrisk.analysis.rebalance import advise
+from nightrisk.analysis.allocation.rebalance import rebalance
 from tests.support.desk import AS_OF, NAV, VALUES, assert_plain, position, quick_model, snapshot_of
 
 
 def advice_for(values=VALUES, rows=(), **options):
     snapshot = snapshot_of(values, rows=rows, rebalance=options)
-    advice = advise(snapshot, quick_model(snapshot.book.tickers))
+    advice = rebalance(snapshot, quick_model(snapshot.book.tickers))
     assert_plain([*advice.rebalances, *advice.trades])
     return advice, {trade.ticker: trade for trade in advice.trades}
 
@@ -47,7 +47,7 @@ def test_shorts_stale_and_cash_like_holdings_stay_as_they_are():
     model = quick_model()
     calm = replace(model, volatility=model.volatility * [1, 0.05, 1, 1, 1])
     rows = [position("JPM", -250_000.0), position("XOM", 100_000.0, status="stale")]
-    advice = advise(snapshot_of(rows=rows), calm)
+    advice = rebalance(snapshot_of(rows=rows), calm)
     reasons = [trade.fixed_reason for trade in advice.trades]
     assert reasons == [None, "cash-like", "short", None, "stale"]
     assert [trade.trade_quantity == 0 for trade in advice.trades] == list(map(bool, reasons))

@@ -40,6 +40,7 @@ def test_limits_say_which_horizons_and_prices_they_need():
     ("table", "message"),
     [
         ({"max": 3}, "needs a measure"),
+        ({"measure": "beta", "max": 3}, "var_pct.*concentration_pct"),
         ({"measure": "var_pct"}, "needs a max"),
         ({"preset": "basel", "warn": 3}, "needs a max"),
         ({"measure": "var_pct", "max": 3, "warn": 80}, "warn = 80 above max = 3"),

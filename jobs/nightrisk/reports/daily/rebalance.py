@@ -1,4 +1,4 @@
-"""Page 5: the minimum-variance portfolio, and the trades that would reach it."""
+"""Page 5: the advised weights, and the trades that would reach them."""
 
 from datetime import date
 
@@ -23,6 +23,7 @@ from nightrisk.reports.layout.blocks import (
 )
 from nightrisk.reports.layout.charts import RAMP, Line, stacked_chart
 from nightrisk.reports.wording import BLANK, abridged, number, percent
+from riskcore.allocation.objectives import OBJECTIVES
 
 OTHER = "other"
 
@@ -61,10 +62,11 @@ def _lead(digest: Digest, advice: Rebalance) -> str:
             f"It puts {percent(100 * largest.target_weight, 0)} in {abridged(largest.ticker)}, "
             "whose calm may not last; rebalance.max_weight spreads it."
         )
+    aim = OBJECTIVES[digest.settings.rebalance.objective].aim
     return (
         f"{count(trades, 'trade')} would take daily volatility from "
         f"{percent(advice.volatility_before_pct)} to {percent(advice.volatility_after_pct)} of "
-        f"NAV. This advice minimises variance and ignores expected returns. {ending}"
+        f"NAV. This advice {aim} and ignores expected returns. {ending}"
     )
 
 
@@ -145,7 +147,8 @@ def _trades(digest: Digest) -> Panel | None:
         rest=lambda shown: summed(count(len(trades) - shown, "other"), shown),
         total=summed("Total", 0),
     )
-    return Panel("Current and minimum-variance weights", table, "largest trades first")
+    title = OBJECTIVES[digest.settings.rebalance.objective].title
+    return Panel(f"Current and {title} weights", table, "largest trades first")
 
 
 def _models(digest: Digest) -> Panel:

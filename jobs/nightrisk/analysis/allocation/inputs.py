@@ -18,7 +18,7 @@ from riskcore.measures.beta import TRADING_DAYS
 
 @dataclass(frozen=True, eq=False)
 class Tradable:
-    """By modelled ticker. Weights are fractions of NAV; `share_weights` are those of one share."""
+    """The modelled holdings. Weights are fractions of NAV; `share_weights` are one share's."""
 
     tickers: tuple[str, ...]
     weights: Floats
@@ -90,7 +90,7 @@ def _fixed_reason(row: Position, is_calm: bool, share_value: float) -> str | Non
 
 
 def _holding_bounds(options: RebalanceSection, holdings: Tradable) -> Iterator[Bound]:
-    """A holding's own bounds replace the general ones."""
+    """Bounds on each free holding. Its own replace the general ones."""
     for column in np.flatnonzero(holdings.free).tolist():
         ticker = holdings.tickers[column]
         if ticker in options.bounds:
@@ -104,7 +104,7 @@ def _holding_bounds(options: RebalanceSection, holdings: Tradable) -> Iterator[B
 
 
 def _sector_bounds(snapshot: Snapshot) -> Iterator[Bound]:
-    """On a sector's net weight, fixed and unmodelled holdings included."""
+    """Bounds on a sector's net weight, fixed and unmodelled holdings included."""
     book, modelled = snapshot.book, _modelled_rows(snapshot)
     for sector, (lowest, highest) in snapshot.settings.rebalance.sector_bounds.items():
         rows = [row for row in book.positions if row.sector.casefold() == sector.casefold()]

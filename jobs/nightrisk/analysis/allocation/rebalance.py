@@ -1,11 +1,12 @@
-"""Minimum-variance advice under both correlation models. Nothing here trades."""
+"""Rebalancing advice under both correlation models. Nothing here trades."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pkgutil import resolve_name
 
 import numpy as np
 
-from nightrisk.analysis.rebalance_inputs import Tradable, constraints, idle_bounds, tradable
+from nightrisk.analysis.allocation.inputs import Tradable, constraints, idle_bounds, tradable
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.method import RebalanceSection
 from nightrisk.domain.issues import DataIssue, IssueKind
@@ -14,9 +15,10 @@ from nightrisk.domain.phrases import count
 from nightrisk.domain.rebalance import Rebalance, Trade
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from riskcore.allocation.constraints import TOLERANCE, TURNOVER, Constraints, turnover
+from riskcore.allocation.objectives import OBJECTIVES
 from riskcore.allocation.path import path_days, weight_path
 from riskcore.allocation.shares import whole_shares
-from riskcore.allocation.targets import InfeasibleError, target_weights
+from riskcore.allocation.targets import InfeasibleError
 from riskcore.arrays import Floats
 from riskcore.errors import FitError
 from riskcore.forecast.horizon import covariance_forecast
@@ -46,8 +48,8 @@ class _Plan:
     problem: str | None = None
 
 
-def advise(snapshot: Snapshot, model: JointModel) -> Advice:
-    """Constraints that cannot be met are named in the advice, and do not fail the night."""
+def rebalance(snapshot: Snapshot, model: JointModel) -> Advice:
+    """The advice for a book. Constraints that cannot be met are named in it, and fail nothing."""
     options = snapshot.settings.rebalance
     holdings = tradable(snapshot, model)
     rules = constraints(snapshot, holdings)
@@ -73,7 +75,7 @@ def _plan(
 ) -> _Plan:
     current = holdings.weights
     try:
-        target = target_weights(
+        target = resolve_name(OBJECTIVES[options.objective].solver)(
             covariance,
             current,
             holdings.free,
@@ -169,7 +171,7 @@ def _plan_issues(
 
 
 def _charts(model: JointModel, holdings: Tradable) -> Iterator[ChartSeries]:
-    """The free holdings' weights over the window. Both charts show the same, largest, holdings."""
+    """Minimum-variance weights over the window. Both charts show the same, largest, holdings."""
     free = np.flatnonzero(holdings.free)
     if not len(free):
         return

@@ -1,0 +1,1 @@
+"""Rebalancing advice."""

@@ -1,0 +1,1 @@
+"""Limits: how much of each is used, and what their presets ask for."""

@@ -1,0 +1,58 @@
+"""What the presets ask for when a breach lasts, or a model has too many exceptions."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from nightrisk.analysis.backtest.tests import real_days
+from nightrisk.config.portfolio import RunSettings
+from nightrisk.config.presets import PRESETS, Preset
+from nightrisk.domain.backtest import BACKTEST_DAYS, BacktestDay
+from nightrisk.domain.limits import Notice
+from riskcore.backtesting.coverage import chance_of_more
+
+
+def escalations(
+    settings: RunSettings, days: Sequence[BacktestDay], nights_in_breach: Mapping[str, int]
+) -> tuple[Notice, ...]:
+    """The presets' follow-up rules. `nights_in_breach` counts the night a breach opened, too."""
+    judged = real_days(days)
+    notices: list[Notice] = []
+    for limit in settings.limit:
+        if limit.preset is not None:
+            preset = PRESETS[limit.preset]
+            notices += _overdue_breach(preset, limit.name, nights_in_breach.get(limit.name, 0))
+            notices += _too_many_exceptions(preset, limit.method, judged)
+    return tuple(dict.fromkeys(notices))
+
+
+def _overdue_breach(preset: Preset, name: str, nights: int) -> Iterator[Notice]:
+    days_since = nights - 1
+    if preset.board_after_days is not None and days_since >= preset.board_after_days:
+        yield Notice(
+            "breach",
+            f'"{name}" is still in breach after {days_since} business days. Under the '
+            f"{preset.title} preset, report it to the board.",
+        )
+
+
+def _too_many_exceptions(
+    preset: Preset, method: str | None, days: Sequence[BacktestDay]
+) -> Iterator[Notice]:
+    """Without a method, each day is judged by the one that was official on it."""
+    reported = set()
+    for rule in preset.exception_rules:
+        figures = (
+            day.forecast.figure(method or day.forecast.official_method, rule.confidence)
+            for day in days
+        )
+        hits = [day.exceeds(figure) for day, figure in zip(days, figures, strict=True) if figure]
+        if sum(hits) > rule.most and rule.confidence not in reported:
+            reported.add(rule.confidence)
+            chance = 100 * chance_of_more(rule.most, BACKTEST_DAYS, rule.confidence)
+            how_often = f"{chance:.1f}%" if chance >= 0.1 else "under 0.1%"
+            yield Notice(
+                "warning",
+                f"The one-day {100 * rule.confidence:g}% VaR{f' by {method}' if method else ''} "
+                f"was exceeded on {sum(hits)} of the last {len(hits)} days, more than the "
+                f"{rule.most} of the {preset.title} preset. {rule.follow_up} A correct model has "
+                f"more than {rule.most} in {how_often} of years.",
+            )
