@@ -12,14 +12,13 @@ from itertools import groupby
 import numpy as np
 
 from riskcore.forecast.calibration import JointSettings, extend_joint, fit_joint
+from riskcore.forecast.fitter import Fitter, Marginals, month_of
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.marginals import Known, Marginals, month_marginals, month_of
 from riskcore.market.panel import ReturnPanel
 from riskcore.measures.methods import METHODS, Method
 from riskcore.measures.one_day import forecast_loss
 from riskcore.measures.outlook import DatedBook, OneDaySettings, outlooks
 from riskcore.measures.tail import TailRisk
-from riskcore.parallel import Map
 
 MONTHS_AT_ONCE = 6  # enough to keep workers busy; a month's ensembles are 12 MB at 500 names
 
@@ -61,8 +60,7 @@ def walk_forward(
     panel: ReturnPanel,
     books: Sequence[HeldBook],
     settings: WalkSettings,
-    known: Known,
-    map_: Map = map,
+    fitter: Fitter,
 ) -> Iterator[list[DayForecast]]:
     """A list for each month, oldest first. It omits days on which no holding had a model yet."""
     ordered = sorted(books, key=lambda held: held.book.day)
@@ -70,13 +68,13 @@ def walk_forward(
     for first in range(0, len(months), MONTHS_AT_ONCE):
         batch = months[first : first + MONTHS_AT_ONCE]
         needed = months_by_ticker((held.book.day, held.tickers) for m in batch for held in m)
-        marginals = month_marginals(panel, needed, settings.joint.volatility, known, map_)
+        marginals = fitter.month_marginals(panel, needed, settings.joint.volatility)
         tasks = (
             _Month(_part_for(panel, month), month, marginals[start], settings)
             for month in batch
             if (start := month_of(month[0].book.day)) in marginals
         )
-        yield from filter(None, map_(_forecast_month, tasks))
+        yield from filter(None, fitter.map(_forecast_month, tasks))
 
 
 def months_by_ticker(

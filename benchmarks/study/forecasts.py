@@ -13,8 +13,8 @@ from nightrisk.analysis.seeds import seed_for
 from riskcore.allocation.minimum_variance import min_variance
 from riskcore.arrays import Dates, Floats
 from riskcore.forecast.calibration import JointSettings, extend_joint, fit_joint
+from riskcore.forecast.fitter import Fitter, Rows
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.marginals import Known, month_marginals
 from riskcore.market.panel import ReturnPanel
 from riskcore.measures.methods import METHODS, SCALED_METHODS, Method
 from riskcore.measures.multiday import Request, normal_loss, simulated_losses
@@ -58,7 +58,7 @@ class Year:
     marginals: str
     year: int
     books: Sequence[Book]
-    known: Known
+    fit_cache: Rows
 
 
 def study_days(panel: ReturnPanel) -> Dates:
@@ -79,7 +79,9 @@ def forecast_year(task: Year) -> Series:
     settings, panel = MARGINS[task.marginals], market_panel(task.books)
     months = months_of(panel, task.year)
     wanted = dict.fromkeys(panel.tickers, months)
-    marginals = month_marginals(panel, wanted, settings.joint.volatility, task.known)
+    marginals = Fitter(fit_cache=task.fit_cache).month_marginals(
+        panel, wanted, settings.joint.volatility
+    )
     rows = defaultdict(list)
     for book in task.books:
         held = panel.select(book.tickers)

@@ -2,7 +2,8 @@
 
 import pickle
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from benchmarks.study.books import FIRST_DAY, LAST_DAY, Book
 from benchmarks.study.forecasts import MARGINS, Series, Year, forecast_year, market_panel, months_of
 from nightrisk.files import write_atomically
 from riskcore.compiled import source_stamp
-from riskcore.forecast.marginals import fit_missing_months, monthly_keys
+from riskcore.forecast.fitter import Fitter, Rows
 from riskcore.parallel import Map
 from riskcore.volatility.batch import ENGINE_VERSION
 
@@ -43,16 +44,28 @@ def _tasks(
 ) -> Iterator[Year]:
     """Fit what the years need, and give each year only its own part of the cache."""
     panel, settings = market_panel(books), MARGINS[marginals].joint.volatility
-    known = {key: row for path in folder.glob("*.pickle") for key, row in _load(path).items()}
+    fitter = Fitter(map_, _FitFolder(folder))
+    fitter.fit_cache.update(row for path in folder.glob("*.pickle") for row in _load(path).items())
     months = [month for year in years for month in months_of(panel, year)]
-    needed = dict.fromkeys(panel.tickers, months)
-    for rows in fit_missing_months(panel, needed, settings, known, map_):
-        _save(folder / f"{min(rows)}.pickle", rows)
-        known |= rows
-        print(f"Fitted {len(rows)} months of one instrument for {marginals} marginals", flush=True)
+    fitter.fit_months(panel, dict.fromkeys(panel.tickers, months), settings)
     for year in years:
-        keys = monthly_keys(panel, dict.fromkeys(panel.tickers, months_of(panel, year)), settings)
-        yield Year(marginals, year, books, {key: known[key] for key in keys})
+        months_of_year = dict.fromkeys(panel.tickers, months_of(panel, year))
+        tasks = fitter.fit_months(panel, months_of_year, settings)
+        yield Year(marginals, year, books, dict(row for t in tasks for row in t.fit_cache.items()))
+
+
+@dataclass(frozen=True)
+class _FitFolder:
+    """It is read whole at the start, so there is never more to load."""
+
+    folder: Path
+
+    def load(self, keys: Iterable[str]) -> Rows:
+        return {}
+
+    def save(self, rows: Rows, *, is_monthly: bool) -> None:
+        _save(self.folder / f"{min(rows)}.pickle", rows)
+        print(f"Fitted {len(rows)} more months of single instruments", flush=True)
 
 
 def _save(path: Path, values: dict[str, Any]) -> None:

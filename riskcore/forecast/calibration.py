@@ -8,11 +8,10 @@ import numpy as np
 from riskcore.arrays import Bools, Floats
 from riskcore.correlation.dcc import extend_dcc, fit_dcc
 from riskcore.errors import DataError
+from riskcore.forecast.fitter import Fitter, Marginals
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.marginals import Known, Marginals, refitted_marginals
 from riskcore.forecast.proxies import MIN_OWN_RETURNS, ProxyFill, fill_unobserved, proxy_fill
 from riskcore.market.panel import ReturnPanel
-from riskcore.parallel import Map
 from riskcore.volatility.ensemble import EnsembleFit, extend_ensemble
 from riskcore.volatility.rolling import small_ensemble
 from riskcore.volatility.settings import VolatilitySettings
@@ -28,16 +27,9 @@ class JointSettings:
     history_days: int = 0
 
 
-def refitted_model(
-    panel: ReturnPanel,
-    settings: JointSettings | None = None,
-    known: Known | None = None,
-    map_: Map = map,
-) -> tuple[JointModel, dict[str, bytes]]:
-    """The model refitted on the panel's last day, and the rows to add to the cache of fits."""
-    settings = settings or JointSettings()
-    marginals, rows = refitted_marginals(panel, settings.volatility, known or {}, map_)
-    return fit_joint(panel, marginals, settings), rows
+def refitted_model(panel: ReturnPanel, settings: JointSettings, fitter: Fitter) -> JointModel:
+    """The model of the panel's factors, refitted on its last day."""
+    return fit_joint(panel, fitter.refit(panel, settings.volatility), settings)
 
 
 def fit_joint(panel: ReturnPanel, marginals: Marginals, settings: JointSettings) -> JointModel:

@@ -6,12 +6,11 @@ import numpy as np
 
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
+from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.marginals import Marginals
 from riskcore.market.panel import ReturnPanel
 from riskcore.volatility.ensemble import EnsembleFit
 from riskcore.volatility.rolling import small_ensemble
-from riskcore.volatility.settings import VolatilitySettings
 
 MIN_SHARED_DAYS = 100
 RIDGE = 1e-9  # lets two listings of one instrument be given the same move
@@ -20,28 +19,22 @@ MAX_LEVERAGE = 20  # a follower's move over the largest that was given
 
 
 def shocked_returns(
-    model: JointModel,
-    panel: ReturnPanel,
-    moves_pct: Mapping[str, float],
-    settings: VolatilitySettings,
-    unheld_marginals: Marginals | None = None,
+    model: JointModel, panel: ReturnPanel, moves_pct: Mapping[str, float], fitter: Fitter
 ) -> Floats:
     """The log returns of the model's instruments, given simple returns of the named ones.
 
-    Named instruments move as told. An instrument outside the model needs returns in `panel`.
-    Give its ensemble too: in a crisis, another kind of model can disagree widely on volatility.
+    Named instruments move as told. An unheld one needs returns in `panel`, and gets the same
+    kind of ensemble: in a crisis, another kind of model can disagree widely on volatility.
     """
     named = sorted(moves_pct)
     if not named or not all(-100 < moves_pct[ticker] < np.inf for ticker in named):
         raise DataError("A shock needs at least one move, and each must be above −100%.")
     moves = 100 * np.log1p(np.array([moves_pct[ticker] for ticker in named]) / 100)
-    outside = [ticker for ticker in named if ticker not in model.tickers]
-    marginals = [
-        _marginal(model, panel, ticker, settings, (unheld_marginals or {}).get(ticker))
-        for ticker in outside
-    ]
-    covariance = _widened(model, outside, marginals) if outside else model.covariance()
-    order = [*model.tickers, *outside]
+    unheld = [ticker for ticker in named if ticker not in model.tickers]
+    fits = fitter.refit(panel.select([t for t in unheld if t in panel.tickers]), model.settings)
+    marginals = [_marginal(model, panel, ticker, fits.get(ticker)) for ticker in unheld]
+    covariance = _widened(model, unheld, marginals) if unheld else model.covariance()
+    order = [*model.tickers, *unheld]
     columns = [order.index(ticker) for ticker in named]
     return conditional_moves(covariance, columns, moves)[: len(model.tickers)]
 
@@ -71,17 +64,17 @@ def conditional_moves(covariance: Floats, columns: Sequence[int], moves: Floats)
 
 
 def _widened(
-    model: JointModel, outside: Sequence[str], marginals: Sequence[tuple[Floats, float]]
+    model: JointModel, unheld: Sequence[str], marginals: Sequence[tuple[Floats, float]]
 ) -> Floats:
-    """Tomorrow's H of the model's instruments and then the unheld, with the model's α and β.
+    """Tomorrow's H of the model's instruments and then the unheld ones, with the model's α and β.
 
     Unrolled, DCC's Q is an average of past zz' in which recent days weigh more. Days on which an
-    outsider has no return are left out.
+    unheld factor has no return are left out.
     """
     z = np.column_stack([model.z, *(shocks for shocks, _ in marginals)])
     volatility = np.append(model.volatility[-1], [tomorrow for _, tomorrow in marginals])
     shared = ~np.isnan(z).any(axis=1)
-    _require_days(int(shared.sum()), outside)
+    _require_days(int(shared.sum()), unheld)
     recent = (model.dcc.alpha * model.dcc.beta ** np.arange(len(z))[::-1])[shared]
     weighted = z[shared] * np.sqrt(recent + (1 - recent.sum()) / len(recent))[:, None]
     lengths = np.linalg.norm(weighted, axis=0)
@@ -92,19 +85,15 @@ def _widened(
 
 
 def _marginal(
-    model: JointModel,
-    panel: ReturnPanel,
-    ticker: str,
-    settings: VolatilitySettings,
-    fit: EnsembleFit | None,
+    model: JointModel, panel: ReturnPanel, ticker: str, fit: EnsembleFit | None
 ) -> tuple[Floats, float]:
-    """An outsider's shocks on the model's days, NaN where unknown, and tomorrow's volatility."""
+    """An unheld factor's shocks on the model's days, NaN where unknown, and its next volatility."""
     if ticker not in panel.tickers:
         raise DataError(f"There are no prices for {ticker}. Check the ticker, or add its prices.")
     returns = panel.returns_pct[:, panel.tickers.index(ticker)]
     seen = ~np.isnan(returns) & np.isin(panel.dates, model.dates)
     _require_days(int(seen.sum()), [ticker])
-    fit = fit or small_ensemble(returns[seen], settings)
+    fit = fit or small_ensemble(returns[seen], model.settings)
     rows = np.searchsorted(model.dates, panel.dates[seen])[-len(fit.std_residuals) :]
     shocks = np.full(len(model.dates), np.nan)
     shocks[rows] = fit.std_residuals[-len(rows) :]

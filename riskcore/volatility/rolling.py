@@ -1,7 +1,7 @@
 """The ensemble through time: monthly fits, their out-of-sample scores, and the daily refit.
 
 `y` is one instrument's observed percent log returns, `dates` their days, and a month is a
-datetime64[M]. `known` is a cache of fitted tables. It saves time and never changes a result:
+datetime64[M]. `fit_cache` is a cache of fitted tables. It saves time and never changes a result:
 a month's fit begins from fixed values, and a refit from that month's, never from yesterday's.
 """
 
@@ -46,30 +46,32 @@ class _ScoringSample:
     def window(self, end: int) -> Floats:
         return _window(self.returns_pct[:end], self.settings)
 
-    def table(self, cut: int, known: FitCache) -> Floats:
+    def table(self, cut: int, fit_cache: FitCache) -> Floats:
         window = self.window(cut)
-        table = unpack(known.get(cache_key(window, self.settings)), self.settings)
+        table = unpack(fit_cache.get(cache_key(window, self.settings)), self.settings)
         return fit_table(window, self.settings) if table is None else table
 
-    def weigh(self, table: Floats, known: FitCache) -> tuple[Tier, Floats, tuple[ScoredSpec, ...]]:
+    def weigh(
+        self, table: Floats, fit_cache: FitCache
+    ) -> tuple[Tier, Floats, tuple[ScoredSpec, ...]]:
         """How the month's weights are set, the weights and the scores. `table` is the month's."""
         specs, lags = self.settings.specs, self.settings.ar_lags
         if len(self.cuts) == 1:
             return "equal", np.full(len(specs), 1 / len(specs)), ()
         var_pct = [
-            forecast_var(self.table(cut, known), self.returns_pct[cut - lags : end])
+            forecast_var(self.table(cut, fit_cache), self.returns_pct[cut - lags : end])
             for cut, end in pairwise(self.cuts)
         ]
         loss_pct = -self.returns_pct[self.cuts[0] : self.cuts[-1]]
         scores = score_specs(specs, loss_pct, np.concatenate(var_pct), table[:-1, STATUS] == FITTED)
         return "scored", np.array([score.weight for score in scores]), scores
 
-    def month_ensemble(self, known: FitCache) -> EnsembleFit:
+    def month_ensemble(self, fit_cache: FitCache) -> EnsembleFit:
         window = self.window(self.cuts[-1])
         if _is_constant(window):
             return small_ensemble(window, self.settings)
-        table = self.table(self.cuts[-1], known)
-        return assemble(window, table, self.settings, *self.weigh(table, known))
+        table = self.table(self.cuts[-1], fit_cache)
+        return assemble(window, table, self.settings, *self.weigh(table, fit_cache))
 
     def refit_key(self) -> str:
         """The refit's cache key, which covers every return behind its weights and its starts."""
@@ -92,18 +94,22 @@ def missing_months(
     dates: Dates,
     months: Iterable[np.datetime64],
     settings: VolatilitySettings,
-    known: FitCache,
+    fit_cache: FitCache,
 ) -> dict[str, bytes]:
-    """Fit those of `month_keys` that `known` lacks, or holds damaged."""
+    """Fit those of `month_keys` that `fit_cache` lacks, or holds damaged."""
     return {
         key: pack(fit_table(window, settings))
         for key, window in _month_windows(y, dates, months, settings).items()
-        if unpack(known.get(key), settings) is None
+        if unpack(fit_cache.get(key), settings) is None
     }
 
 
 def month_ensemble(
-    y: ArrayLike, dates: Dates, month: np.datetime64, settings: VolatilitySettings, known: FitCache
+    y: ArrayLike,
+    dates: Dates,
+    month: np.datetime64,
+    settings: VolatilitySettings,
+    fit_cache: FitCache,
 ) -> EnsembleFit:
     """The ensemble as `month` began, from returns dated before it."""
     returns_pct, days = _dated_returns(y, dates)
@@ -111,7 +117,7 @@ def month_ensemble(
     sample = _scoring_sample(returns_pct[:before], days[:before], month, settings)
     if not sample.cuts:
         return small_ensemble(sample.returns_pct, settings)
-    return sample.month_ensemble(known)
+    return sample.month_ensemble(fit_cache)
 
 
 def refit_key(
@@ -121,19 +127,23 @@ def refit_key(
 
 
 def refit_ensemble(
-    y: ArrayLike, dates: Dates, month: np.datetime64, settings: VolatilitySettings, known: FitCache
+    y: ArrayLike,
+    dates: Dates,
+    month: np.datetime64,
+    settings: VolatilitySettings,
+    fit_cache: FitCache,
 ) -> tuple[EnsembleFit, dict[str, bytes]]:
     """The month's weights, with the kept specs refitted on the latest window of all of `y`.
 
-    Also returns the refitted table under its key, unless `known` had it.
+    Also returns the refitted table under its key, unless `fit_cache` had it.
     """
     sample = _scoring_sample(*_dated_returns(y, dates), month, settings)
     window, key = _window(sample.returns_pct, settings), sample.refit_key()
     if not sample.cuts or _is_constant(window):
         return small_ensemble(window, settings), {}
-    starts = sample.table(sample.cuts[-1], known)
-    tier, weights, scores = sample.weigh(starts, known)
-    table, new = unpack(known.get(key), settings), {}
+    starts = sample.table(sample.cuts[-1], fit_cache)
+    tier, weights, scores = sample.weigh(starts, fit_cache)
+    table, new = unpack(fit_cache.get(key), settings), {}
     if table is None:
         table = fit_table(window, settings, wanted=weights > 0, starts=starts)
         new[key] = pack(table)

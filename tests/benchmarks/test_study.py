@@ -9,6 +9,7 @@ from benchmarks.study.books import Book, load_books
 from benchmarks.study.forecasts import MARGINS, Year, forecast_year
 from benchmarks.study.scores import Record
 from benchmarks.study.tables import tables
+from riskcore.forecast.fitter import Fitter
 from riskcore.measures.outlook import DatedBook
 from riskcore.walkforward import HeldBook, walk_forward
 from tests.support.joint import JOINT, known_market
@@ -45,7 +46,7 @@ def test_the_study_forecasts_as_the_product_does_and_judges_on_the_next_day(seri
     exposures = np.array([130.0, -30.0])
     book = HeldBook(("S01", "S02"), DatedBook(PANEL.dates[-2], exposures))
 
-    ((day,),) = walk_forward(PANEL, [book], replace(MARGINS["scored"], joint=JOINT), {})
+    ((day,),) = walk_forward(PANEL, [book], replace(MARGINS["scored"], joint=JOINT), Fitter())
 
     assert series["hedged/dcc_filtered"][-1, -1, 0] == pytest.approx(
         day.tails["dcc_filtered"][0.99].var

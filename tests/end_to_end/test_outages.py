@@ -31,7 +31,7 @@ FAILED, THE_MAIL = f"[FAILED] growth, {DAY}", f"[BREACH] growth, {DAY}"
 RUN = ("run", "--as-of", DAY, *NO_REPORT)
 PLACES = {
     "open": "nightrisk.wiring.connect",
-    "calibrate": "nightrisk.pipeline.night.monthly_fits",
+    "calibrate": "nightrisk.pipeline.night.fit_months",
     "record": "nightrisk.pipeline.night.prune_fits",
     "publish": "nightrisk.pipeline.run.publish_pending",
 }

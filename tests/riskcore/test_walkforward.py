@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from riskcore.forecast.marginals import fit_missing_months, month_marginals, month_of
+from riskcore.forecast.fitter import Fitter, month_of
 from riskcore.measures.methods import METHODS
 from riskcore.measures.outlook import DatedBook
 from riskcore.volatility.specs import parse_spec
@@ -34,8 +34,8 @@ def held(row, panel=PANEL):
     return HeldBook(panel.tickers[:count], book)
 
 
-def figures(rows, panel=PANEL, known=None, map_=map):
-    months = walk_forward(panel, [held(row) for row in rows], SETTINGS, known or {}, map_)
+def figures(rows, panel=PANEL, fitter=None):
+    months = walk_forward(panel, [held(row) for row in rows], SETTINGS, fitter or Fitter())
     return np.array(
         [
             [[tail.var, tail.es] for tails in day.tails.values() for tail in tails.values()]
@@ -71,19 +71,18 @@ def test_a_warm_cache_and_another_executor_change_nothing():
         return [sent(sent(function)(sent(task))) for task in reversed(list(tasks))][::-1]
 
     months = months_by_ticker((held(row).book.day, held(row).tickers) for row in ROWS)
-    known = {}
-    for rows in fit_missing_months(PANEL, months, VOLATILITY, {}):
-        known |= rows
+    fitter = Fitter(remote)
+    fitter.fit_months(PANEL, months, VOLATILITY)
+    warm = dict(fitter.fit_cache)
 
-    assert known
-    assert not list(fit_missing_months(PANEL, months, VOLATILITY, known))
-    np.testing.assert_array_equal(figures(ROWS[::-1], known=known, map_=remote), together())
+    np.testing.assert_array_equal(figures(ROWS[::-1], fitter=fitter), together())
+    assert fitter.fit_cache == warm != {}
 
 
 def test_days_before_the_first_month_with_a_model_are_left_out():
     panel = known_market().panel
 
-    months = list(walk_forward(panel, [held(row) for row in range(200, 262)], SETTINGS, {}))
+    months = list(walk_forward(panel, [held(row) for row in range(200, 262)], SETTINGS, Fitter()))
 
     assert str(panel.dates[249]) == "2015-12-18"
     assert [[str(day.day) for day in month] for month in months] == [
@@ -99,7 +98,7 @@ def test_forecasts_of_a_known_process_have_the_promised_exception_rate():
     settings = WalkSettings(replace(JOINT, volatility=volatility))
     books = [HeldBook(panel.tickers, DatedBook(panel.dates[r], EXPOSURES, r)) for r in rows]
 
-    days = [day for month in walk_forward(panel, books, settings, {}) for day in month]
+    days = [day for month in walk_forward(panel, books, settings, Fitter()) for day in month]
 
     sigma = np.sqrt([EXPOSURES @ market.covariances[row + 1] @ EXPOSURES for row in rows]) / 100
     true_es = sigma * stats.norm.pdf(stats.norm.ppf(0.975)) / 0.025
@@ -124,14 +123,14 @@ def test_a_member_left_out_by_a_later_shock_still_counts_before_it():
     calm = known_market().panel
     shocked = edited(calm, (884, 2, 150.0))
     day, month = calm.dates[884], month_of(calm.dates[884])
-    marginals = month_marginals(shocked, dict.fromkeys(calm.tickers, (month,)), volatility, {})[
-        month
-    ]
+    marginals = Fitter().month_marginals(
+        shocked, dict.fromkeys(calm.tickers, (month,)), volatility
+    )[month]
     assert month_model(shocked, day, marginals, settings.joint).marginals[2].exclusions
 
     books = [held(883), held(884)]
     (before, _), (expected, _) = (
-        next(walk_forward(p, books, settings, {})) for p in (shocked, calm)
+        next(walk_forward(p, books, settings, Fitter())) for p in (shocked, calm)
     )
 
     assert before == expected

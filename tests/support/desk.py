@@ -11,6 +11,7 @@ from nightrisk.domain.backtest import BacktestDay, Forecast, ForecastFigure
 from nightrisk.domain.results import Valuation
 from nightrisk.domain.risk import Position
 from riskcore.forecast.calibration import JointSettings, refitted_model
+from riskcore.forecast.fitter import Fitter
 from riskcore.market.panel import ReturnPanel
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import parse_spec
@@ -31,7 +32,7 @@ def price_panel(start="2007"):
 
 @cache
 def quick_model(tickers=tuple(VALUES)):
-    return refitted_model(price_panel().select(tickers), JointSettings(QUICK))[0]
+    return refitted_model(price_panel().select(tickers), JointSettings(QUICK), Fitter())
 
 
 def position(ticker, value, **changes):

@@ -8,6 +8,7 @@ import numpy as np
 
 from riskcore.correlation.dcc import DccFit
 from riskcore.forecast.calibration import JointSettings, refitted_model
+from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
 from riskcore.market.panel import ReturnPanel
 from riskcore.volatility.members import Members
@@ -109,7 +110,9 @@ def model_of(returns, names=("garch(1,1)-normal", "gjr(1,1)-t", "egarch(1,1)-t")
     """Each column gets the named specs, equally weighted."""
     specs = tuple(map(parse_spec, names))
     panel = ReturnPanel(returns.index.to_numpy(), tuple(returns), returns.to_numpy())
-    return refitted_model(panel, JointSettings(VolatilitySettings(specs, weighting="equal")))[0]
+    return refitted_model(
+        panel, JointSettings(VolatilitySettings(specs, weighting="equal")), Fitter()
+    )
 
 
 def reordered(model, order):

@@ -10,7 +10,7 @@ from nightrisk.analysis.allocation.rebalance import rebalance
 from nightrisk.analysis.backtest.pnl import holding_pnl, revised_holdings
 from nightrisk.analysis.backtest.tests import backtest_tests
 from nightrisk.analysis.backtest.track_record import settle
-from nightrisk.analysis.book_risk import Fits, assess_book
+from nightrisk.analysis.book_risk import assess_book
 from nightrisk.analysis.limits.escalation import escalations
 from nightrisk.analysis.notices import notices_for
 from nightrisk.analysis.risk.model_summary import describe_model
@@ -23,7 +23,7 @@ from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast, ForecastFigure, T
 from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.results import EarlierFigures, Results, headline
 from nightrisk.domain.risk import VarChange
-from riskcore.parallel import Map
+from riskcore.forecast.fitter import Fitter
 
 
 @dataclass(frozen=True)
@@ -42,12 +42,11 @@ class Assessment:
     results: Results
     forecast: Forecast
     outcomes: dict[date, float]
-    nightly_fits: dict[str, bytes]
 
 
-def assess_night(snapshot: Snapshot, past: Past, known: Fits, map_: Map) -> Assessment:
+def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
     settings, book = snapshot.settings, snapshot.book
-    today = assess_book(snapshot, known, map_)
+    today = assess_book(snapshot, fitter)
     model = today.model
     settlement = settle(snapshot.panel, past.record)
     backtest = settlement.days[-BACKTEST_DAYS:]
@@ -55,7 +54,7 @@ def assess_night(snapshot: Snapshot, past: Past, known: Fits, map_: Map) -> Asse
     changes: tuple[VarChange, ...] = ()
     if previous and snapshot.earlier and snapshot.earlier[-1].day == previous.as_of:
         last_seen = _as_last_reported(previous, past.reported)
-        changes = var_change(snapshot, model, last_seen, headline(today.risk).var, known, map_)
+        changes = var_change(snapshot, model, last_seen, headline(today.risk).var, fitter)
     summary = describe_model(model, book)
     advice = rebalance(snapshot, model)
     revised = revised_holdings(snapshot, previous) if previous else ()
@@ -94,7 +93,7 @@ def assess_night(snapshot: Snapshot, past: Past, known: Fits, map_: Map) -> Asse
         exposures=dict(zip(book.tickers, book.exposures.tolist(), strict=True)),
         figures=today.figures,
     )
-    return Assessment(replace(results, notices=notices), forecast, settlement.outcomes, today.fits)
+    return Assessment(replace(results, notices=notices), forecast, settlement.outcomes)
 
 
 def _previous_forecast(snapshot: Snapshot, record: TrackRecord) -> Forecast | None:

@@ -8,6 +8,7 @@ from itertools import groupby
 from nightrisk.analysis.backtest.reconstruction import reconstruct
 from nightrisk.analysis.backtest.tests import backtest_tests
 from nightrisk.analysis.backtest.track_record import settle
+from nightrisk.analysis.risk.model_settings import fit_months
 from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.analysis.valuation.loading import load_snapshot
@@ -19,7 +20,7 @@ from nightrisk.errors import InputError
 from nightrisk.logs import step
 from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.failure import Failure, explain
-from nightrisk.pipeline.fitting import monthly_fits
+from nightrisk.pipeline.fitting import stored_fitter
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.inputs import gather_inputs, store_books
 from nightrisk.pipeline.night import days_before
@@ -96,9 +97,10 @@ def _backfill_one(
     for year, in_year in groupby(books.values(), key=lambda book: book.day.year):
         wanted = list(in_year)
         with step(f"calibrate {year}"):
-            known = monthly_fits(context, snapshot, [book.day for book in wanted])
+            fitter = stored_fitter(context, snapshot)
+            fit_months(snapshot, wanted, fitter)
         with step(f"reconstruct {year}"):
-            for month in filter(None, reconstruct(snapshot, wanted, known, context.map)):
+            for month in filter(None, reconstruct(snapshot, wanted, fitter)):
                 _record_month(
                     context, snapshot, pins, [(books[each.as_of], each) for each in month]
                 )

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from nightrisk.analysis.committee.appendix import model_appendix
 from nightrisk.analysis.committee.incidents import incidents
 from nightrisk.analysis.committee.review import review_month
-from nightrisk.analysis.risk.calibration import calibrate
+from nightrisk.analysis.risk.model_settings import calibrate
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.committee import ModelAppendix, Pack, RecordedMonth
@@ -14,7 +14,7 @@ from nightrisk.domain.results import Run
 from nightrisk.errors import InputError, NightriskError
 from nightrisk.logs import step
 from nightrisk.pipeline.context import JobContext
-from nightrisk.pipeline.fitting import monthly_fits
+from nightrisk.pipeline.fitting import stored_fitter
 from nightrisk.pipeline.inputs import pinned_inputs
 from nightrisk.sources import calendars
 from nightrisk.store.committee import load_month
@@ -106,6 +106,5 @@ def _rebuild(context: JobContext, run: Run) -> tuple[ReturnPanel, ModelAppendix]
         is_last = run.as_of == inputs.as_of  # a backfill pins the inputs of its last day
         snapshot = load_snapshot(settings, inputs, [] if is_last else [run.as_of])
         book = snapshot.book if is_last else snapshot.earlier[-1]
-        known = monthly_fits(context, snapshot, [run.as_of], stores=False)
-        model, _ = calibrate(snapshot, book, known, context.map)
+        model = calibrate(snapshot, book, stored_fitter(context, snapshot, saves=False))
     return snapshot.panel, model_appendix(settings, inputs.prices, model, book)

@@ -1,48 +1,38 @@
-"""Keeping the fit cache full, so that the same returns are fitted once."""
+"""The fit cache in the database, so that the same returns are fitted once."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
+from dataclasses import dataclass
 from datetime import date, timedelta
 
-from nightrisk.analysis.book_risk import companions
-from nightrisk.analysis.risk.fits import missing_fits, wanted_keys
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.pipeline.context import JobContext
+from nightrisk.store.database import Database
 from nightrisk.store.fits import load_fits, save_fits
+from riskcore.forecast.fitter import Fitter, Rows
 
-NIGHTLY_FITS_LIFE = timedelta(days=7)
-SAVE_EVERY_ROWS = 200
-
-
-def monthly_fits(
-    context: JobContext,
-    snapshot: Snapshot,
-    days: Sequence[date],
-    *,
-    reads: bool = True,
-    stores: bool = True,
-) -> dict[str, bytes]:
-    """All that those days need. New fits are saved as they come, so an interruption loses few."""
-    wanted = [(snapshot, days)]
-    if snapshot.book.day in days:
-        wanted += [(other, [snapshot.book.day]) for other in companions(snapshot)]
-    # A month's fit serves until it is too old to be scored.
-    keep_until = snapshot.book.day + timedelta(31 * (snapshot.settings.model.scoring_months + 2))
-    known: dict[str, bytes] = {}
-    for view, its_days in wanted:
-        with context.database.reading() as connection:
-            known |= load_fits(connection, wanted_keys(view, its_days) if reads else ())
-        unsaved: dict[str, bytes] = {}
-        for new in missing_fits(view, its_days, dict(known), context.map):
-            known |= new
-            unsaved |= new if stores else {}
-            if len(unsaved) >= SAVE_EVERY_ROWS:
-                _save(context, unsaved, keep_until)
-                unsaved = {}
-        _save(context, unsaved, keep_until)
-    return known
+REFIT_LIFE = timedelta(days=7)
 
 
-def _save(context: JobContext, new: Mapping[str, bytes], keep_until: date) -> None:
-    if new:
-        with context.database.writing() as connection:
-            save_fits(connection, new, keep_until)
+@dataclass(frozen=True)
+class _StoredFits:
+    database: Database
+    as_of: date
+    scoring_months: int
+    saves: bool
+
+    def load(self, keys: Iterable[str]) -> Rows:
+        with self.database.reading() as connection:
+            return load_fits(connection, keys)
+
+    def save(self, rows: Rows, *, is_monthly: bool) -> None:
+        """A month's fit serves until it is too old to be scored."""
+        life = timedelta(31 * (self.scoring_months + 2)) if is_monthly else REFIT_LIFE
+        if self.saves:
+            with self.database.writing() as connection:
+                save_fits(connection, rows, self.as_of + life)
+
+
+def stored_fitter(context: JobContext, snapshot: Snapshot, *, saves: bool = True) -> Fitter:
+    """A fitter on the command's executor, which reads the database's fits and may add to them."""
+    months = snapshot.settings.model.scoring_months
+    return Fitter(context.map, _StoredFits(context.database, snapshot.book.day, months, saves))

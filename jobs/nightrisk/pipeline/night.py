@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from nightrisk.analysis.backtest.reconstruction import reconstruct
 from nightrisk.analysis.night import Assessment, Past, assess_night
 from nightrisk.analysis.notices import breach_cause
+from nightrisk.analysis.risk.model_settings import fit_months
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
@@ -16,7 +17,7 @@ from nightrisk.domain.results import Run
 from nightrisk.errors import NightriskError
 from nightrisk.logs import step
 from nightrisk.pipeline.context import JobContext
-from nightrisk.pipeline.fitting import NIGHTLY_FITS_LIFE, monthly_fits
+from nightrisk.pipeline.fitting import stored_fitter
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.inputs import Gathered, gather_inputs, had_same_inputs, store_books
 from nightrisk.pipeline.publish import Outputs, queue_outputs
@@ -24,7 +25,7 @@ from nightrisk.sources import calendars
 from nightrisk.store import runs
 from nightrisk.store.breaches import load_breaches, update_register
 from nightrisk.store.database import Connection
-from nightrisk.store.fits import prune_fits, save_fits
+from nightrisk.store.fits import prune_fits
 from nightrisk.store.forecasts import forecast_days, load_track_record, save_forecast, save_outcomes
 from nightrisk.store.nights import figures_before
 from nightrisk.store.results import headline_var_pct, load_part, save_results
@@ -66,19 +67,18 @@ def run_night(
     with step("load"):
         snapshot = _load(settings, gathered, sorted({*missing, earlier_days[-1]}))
     with step("calibrate"):
-        known = monthly_fits(
-            context, snapshot, [*(book.day for book in snapshot.earlier), run.as_of]
-        )
+        fitter = stored_fitter(context, snapshot)
+        fit_months(snapshot, [*snapshot.earlier, snapshot.book], fitter)
     with step("reconstruct"):
         books = [book for book in snapshot.earlier if book.day in missing]
-        for month in reconstruct(snapshot, books, known, context.map):
+        for month in reconstruct(snapshot, books, fitter):
             with context.database.writing() as connection:
                 for forecast in month:
                     save_forecast(connection, run.portfolio, run.run_id, forecast)
     with step("assess"):
         with context.database.reading() as connection:
             past = load_past(connection, run, earlier_days[0])
-        assessment = assess_night(snapshot, past, known, context.map)
+        assessment = assess_night(snapshot, past, fitter)
     with step("record"):
         return _record(context, run, gathered, snapshot, assessment, outputs)
 
@@ -148,7 +148,6 @@ def _record(
         finished = runs.finish_run(connection, run.run_id, results.status, pins, now)
         update_register(connection, finished, results.limits, breach_cause(results), now)
         queue_outputs(context, connection, finished, outputs)
-        save_fits(connection, assessment.nightly_fits, run.as_of + NIGHTLY_FITS_LIFE)
         prune_fits(connection, run.as_of)
         return _recorded(connection, finished, is_new=True)
 

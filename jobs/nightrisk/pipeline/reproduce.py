@@ -10,12 +10,12 @@ from nightrisk.domain.results import Run
 from nightrisk.logs import step
 from nightrisk.pipeline.backfill import reconstructed_results
 from nightrisk.pipeline.context import JobContext
-from nightrisk.pipeline.fitting import monthly_fits
 from nightrisk.pipeline.inputs import pinned_inputs
 from nightrisk.pipeline.night import load_past
 from nightrisk.store.nights import load_recorded_run
 from nightrisk.store.results import load_results
 from nightrisk.store.runs import load_pins
+from riskcore.forecast.fitter import Fitter
 
 
 @dataclass(frozen=True)
@@ -34,15 +34,13 @@ def reproduce(context: JobContext, run_id: int) -> Reproduction:
     day_before = sessions[sessions.index(inputs.as_of) - 1]
     earlier = day_before if run.as_of == inputs.as_of else run.as_of
     snapshot = load_snapshot(settings, inputs, [earlier])
-    with step("calibrate"):
-        days = [book.day for book in (*snapshot.earlier, snapshot.book)]
-        known = monthly_fits(context, snapshot, days, reads=False, stores=False)
+    fitter = Fitter(context.map)
     with step("assess"):
         if run.kind == "night":
-            fresh = assess_night(snapshot, past, known, context.map).results
+            fresh = assess_night(snapshot, past, fitter).results
         else:
             book = next(b for b in (*snapshot.earlier, snapshot.book) if b.day == run.as_of)
-            [(forecast,)] = reconstruct(snapshot, [book], known, context.map)
+            [(forecast,)] = reconstruct(snapshot, [book], fitter)
             fresh = reconstructed_results(book, forecast)
             stored = replace(stored, tests=())
     return Reproduction(run, tuple(differences(stored, fresh)))

@@ -17,7 +17,7 @@ from nightrisk.domain.results import Run, Valuation
 from nightrisk.errors import InputError
 from nightrisk.logs import step
 from nightrisk.pipeline.context import JobContext
-from nightrisk.pipeline.fitting import monthly_fits
+from nightrisk.pipeline.fitting import stored_fitter
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.inputs import fetch_inputs, pinned_inputs
 from nightrisk.sources.position_files import read_positions
@@ -86,7 +86,6 @@ def _with_prices_for(
 def _assess(context: JobContext, settings: RunSettings, inputs: RunInputs) -> Side:
     with step("assess"):
         snapshot = load_snapshot(settings, inputs, [])
-        known = monthly_fits(context, snapshot, [inputs.as_of], stores=False)
-        measured = assess_book(snapshot, known, context.map)
+        measured = assess_book(snapshot, stored_fitter(context, snapshot, saves=False))
     model_issues = describe_model(measured.model, snapshot.book).issues
     return Side(snapshot.book.valuation, measured, snapshot.issues + model_issues)

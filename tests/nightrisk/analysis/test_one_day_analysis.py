@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 
 from nightrisk.analysis.backtest.reconstruction import reconstruct
-from nightrisk.analysis.risk.calibration import calibrate
-from nightrisk.analysis.risk.fits import missing_fits, wanted_keys
+from nightrisk.analysis.risk.model_settings import calibrate
 from nightrisk.analysis.risk.model_summary import describe_model
 from nightrisk.analysis.risk.one_day import one_day_risk, scaled_risk
 from nightrisk.analysis.seeds import seed_for
+from nightrisk.domain.issues import IssueKind
+from riskcore.forecast.fitter import Fitter
 from riskcore.measures.methods import METHODS, SCALED_METHODS
 from tests.support.joint import NAV, edited, known_market, run_settings, snapshot_of, valued_book
 
@@ -19,7 +20,7 @@ SHARES = {"S00": 4000.0, "S01": 3000.0, "S02": -2000.0, "S03": 1000.0}
 def night(panel=PANEL, shares=SHARES, rows=(899,), **risk):
     books = [valued_book(panel, row, shares) for row in rows]
     snapshot = snapshot_of(panel, books, run_settings(**risk))
-    return snapshot, calibrate(snapshot, snapshot.book, {}, map)[0]
+    return snapshot, calibrate(snapshot, snapshot.book, Fitter())
 
 
 def assert_plain(values):
@@ -27,7 +28,7 @@ def assert_plain(values):
         if isinstance(value, tuple):
             assert_plain(value)
         else:
-            assert type(value) in (str, int, float, bool, type(None))
+            assert type(value) in (str, IssueKind, int, float, bool, type(None))
             assert not isinstance(value, float) or np.isfinite(value)
 
 
@@ -65,28 +66,39 @@ def test_the_headline_has_an_interval_and_its_forecast_is_in_percent_of_nav():
     assert 2 < figure.var_pct / figure.volatility_pct < 2.8
 
 
-def test_the_wanted_keys_are_exactly_those_that_get_fitted():
-    snapshot, _ = night(rows=range(870, 900))
-    books = (*snapshot.earlier, snapshot.book)
-    days = [book.day for book in books]
+class Store(dict):
+    saved = 0
 
-    known = {
-        key: row for rows in missing_fits(snapshot, days, {}, map) for key, row in rows.items()
-    }
-    for book in books[-2:]:
-        known |= calibrate(snapshot, book, known, map)[1]
+    def load(self, keys):
+        return {key: self[key] for key in keys if key in self}
 
-    assert set(known) == wanted_keys(snapshot, days)
-    warm, new_rows = calibrate(snapshot, snapshot.book, known, map)
-    assert not new_rows
-    np.testing.assert_array_equal(warm.z, calibrate(snapshot, snapshot.book, {}, map)[0].z)
+    def save(self, rows, *, is_monthly):
+        self.update(rows)
+        self.saved += len(rows)
+
+    def __bool__(self):
+        return True
+
+
+def test_stored_fits_are_not_made_again_unless_damaged_and_change_nothing():
+    snapshot, cold = night()
+    store = Store()
+    calibrate(snapshot, snapshot.book, Fitter(store=store))
+    assert store.saved == len(store) == 4 * (7 + 1)  # six scored months, this one, and the refit
+
+    whole, damaged = dict(store), min(store)
+    store[damaged] = store[damaged][::-1]
+    warm = calibrate(snapshot, snapshot.book, Fitter(store=store))
+
+    assert (store.saved, store) == (len(whole) + 1, whole)
+    np.testing.assert_array_equal(warm.z, cold.z)
 
 
 def test_a_reconstructed_day_is_close_to_that_nights_own_forecast():
     snapshot, model = night(rows=range(870, 900))
     books = (*snapshot.earlier, snapshot.book)
 
-    months = list(reconstruct(snapshot, books, {}, map))
+    months = list(reconstruct(snapshot, books, Fitter()))
 
     assert [forecast.as_of for month in months for forecast in month] == [b.day for b in books]
     assert all(len({forecast.as_of.month for forecast in month}) == 1 for month in months)

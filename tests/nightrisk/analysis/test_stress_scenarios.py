@@ -7,6 +7,7 @@ import pytest
 
 from nightrisk.analysis.risk.profile import book_profile, liquidity
 from nightrisk.analysis.stress.scenarios import scenario_stress, volatility_periods
+from riskcore.forecast.fitter import Fitter
 from tests.support.data import sample_prices
 from tests.support.dcc import plain_correlations
 from tests.support.desk import (
@@ -25,7 +26,7 @@ PRICES = sample_prices().loc["2007":AS_OF]
 
 
 def stress(snapshot):
-    results, issues = scenario_stress(snapshot, quick_model(snapshot.book.tickers))
+    results, issues = scenario_stress(snapshot, quick_model(snapshot.book.tickers), Fitter())
     assert_plain(results)
     return {result.scenario: result for result in results}, issues
 

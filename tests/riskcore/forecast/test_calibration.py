@@ -5,6 +5,7 @@ import pytest
 
 from riskcore.errors import DataError
 from riskcore.forecast.calibration import extend_joint, refitted_model
+from riskcore.forecast.fitter import Fitter
 from riskcore.market.panel import ReturnPanel
 from tests.support.joint import JOINT, edited, known_market
 
@@ -12,7 +13,7 @@ PANEL = known_market().panel
 
 
 def fitted(panel, settings=JOINT):
-    return refitted_model(panel, settings)[0]
+    return refitted_model(panel, settings, Fitter())
 
 
 def test_tomorrows_covariance_is_close_to_the_truth():

@@ -8,6 +8,7 @@ from scipy import linalg, stats
 
 from riskcore.errors import DataError
 from riskcore.forecast.calibration import refitted_model
+from riskcore.forecast.fitter import Fitter
 from riskcore.measures.methods import METHODS, SCALED_METHODS
 from riskcore.measures.one_day import forecast_loss
 from riskcore.measures.outlook import OneDaySettings, tomorrow
@@ -21,7 +22,7 @@ SETTINGS = OneDaySettings()
 
 @cache
 def model():
-    return refitted_model(PANEL, JOINT)[0]
+    return refitted_model(PANEL, JOINT, Fitter())
 
 
 def loss(method, exposures=BOOK, fitted=None, settings=SETTINGS):
@@ -89,7 +90,7 @@ def test_filtered_history_follows_its_definition(correlation):
 
 def test_filtered_history_keeps_the_volatility_of_a_book_with_many_names():
     panel = known_market(days=300, assets=120).panel
-    fitted, book = refitted_model(panel, JOINT)[0], np.ones(120)
+    fitted, book = refitted_model(panel, JOINT, Fitter()), np.ones(120)
 
     for correlation in ("dcc", "ccc"):
         forecast = np.sqrt(book @ fitted.covariance(correlation) @ book) / 100
@@ -116,7 +117,7 @@ def test_ewma_matches_the_riskmetrics_recursion():
 
 @pytest.mark.parametrize("days", [250, 800])
 def test_historical_uses_its_own_days_even_beyond_the_window(days):
-    fitted = refitted_model(PANEL, replace(JOINT, history_days=days))[0]
+    fitted = refitted_model(PANEL, replace(JOINT, history_days=days), Fitter())
     settings = replace(SETTINGS, historical_days=days)
 
     losses = loss("historical", fitted=fitted, settings=settings).losses
@@ -164,8 +165,10 @@ def test_a_contribution_is_the_exposure_times_the_marginal_var(method):
 def test_column_order_changes_nothing():
     gaps = edited(PANEL, (slice(-100), 0, np.nan), (slice(-9, None), 1, np.nan))
     order = [2, 0, 3, 1]
-    straight = refitted_model(gaps, JOINT)[0]
-    turned = refitted_model(gaps.select([gaps.tickers[column] for column in order]), JOINT)[0]
+    straight = refitted_model(gaps, JOINT, Fitter())
+    turned = refitted_model(
+        gaps.select([gaps.tickers[column] for column in order]), JOINT, Fitter()
+    )
 
     for method in METHODS:
         expected = loss(method, BOOK, straight).components(0.99).es[order]
@@ -191,7 +194,7 @@ def test_an_empty_book_has_no_risk(method):
 
 def test_constant_and_identical_series_add_no_risk_of_their_own():
     awkward = edited(PANEL, (slice(None), 1, PANEL.returns_pct[:, 0]), (slice(None), 2, 0.0))
-    fitted = refitted_model(awkward, JOINT)[0]
+    fitted = refitted_model(awkward, JOINT, Fitter())
 
     for method in METHODS:
         alone = loss(method, [100, 0, 0, 0], fitted).tail(0.99).var

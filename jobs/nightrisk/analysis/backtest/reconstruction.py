@@ -8,13 +8,12 @@ from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.risk import CONFIDENCES
-from riskcore.forecast.marginals import Known
-from riskcore.parallel import Map
+from riskcore.forecast.fitter import Fitter
 from riskcore.walkforward import DayForecast, HeldBook, WalkSettings, walk_forward
 
 
 def reconstruct(
-    snapshot: Snapshot, books: Sequence[ValuedBook], known: Known, map_: Map
+    snapshot: Snapshot, books: Sequence[ValuedBook], fitter: Fitter
 ) -> Iterator[tuple[Forecast, ...]]:
     """Month by month, oldest first. Days with too little history before them are left out."""
     settings = snapshot.settings
@@ -23,7 +22,7 @@ def reconstruct(
     )
     held = [HeldBook(book.tickers, dated_book(settings, book)) for book in books]
     by_day = {one.book.day: book for one, book in zip(held, books, strict=True)}
-    for month in walk_forward(snapshot.panel, held, walk, known, map_):
+    for month in walk_forward(snapshot.panel, held, walk, fitter):
         yield tuple(_forecast(settings, by_day[day.day], day) for day in month)
 
 

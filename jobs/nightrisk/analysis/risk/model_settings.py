@@ -1,12 +1,17 @@
 """A run's settings and books, in the forms that riskcore takes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from nightrisk.analysis.seeds import seed_for
-from nightrisk.analysis.snapshot import ValuedBook
+from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.config.portfolio import RunSettings
-from riskcore.forecast.calibration import JointSettings
+from riskcore.forecast.calibration import JointSettings, refitted_model
+from riskcore.forecast.fitter import Fitter
+from riskcore.forecast.joint import JointModel
 from riskcore.measures.outlook import DatedBook, OneDaySettings
+from riskcore.walkforward import months_by_ticker
 
 
 def joint_settings(settings: RunSettings) -> JointSettings:
@@ -16,6 +21,18 @@ def joint_settings(settings: RunSettings) -> JointSettings:
         composite_above=settings.model.composite_above,
         history_days=settings.risk.historical_days,
     )
+
+
+def calibrate(snapshot: Snapshot, book: ValuedBook, fitter: Fitter) -> JointModel:
+    """The joint model of a book's risk factors, as refitted at its close."""
+    panel = snapshot.panel.through(book.day).select(book.tickers)
+    return refitted_model(panel, joint_settings(snapshot.settings), fitter)
+
+
+def fit_months(snapshot: Snapshot, books: Sequence[ValuedBook], fitter: Fitter) -> None:
+    """Make all the monthly fits that these books will need, at once, to keep every worker busy."""
+    months = months_by_ticker((np.datetime64(book.day, "D"), book.tickers) for book in books)
+    fitter.fit_months(snapshot.panel, months, snapshot.settings.model.volatility_settings())
 
 
 def one_day_settings(settings: RunSettings) -> OneDaySettings:

@@ -12,13 +12,12 @@ from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, VarChange
 from riskcore.arrays import Floats
 from riskcore.forecast.calibration import extend_joint, fit_joint
+from riskcore.forecast.fitter import Fitter, month_of
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.marginals import Known, month_marginals, month_of, refitted_marginals
 from riskcore.measures.change import market_steps
 from riskcore.measures.methods import Method
 from riskcore.measures.one_day import forecast_loss
 from riskcore.measures.outlook import outlooks
-from riskcore.parallel import Map
 
 Cause = Literal["data", "prices", "volatility", "correlation", "refit", "trades"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
@@ -32,8 +31,7 @@ def var_change(
     model: JointModel,
     previous: Forecast,
     var_today: float,
-    known: Known,
-    map_: Map,
+    fitter: Fitter,
 ) -> tuple[VarChange, ...]:
     """One part for each of `CAUSES`, which add up to today's VaR less the frozen previous one.
 
@@ -42,7 +40,7 @@ def var_change(
     yesterday = next((book for book in snapshot.earlier if book.day == previous.as_of), None)
     if yesterday is None:
         return ()
-    rebuilt = _rebuilt_model(snapshot, yesterday, previous, known, map_)
+    rebuilt = _rebuilt_model(snapshot, yesterday, previous, fitter)
     if rebuilt is None:
         return ()
     untraded = _drifted_book(snapshot, yesterday)
@@ -62,7 +60,7 @@ def var_change(
         steps.prices,
         steps.volatility,
         steps.correlation,
-        _var_without_trades(snapshot, model, untraded, var_today, known, map_),
+        _var_without_trades(snapshot, model, untraded, var_today, fitter),
         var_today,
     )
     return tuple(
@@ -72,7 +70,7 @@ def var_change(
 
 
 def _rebuilt_model(
-    snapshot: Snapshot, yesterday: ValuedBook, previous: Forecast, known: Known, map_: Map
+    snapshot: Snapshot, yesterday: ValuedBook, previous: Forecast, fitter: Fitter
 ) -> JointModel | None:
     """Yesterday's model, fitted in the same way to today's data, and filtered to today."""
     settings = joint_settings(snapshot.settings)
@@ -81,10 +79,10 @@ def _rebuilt_model(
         month = month_of(np.datetime64(yesterday.day, "D"))
         fitted = panel.through(month.astype("datetime64[D]") - 1)
         months = dict.fromkeys(yesterday.tickers, (month,))
-        marginals = month_marginals(panel, months, settings.volatility, known, map_).get(month, {})
+        marginals = fitter.month_marginals(panel, months, settings.volatility).get(month, {})
     else:
         fitted = panel.through(yesterday.day)
-        marginals, _ = refitted_marginals(fitted, settings.volatility, known, map_)
+        marginals = fitter.refit(fitted, settings.volatility)
     return extend_joint(fit_joint(fitted, marginals, settings), panel) if marginals else None
 
 
@@ -116,13 +114,12 @@ def _var_without_trades(
     model: JointModel,
     untraded: ValuedBook,
     var_today: float,
-    known: Known,
-    map_: Map,
+    fitter: Fitter,
 ) -> float:
     """Today's official VaR, had nothing been bought or sold."""
     settings = snapshot.settings
     if untraded.tickers != model.tickers:
-        model = _model_of(snapshot, untraded.tickers, model, known, map_)
+        model = _model_of(snapshot, untraded.tickers, model, fitter)
     elif np.allclose(untraded.exposures, snapshot.book.exposures, rtol=1e-9, atol=0):
         return var_today
     (outlook,) = outlooks(model, [dated_book(settings, untraded)], one_day_settings(settings))
@@ -130,13 +127,13 @@ def _var_without_trades(
 
 
 def _model_of(
-    snapshot: Snapshot, tickers: tuple[str, ...], model: JointModel, known: Known, map_: Map
+    snapshot: Snapshot, tickers: tuple[str, ...], model: JointModel, fitter: Fitter
 ) -> JointModel:
     """Tonight's model of other tickers. Only those that `model` lacks need fitting."""
     settings = joint_settings(snapshot.settings)
     panel = snapshot.panel.through(snapshot.book.day).select(tickers)
     sold = panel.select([ticker for ticker in tickers if ticker not in model.tickers])
-    marginals, _ = refitted_marginals(sold, settings.volatility, known, map_)
+    marginals = fitter.refit(sold, settings.volatility)
     for ticker, fit in zip(model.tickers, model.marginals, strict=True):
         if ticker not in model.proxied:
             marginals[ticker] = fit

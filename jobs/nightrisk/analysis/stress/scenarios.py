@@ -10,8 +10,8 @@ from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult, VolatilityPeriod
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
+from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.marginals import Marginals
 from riskcore.measures.tail import pnl
 from riskcore.stress.history import FilledHistory, filled_history
 from riskcore.stress.periods import ranked_periods
@@ -33,19 +33,16 @@ MOSTLY_PROXIED_PCT = 50
 
 
 def scenario_stress(
-    snapshot: Snapshot, model: JointModel, unheld_marginals: Marginals | None = None
+    snapshot: Snapshot, model: JointModel, fitter: Fitter
 ) -> tuple[tuple[StressResult, ...], tuple[DataIssue, ...]]:
-    """A scenario that cannot be run is reported as an issue, and does not stop the others.
-
-    `unheld_marginals` are the ensembles of shocked instruments that the book does not hold.
-    """
+    """A scenario that cannot be run is reported as an issue, and does not stop the others."""
     book = snapshot.book
     history = filled_history(snapshot.panel.through(book.day).select(book.tickers))
     found = [
         *_standard_replays(snapshot, history),
         *_own_replays(snapshot, history),
         *_worst_days(history, book.exposures),
-        *_shocks(snapshot, model, unheld_marginals),
+        *_shocks(snapshot, model, fitter),
     ]
     results = tuple(each for each in found if isinstance(each, StressResult))
     issues = tuple(each for each in found if isinstance(each, DataIssue))
@@ -120,19 +117,13 @@ def _worst_days(history: FilledHistory, exposures: Floats) -> Iterator[StressRes
 
 
 def _shocks(
-    snapshot: Snapshot, model: JointModel, unheld_marginals: Marginals | None
+    snapshot: Snapshot, model: JointModel, fitter: Fitter
 ) -> Iterator[StressResult | DataIssue]:
     settings, exposures = snapshot.settings, snapshot.book.exposures
     sizes = np.abs(exposures)
     for shock in settings.stress.shock:
         try:
-            returns = shocked_returns(
-                model,
-                snapshot.panel,
-                shock.moves_pct,
-                settings.model.volatility_settings(),
-                unheld_marginals,
-            )
+            returns = shocked_returns(model, snapshot.panel, shock.moves_pct, fitter)
         except DataError as error:
             yield _not_run("shock", shock.name, error)
             continue

@@ -1,0 +1,144 @@
+"""The one owner of the fit cache and the executor, which fits each series to its own returns.
+
+The cache saves work and never changes an answer.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from riskcore.arrays import Dates, Floats
+from riskcore.forecast.proxies import MIN_OWN_RETURNS
+from riskcore.market.panel import ReturnPanel
+from riskcore.parallel import Map, Result
+from riskcore.volatility import rolling
+from riskcore.volatility.batch import unpack
+from riskcore.volatility.ensemble import EnsembleFit
+from riskcore.volatility.settings import VolatilitySettings
+
+SAVE_EVERY_ROWS = 200  # so that an interruption loses few fits
+
+Marginals: TypeAlias = Mapping[str, EnsembleFit]
+MonthsByFactor: TypeAlias = Mapping[str, Sequence[np.datetime64]]
+Rows: TypeAlias = dict[str, bytes]
+
+
+class FitStore(Protocol):
+    """Where fits outlive the process. A month's serve for years, and a day's refit for days."""
+
+    def load(self, keys: Iterable[str]) -> Rows: ...
+
+    def save(self, rows: Rows, *, is_monthly: bool) -> None: ...
+
+
+@dataclass(frozen=True, eq=False)
+class _Series:
+    """One factor's observed returns, and only the cached rows that its months need."""
+
+    factor: str
+    returns_pct: Floats
+    dates: Dates
+    months: Sequence[np.datetime64]
+    settings: VolatilitySettings
+    keys: list[str]
+    fit_cache: Rows = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitter:
+    """`map` runs one task for each factor. Factors with too few returns get no ensemble."""
+
+    map: Map = map
+    store: FitStore | None = None
+    fit_cache: Rows = field(default_factory=dict)
+
+    def fit_months(
+        self, panel: ReturnPanel, months: MonthsByFactor, settings: VolatilitySettings
+    ) -> list[_Series]:
+        """Put into the cache every monthly fit that these months' ensembles start from."""
+        tasks = []
+        for factor, returns in zip(months, panel.select(list(months)).returns_pct.T, strict=True):
+            observed = ~np.isnan(returns)
+            if observed.sum() >= MIN_OWN_RETURNS:
+                series = (returns[observed], panel.dates[observed], months[factor], settings)
+                tasks.append(_Series(factor, *series, rolling.month_keys(*series)))
+        self._look_up(tasks, settings)
+        lacking = [task for task in tasks if len(task.fit_cache) < len(task.keys)]
+        self._run(_fit_missing, lacking, is_monthly=True)
+        return tasks
+
+    def month_marginals(
+        self, panel: ReturnPanel, months: MonthsByFactor, settings: VolatilitySettings
+    ) -> dict[np.datetime64, dict[str, EnsembleFit]]:
+        """Each month's ensembles at its start, of the factors that had enough returns by then."""
+        tasks = self.fit_months(panel, months, settings)
+        marginals: dict[np.datetime64, dict[str, EnsembleFit]] = {}
+        for task, fits in zip(tasks, self.map(_month_ensembles, tasks), strict=True):
+            for month, fit in fits.items():
+                marginals.setdefault(month, {})[task.factor] = fit
+        return marginals
+
+    def refit(self, panel: ReturnPanel, settings: VolatilitySettings) -> dict[str, EnsembleFit]:
+        """The ensembles refitted on the panel's last day, with the weights of its month."""
+        months = [month_of(day) for day in panel.dates[-1:]]
+        tasks = self.fit_months(panel, dict.fromkeys(panel.tickers, months), settings)
+        for task in tasks:
+            task.keys.append(rolling.refit_key(task.returns_pct, task.dates, months[0], settings))
+        self._look_up(tasks, settings)
+        fits = self._run(_refit, tasks, is_monthly=False)
+        return {task.factor: fit for task, fit in zip(tasks, fits, strict=True)}
+
+    def _look_up(self, tasks: Sequence[_Series], settings: VolatilitySettings) -> None:
+        """Give each task its cached rows. A damaged one counts as absent, and is fitted again."""
+        absent = {key for task in tasks for key in task.keys if key not in self.fit_cache}
+        stored = self.store.load(absent) if self.store and absent else {}
+        self.fit_cache.update({k: r for k, r in stored.items() if unpack(r, settings) is not None})
+        for task in tasks:
+            task.fit_cache.update({k: self.fit_cache[k] for k in task.keys if k in self.fit_cache})
+
+    def _run(
+        self,
+        fit: Callable[[_Series], tuple[Result, Rows]],
+        tasks: Sequence[_Series],
+        *,
+        is_monthly: bool,
+    ) -> list[Result]:
+        """Each task's result. The rows that they fit are kept as they come."""
+        results, unsaved = [], Rows()
+        for task, (result, rows) in zip(tasks, self.map(fit, tasks), strict=True):
+            results.append(result)
+            for cache in (task.fit_cache, self.fit_cache, unsaved):
+                cache.update(rows)
+            if self.store and unsaved and (len(unsaved) >= SAVE_EVERY_ROWS or task is tasks[-1]):
+                self.store.save(unsaved, is_monthly=is_monthly)
+                unsaved = {}
+        return results
+
+
+def month_of(day: np.datetime64) -> np.datetime64:
+    return day.astype("datetime64[M]")
+
+
+def _fit_missing(task: _Series) -> tuple[None, Rows]:
+    series = (task.returns_pct, task.dates, task.months, task.settings)
+    return None, rolling.missing_months(*series, task.fit_cache)
+
+
+def _month_ensembles(task: _Series) -> dict[np.datetime64, EnsembleFit]:
+    first = month_of(task.dates[MIN_OWN_RETURNS - 1]) + 1
+    return {
+        month: rolling.month_ensemble(
+            task.returns_pct, task.dates, month, task.settings, task.fit_cache
+        )
+        for month in task.months
+        if month >= first
+    }
+
+
+def _refit(task: _Series) -> tuple[EnsembleFit, Rows]:
+    (month,) = task.months
+    return rolling.refit_ensemble(
+        task.returns_pct, task.dates, month, task.settings, task.fit_cache
+    )
