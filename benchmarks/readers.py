@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.sources.inspection import inspect_file
 
 REPEATS = 3

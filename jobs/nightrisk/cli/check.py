@@ -12,7 +12,7 @@ import typer
 from nightrisk.errors import InputError
 
 if TYPE_CHECKING:
-    from nightrisk.config.site import FilesSection
+    from nightrisk.config.files import FilesSection
     from nightrisk.domain.books import Holding
     from nightrisk.domain.prices import PriceSeries
     from nightrisk.sources.position_files import Positions
@@ -58,8 +58,8 @@ def check(
 
 def _configured(path: Path | None) -> "FilesSection":
     """The settings that a run would use. No configuration is needed, nor a finished one."""
+    from nightrisk.config.files import FilesSection
     from nightrisk.config.load import load_config
-    from nightrisk.config.site import FilesSection
 
     try:
         return load_config(path or Path("nightrisk.toml")).files

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import Field, field_validator
 
+from nightrisk.config.files import FilesSection
 from nightrisk.config.limits import limit_horizons
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
 from nightrisk.config.portfolio import Instrument, Mandate, PortfolioSection, RunSettings
@@ -12,7 +13,6 @@ from nightrisk.config.site import (
     CommitteeSection,
     ComputeSection,
     DatabaseSection,
-    FilesSection,
     MailSection,
     PricesSection,
     ReportsSection,

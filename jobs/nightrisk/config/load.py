@@ -1,6 +1,5 @@
 """Reads the configuration file. No message repeats a value that could be a secret."""
 
-import codecs
 import datetime as dt
 import re
 import tomllib
@@ -12,6 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from nightrisk.config.faults import Fault, describe, explain_syntax, explain_validation
 from nightrisk.config.file import Config
+from nightrisk.encoding import encoding_of, telling_lines
 from nightrisk.errors import InputError, file_error
 
 MAX_BYTES = 5_000_000
@@ -56,14 +56,7 @@ def _read_text(path: Path) -> str:
         raise file_error(path, cause, "Name a readable TOML file with -c FILE.") from None
     if len(content) > MAX_BYTES:
         raise file_error(path, "this is too large to be a configuration", "Check the -c option.")
-
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if wide else ("utf-8-sig", "cp1252"):
-        try:
-            return re.sub("\r\n?", "\n", content.decode(encoding))
-        except UnicodeDecodeError:
-            continue
-    raise file_error(path, "this is not text in a known encoding", "Save it as UTF-8.")
+    return re.sub("\r\n?", "\n", content.decode(encoding_of(telling_lines(content)), "replace"))
 
 
 def _tidy_paths(document: dict[str, Any]) -> Iterator[Fault]:

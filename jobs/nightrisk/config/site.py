@@ -17,13 +17,6 @@ class DatabaseSection(Section):
     url: SecretStr = SecretStr("sqlite:///nightrisk.db")
 
 
-class FilesSection(Section):
-    """Settles what a price or positions file leaves ambiguous."""
-
-    date_order: Literal["day-first", "month-first"] | None = None
-    decimal: Literal[".", ","] | None = None
-
-
 class PricesSection(Section):
     """Validated with the registered price sources, by name, as its context."""
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.errors import file_error

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.errors import file_error
 from nightrisk.sources.files.bars import join_bars

@@ -11,7 +11,7 @@ import pytest
 import nightrisk
 from nightrisk.analysis.backtest.pnl import outcome_pct
 from nightrisk.analysis.valuation.loading import load_snapshot
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.books import Book, Holding
 from nightrisk.errors import NightriskError

@@ -3,7 +3,7 @@ from datetime import date
 import openpyxl
 import pytest
 
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.domain.books import Book, Holding
 from nightrisk.errors import InputError
 from nightrisk.sources.position_files import read_positions
@@ -43,6 +43,30 @@ def test_every_spelling_gives_the_clean_book(tmp_path, text):
     positions = read(tmp_path, text)
 
     assert (positions.dated, positions.undated, positions.issues) == ((), BOOK, ())
+
+
+@pytest.mark.parametrize(
+    ("sector", "encoding"),
+    [
+        ("Usługi łączności", "cp1250"),
+        ("Peněžnictví a těžba", "cp1250"),
+        ("Финансы", "cp1251"),
+        ("España", "cp1252"),
+        ("Matières premières", "cp1252"),
+        ("€", "utf-8"),
+    ],
+)
+def test_a_few_letters_among_many_numbers_keep_their_encoding(tmp_path, sector, encoding):
+    text = f"ticker,quantity,sector\nA,1,{sector}\n" + "".join(f"T{n},{n},\n" for n in range(300))
+
+    assert read(tmp_path, text.encode(encoding)).undated[0].sector == sector
+
+
+@pytest.mark.parametrize(("sign", "currency"), [("£", "GBP"), ("€", "EUR")])
+def test_a_currency_sign_is_not_taken_for_another_alphabets_letter(tmp_path, sign, currency):
+    text = f"ticker,value\nA,{sign}1200\nB,{sign}30".encode("cp1252")
+
+    assert {each.currency for each in read(tmp_path, text).undated} == {currency}
 
 
 def test_a_workbook_is_read_as_its_cells_are_shown(tmp_path):

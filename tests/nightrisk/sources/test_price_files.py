@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.domain.prices import Split
 from nightrisk.errors import InputError
 from nightrisk.sources.files.file_names import ticker_from_name

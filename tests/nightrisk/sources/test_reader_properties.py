@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.readers import WRITERS
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.errors import InputError
 from nightrisk.sources.files import limits
 from nightrisk.sources.files.numbers import is_missing, parse_number, parse_numbers

@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.sources.inspection import inspect_file
 from nightrisk.sources.price_files import read_prices
 from tests.support.data import data_file, wide_prices

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.domain.books import Holding
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.errors import file_error

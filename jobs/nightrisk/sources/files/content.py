@@ -1,6 +1,5 @@
 """From paths to text: patterns, gzip, size limits and encodings."""
 
-import codecs
 import glob
 import gzip
 import io
@@ -11,18 +10,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from nightrisk.encoding import encoding_of, telling_lines
 from nightrisk.errors import file_error
 from nightrisk.sources.files import limits
 
 _GZIP = b"\x1f\x8b"
 _CHUNK_BYTES = 1 << 20
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
 _OTHER_FORMATS = (
     (rb"\xd0\xcf\x11\xe0", "an old-style or password-protected workbook"),
     (rb"%PDF", "a PDF"),
@@ -30,7 +23,6 @@ _OTHER_FORMATS = (
     (rb"(?i)\s*<(!doctype|html|\?xml|table)", "a web page or XML, perhaps a failed download"),
     (rb'\s*(\[\s*)?\{\s*"', "JSON"),
 )
-_EASTERN_ENCODINGS = ["cp1251", "cp932", "gb18030", "big5", "cp949"]
 
 
 @dataclass(frozen=True)
@@ -89,13 +81,14 @@ def is_workbook(path: Path) -> bool:
 
 def survey_text(path: Path) -> TextFile:
     """One pass in constant memory, to enforce the limits and settle the encoding."""
-    utf8 = codecs.getincrementaldecoder("utf-8")()
-    start = not_utf8 = b""
+    sample = b""
     size = line_count = open_line = 0
     with unpacked(path) as stream:
         _check_stated_size(path)
+        for pattern, kind in _OTHER_FORMATS:
+            if re.match(pattern, stream.peek(4096)):
+                raise file_error(path, f"this is {kind}", "Save the table as CSV or .xlsx.")
         while chunk := stream.read(_CHUNK_BYTES):
-            start = start or chunk
             size += len(chunk)
             ends = chunk.count(b"\n") or chunk.count(b"\r")
             line_count += ends
@@ -107,11 +100,9 @@ def survey_text(path: Path) -> TextFile:
             ):
                 if amount > limit:
                     raise limits.too_large(str(path), limit, unit)
-            try:
-                utf8.decode(b"" if not_utf8 else chunk)
-            except UnicodeDecodeError:
-                not_utf8 = chunk
-    return TextFile(path, _encoding(path, start[:4096], not_utf8), line_count)
+            if len(sample) < _CHUNK_BYTES and (not chunk.isascii() or 0 in chunk):
+                sample += telling_lines(chunk)
+    return TextFile(path, encoding_of(sample), line_count)
 
 
 def _check_stated_size(path: Path) -> None:
@@ -125,25 +116,3 @@ def _check_stated_size(path: Path) -> None:
                 size = max(size, stated)
     if size > limits.MAX_TEXT_BYTES:
         raise limits.too_large(str(path), limits.MAX_TEXT_BYTES, "bytes unpacked")
-
-
-def _encoding(path: Path, start: bytes, not_utf8: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    for pattern, kind in _OTHER_FORMATS:
-        if re.match(pattern, start):
-            raise file_error(path, f"this is {kind}", "Save the table as CSV or .xlsx.")
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    if not not_utf8:
-        return "utf-8"
-    # Western accents come singly among ASCII letters. Other scripts come in runs.
-    if len(re.findall(rb"[\x80-\xff]{3}|[\x81-\x9f][\x80-\xff]", not_utf8)) >= 2:
-        from charset_normalizer import from_bytes
-
-        whole_lines = not_utf8[: not_utf8.rfind(b"\n") + 1] or not_utf8
-        if best := from_bytes(whole_lines, cp_isolation=_EASTERN_ENCODINGS).best():
-            return best.encoding
-    return "cp1252"

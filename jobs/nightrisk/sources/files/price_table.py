@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nightrisk.config.site import FilesSection
+from nightrisk.config.files import FilesSection
 from nightrisk.errors import file_error
 from nightrisk.sources.files import limits
 from nightrisk.sources.files.bars import Bars
