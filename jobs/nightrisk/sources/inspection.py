@@ -10,14 +10,14 @@ from nightrisk.sources.files.bars import join_bars
 from nightrisk.sources.files.position_header import holds_positions
 from nightrisk.sources.files.price_columns import BLOOMBERG_NAME
 from nightrisk.sources.files.price_layout import find_layout
-from nightrisk.sources.files.sheets import Sheet, open_sheets
+from nightrisk.sources.files.sheets import InputSheet, open_sheets
 from nightrisk.sources.position_files import Positions, join_books, sheet_books
 from nightrisk.sources.price_files import price_tables
 
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
-    """`notes` say how the file was understood; `left_out` names the rows and columns not used."""
+    """A file's content, `notes` on how it was read, and the rows and columns `left_out`."""
 
     content: dict[str, PriceSeries] | Positions
     notes: tuple[str, ...]
@@ -26,14 +26,14 @@ class Inspection:
 
 def inspect_file(path: Path, options: FilesSection) -> Inspection:
     """Reads the file as a run would: as positions if it has their header, else as prices."""
-    sheets = open_sheets(path)
+    sheets = open_sheets(path, options)
     content: dict[str, PriceSeries] | Positions
     if any(map(holds_positions, sheets)):
-        books = sheet_books(sheets, options)
+        books = sheet_books(sheets)
         content = join_books(books)
         read = {each.sheet.tab: (each.notes, each.left_out) for each in books}
     elif any(map(find_layout, sheets)):
-        tables = price_tables(sheets, options)
+        tables = price_tables(sheets)
         series = join_bars(bars for table in tables.values() for bars in table.bars)
         content = {_as_usually_written(symbol): each for symbol, each in series.items()}
         read = {tab: (table.notes, table.left_out) for tab, table in tables.items()}
@@ -48,7 +48,7 @@ def inspect_file(path: Path, options: FilesSection) -> Inspection:
 
 
 def _remarks(
-    sheets: list[Sheet], read: dict[str, tuple[list[str], list[str]]]
+    sheets: list[InputSheet], read: dict[str, tuple[list[str], list[str]]]
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     notes, left_out = [sheets[0].form], []
     for sheet in sheets:

@@ -12,12 +12,12 @@ from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.errors import file_error
 from nightrisk.sources.files.books import SheetBooks, read_books, sum_lots
 from nightrisk.sources.files.content import matching_files
-from nightrisk.sources.files.sheets import Sheet, open_sheets
+from nightrisk.sources.files.sheets import InputSheet, open_sheets
 
 
 @dataclass(frozen=True)
 class Positions:
-    """`dated` rises by date. `undated` is None if every holding has a date."""
+    """The files' books. `dated` rises by date; `undated` is None if every holding has a date."""
 
     dated: tuple[Book, ...]
     undated: tuple[Holding, ...] | None
@@ -26,12 +26,12 @@ class Positions:
 
 def read_positions(folder: Path, patterns: Sequence[str], options: FilesSection) -> Positions:
     paths = matching_files(folder, patterns)
-    return join_books([each for path in paths for each in sheet_books(open_sheets(path), options)])
+    return join_books([each for path in paths for each in sheet_books(open_sheets(path, options))])
 
 
-def sheet_books(sheets: list[Sheet], options: FilesSection) -> list[SheetBooks]:
+def sheet_books(sheets: list[InputSheet]) -> list[SheetBooks]:
     """What the sheets of one file hold; at least one book."""
-    if found := [books for sheet in sheets if (books := read_books(sheet, options))]:
+    if found := [books for sheet in sheets if (books := read_books(sheet))]:
         return found
     remedy = (
         "It needs a header with ticker and one of quantity, value or weight, and rows below."
@@ -54,7 +54,7 @@ def join_books(found: Sequence[SheetBooks]) -> Positions:
 def _one_book(
     day: date | None, sources: list[SheetBooks], issues: list[DataIssue]
 ) -> tuple[Holding, ...]:
-    """A copy counts once, and separate accounts add up. Anything between could be either."""
+    """One day's holdings. A copy counts once, accounts add up, and anything between is refused."""
     distinct: dict[frozenset[Holding], SheetBooks] = {}
     for each in sources:
         distinct.setdefault(frozenset(each.books[day]), each)

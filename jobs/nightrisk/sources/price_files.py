@@ -11,7 +11,7 @@ from nightrisk.sources.files.content import matching_files
 from nightrisk.sources.files.position_header import holds_positions
 from nightrisk.sources.files.price_layout import find_layout
 from nightrisk.sources.files.price_table import PriceTable, read_price_table
-from nightrisk.sources.files.sheets import Sheet, open_sheets
+from nightrisk.sources.files.sheets import InputSheet, open_sheets
 
 
 def read_prices(
@@ -20,16 +20,16 @@ def read_prices(
     """Every instrument in the matching files. Files may share one if their closes agree."""
     paths = matching_files(folder, patterns)
     tables = (
-        table for path in paths for table in price_tables(open_sheets(path), options).values()
+        table for path in paths for table in price_tables(open_sheets(path, options)).values()
     )
     return join_bars(bars for table in tables for bars in table.bars)
 
 
-def price_tables(sheets: list[Sheet], options: FilesSection) -> dict[str, PriceTable]:
+def price_tables(sheets: list[InputSheet]) -> dict[str, PriceTable]:
     """The tables of one file, by the name of their sheet; at least one."""
     candidates = [sheet for sheet in sheets if not holds_positions(sheet)] or sheets
     tables = {
-        sheet.tab: read_price_table(sheet, layout, options)
+        sheet.tab: read_price_table(sheet, layout)
         for sheet in candidates
         if (layout := find_layout(sheet))
     }

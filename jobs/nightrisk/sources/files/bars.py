@@ -11,47 +11,43 @@ from numpy.typing import NDArray
 
 from nightrisk.domain.prices import PriceSeries, Split
 from nightrisk.errors import InputError, file_error
-from nightrisk.sources.files.sheets import Sheet
+from nightrisk.sources.files.sheets import InputSheet
+from riskcore.arrays import Dates, Floats
 
 ROUNDING = 1e-4  # two prices this close, relatively, are one price written with fewer digits
 _VISIBLE_SPLIT = math.log(1.2)  # a smaller split hides among ordinary daily moves
 
 
 @dataclass(frozen=True, eq=False)
-class Bars:
+class FileBars:
     """One instrument in one table, in the table's order, with the place of each price."""
 
     symbol: str
     currency: str | None
-    dates: NDArray[np.datetime64]
-    close: NDArray[np.float64]
-    adjusted: NDArray[np.float64] | None
-    volume: NDArray[np.float64] | None
+    dates: Dates
+    close: Floats
+    adjusted: Floats | None
+    volume: Floats
     splits: dict[date, float]
     is_from_yahoo: bool
-    sheet: Sheet
+    sheet: InputSheet
     heading: str
     lines: NDArray[np.int32]
 
 
-def join_bars(found: Iterable[Bars]) -> dict[str, PriceSeries]:
+def join_bars(found: Iterable[FileBars]) -> dict[str, PriceSeries]:
     by_symbol = defaultdict(list)
     for bars in found:
         by_symbol[bars.symbol].append(bars)
     return {symbol: _series(pieces) for symbol, pieces in sorted(by_symbol.items())}
 
 
-def _series(pieces: list[Bars]) -> PriceSeries:
-    """Where pieces overlap their closes must agree, and the one that ends latest is kept."""
+def _series(pieces: list[FileBars]) -> PriceSeries:
+    """The joined series. Where they overlap their closes must agree; the latest is kept."""
     pieces = sorted(pieces, key=lambda bars: bars.dates.max(), reverse=True)
     dates = np.concatenate([bars.dates for bars in pieces])
     close = np.concatenate([bars.close for bars in pieces])
-    volume = np.concatenate(
-        [
-            np.full(len(bars.dates), np.nan) if bars.volume is None else bars.volume
-            for bars in pieces
-        ]
-    )
+    volume = np.concatenate([bars.volume for bars in pieces])
     order = np.argsort(dates, kind="stable")
     is_repeat = dates[order[1:]] == dates[order[:-1]]
     earlier, later = order[:-1][is_repeat], order[1:][is_repeat]
@@ -64,7 +60,7 @@ def _series(pieces: list[Bars]) -> PriceSeries:
     return _with_splits(pieces, dates[kept], close[kept], adjusted, volume[kept])
 
 
-def _conflict(pieces: list[Bars], one: int, other: int) -> InputError:
+def _conflict(pieces: list[FileBars], one: int, other: int) -> InputError:
     rows = [(bars, row) for bars in pieces for row in range(len(bars.dates))]
     (first, i), (second, j) = rows[one], rows[other]
     where = first.sheet.place(first.lines[i], first.heading * (first.heading != second.heading))
@@ -78,9 +74,9 @@ def _conflict(pieces: list[Bars], one: int, other: int) -> InputError:
     return second.sheet.fault(second.lines[j], second.heading, cause, remedy)
 
 
-def _on_one_basis(pieces: list[Bars]) -> NDArray[np.float64]:
-    """Each download adjusts up to its own last day, so an older one is scaled to meet the newer."""
-    scaled: list[NDArray[np.float64]] = []
+def _on_one_basis(pieces: list[FileBars]) -> Floats:
+    """The adjusted closes. Each download adjusts to its own last day, so older ones are scaled."""
+    scaled: list[Floats] = []
     earliest = 0
     for place, bars in enumerate(pieces):
         adjusted = bars.close if bars.adjusted is None else bars.adjusted
@@ -97,7 +93,7 @@ def _on_one_basis(pieces: list[Bars]) -> NDArray[np.float64]:
     return np.concatenate(scaled)
 
 
-def _check_seam(older: Bars, newer: Bars) -> None:
+def _check_seam(older: FileBars, newer: FileBars) -> None:
     """Adjusted prices join plain ones only where the two are equal, or a false return results."""
     bars, edge = (
         (newer, newer.dates.argmin()) if older.adjusted is None else (older, older.dates.argmax())
@@ -109,13 +105,9 @@ def _check_seam(older: Bars, newer: Bars) -> None:
 
 
 def _with_splits(
-    pieces: list[Bars],
-    dates: NDArray[np.datetime64],
-    close: NDArray[np.float64],
-    adjusted: NDArray[np.float64] | None,
-    volume: NDArray[np.float64],
+    pieces: list[FileBars], dates: Dates, close: Floats, adjusted: Floats | None, volume: Floats
 ) -> PriceSeries:
-    """Vendors differ on whether Close is already split-adjusted, so each split is judged."""
+    """The series as traded. Vendors differ on whether Close is split-adjusted, so it is judged."""
     splits = sorted({day: ratio for bars in pieces for day, ratio in bars.splits.items()}.items())
     is_from_yahoo = any(bars.is_from_yahoo for bars in pieces)
     traded, continuous = close.copy(), close.copy()
@@ -138,12 +130,7 @@ def _with_splits(
 
 
 def _shows_split(
-    close: NDArray[np.float64],
-    adjusted: NDArray[np.float64] | None,
-    at: int,
-    ratio: float,
-    *,
-    usually: bool,
+    close: Floats, adjusted: Floats | None, at: int, ratio: float, *, usually: bool
 ) -> bool:
     """Whether the closes step by the ratio between rows `at` - 1 and `at`, as traded ones do."""
     if not 0 < at < len(close):
@@ -157,7 +144,7 @@ def _shows_split(
     return abs(step - size) < abs(step)
 
 
-def _one_currency(pieces: list[Bars]) -> str | None:
+def _one_currency(pieces: list[FileBars]) -> str | None:
     stated = [bars for bars in pieces if bars.currency]
     for bars in stated:
         if bars.currency != (first := stated[0]).currency:

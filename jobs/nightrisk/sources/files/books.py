@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 
-from nightrisk.config.files import FilesSection
 from nightrisk.domain.books import Holding
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.errors import file_error
@@ -16,8 +15,8 @@ from nightrisk.sources.files.decimal_mark import settle_mark
 from nightrisk.sources.files.file_names import date_from_name
 from nightrisk.sources.files.lots import Lot, read_lots
 from nightrisk.sources.files.position_header import AMOUNTS
-from nightrisk.sources.files.position_tables import Table, divide
-from nightrisk.sources.files.sheets import Sheet
+from nightrisk.sources.files.position_tables import HoldingsTable, divide
+from nightrisk.sources.files.sheets import InputSheet
 from nightrisk.sources.files.words import plain, quoted
 
 MAX_GROSS_FRACTION = 5  # weights that add to more, ignoring signs, are hardly fractions
@@ -26,17 +25,17 @@ MIN_GROSS_PERCENT = 20
 
 @dataclass(frozen=True)
 class SheetBooks:
-    """`books` has the key None for holdings without a date."""
+    """The books of one sheet, by date. Holdings without a date are under None."""
 
-    sheet: Sheet
+    sheet: InputSheet
     books: dict[date | None, tuple[Holding, ...]]
     notes: list[str]
     left_out: list[str]
     issues: list[DataIssue]
 
 
-def read_books(sheet: Sheet, options: FilesSection) -> SheetBooks | None:
-    """None if the sheet has no holdings under a header that names a ticker and an amount."""
+def read_books(sheet: InputSheet) -> SheetBooks | None:
+    """The sheet's books, or None if no header names a ticker and an amount above some rows."""
     division = divide(sheet)
     if not (tables := [table for table in division.tables if table.rows]):
         return None
@@ -46,7 +45,7 @@ def read_books(sheet: Sheet, options: FilesSection) -> SheetBooks | None:
     for table in tables:
         headings = tuple(table.header.headings)
         if headings not in marks:
-            marks[headings] = _mark(sheet, tables, table, options)
+            marks[headings] = _mark(sheet, tables, table)
         found, totals = read_lots(sheet, table, marks[headings])
         if _lists_again(table, tables[0], found, lots):
             division.strays.append((table.header.line, table.header.headings))
@@ -58,7 +57,7 @@ def read_books(sheet: Sheet, options: FilesSection) -> SheetBooks | None:
     used = [name for name in ("ticker", *AMOUNTS, "currency", "side") if name in first.columns]
     notes = [", ".join(f"{name} from {quoted(first.heading(name))}" for name in used)]
     notes.append(f'decimal mark "{marks[tuple(first.headings)]}"')
-    by_day = _by_day(sheet, tables, lots, options, notes)
+    by_day = _by_day(sheet, tables, lots, notes)
     books = {
         day: sum_lots(sheet.name, _with_fractions(sheet, first.heading("weight"), each, notes))
         for day, each in by_day.items()
@@ -77,15 +76,17 @@ def read_books(sheet: Sheet, options: FilesSection) -> SheetBooks | None:
     return SheetBooks(sheet, books, list(dict.fromkeys(notes)), left_out, issues) if books else None
 
 
-def _mark(sheet: Sheet, tables: list[Table], table: Table, options: FilesSection) -> str:
+def _mark(sheet: InputSheet, tables: list[HoldingsTable], table: HoldingsTable) -> str:
     header = table.header
     columns = {header.columns[n]: header.heading(n) for n in AMOUNTS if n in header.columns}
     rows = (row for each in tables if each.header.headings == header.headings for row in each.rows)
-    return settle_mark(sheet, rows, columns, options.decimal)
+    return settle_mark(sheet, rows, columns)
 
 
-def _lists_again(table: Table, first: Table, found: list[Lot], earlier: list[Lot]) -> bool:
-    """A second account has the same columns. Other columns for the same tickers are a new view."""
+def _lists_again(
+    table: HoldingsTable, first: HoldingsTable, found: list[Lot], earlier: list[Lot]
+) -> bool:
+    """Whether a table shows earlier tickers under other columns, and so is no second account."""
     if set(map(plain, table.header.headings)) == set(map(plain, first.header.headings)):
         return False
     held = {lot.holding.ticker for lot in earlier if lot.holding.kind != "cash"}
@@ -93,7 +94,7 @@ def _lists_again(table: Table, first: Table, found: list[Lot], earlier: list[Lot
 
 
 def _by_day(
-    sheet: Sheet, tables: list[Table], lots: list[Lot], options: FilesSection, notes: list[str]
+    sheet: InputSheet, tables: list[HoldingsTable], lots: list[Lot], notes: list[str]
 ) -> dict[date | None, list[Lot]]:
     """Dates come from a column, else from a title, else from the sheet's or the file's name."""
     lines: dict[str, int] = {}
@@ -110,7 +111,7 @@ def _by_day(
             cause = "this holding has no date, but others have"
             raise sheet.fault(lot.line, heading, cause, "Give every row its date.")
     cells = (cell for table in tables for _, row in table.rows[:200] for cell in row)
-    days, order = settle_dates(sheet, heading, lines, options.date_order, cells)
+    days, order = settle_dates(sheet, heading, lines, cells)
     notes.append(f"dated by {quoted(heading) if heading else 'its title'}, {order}")
     day_of = dict(zip(lines, days, strict=True))
     by_day: dict[date | None, list[Lot]] = defaultdict(list)
@@ -119,7 +120,9 @@ def _by_day(
     return by_day
 
 
-def _with_fractions(sheet: Sheet, heading: str, lots: list[Lot], notes: list[str]) -> list[Holding]:
+def _with_fractions(
+    sheet: InputSheet, heading: str, lots: list[Lot], notes: list[str]
+) -> list[Holding]:
     """Weights are percent if a sign or the heading says so, or if they are too large not to be."""
     weighted = [lot for lot in lots if lot.holding.weight]
     if not weighted:
@@ -190,9 +193,9 @@ def _summed(name: str, lots: list[Holding]) -> Holding:
 
 
 def _purchase_date_issues(
-    sheet: Sheet, books: dict[date | None, tuple[Holding, ...]]
+    sheet: InputSheet, books: dict[date | None, tuple[Holding, ...]]
 ) -> list[DataIssue]:
-    """Snapshots mostly repeat their tickers. Dates of purchase mostly do not."""
+    """A warning if the dates seem to be those of purchases: books mostly repeat their tickers."""
     held = [{each.ticker for each in books[day]} for day in sorted(filter(None, books))]
     changes = [one.isdisjoint(other) for one, other in pairwise(held)]
     if sum(changes) <= len(changes) / 2:

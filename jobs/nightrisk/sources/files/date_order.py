@@ -14,7 +14,7 @@ from nightrisk.sources.files.date_text import (
     readings,
 )
 from nightrisk.sources.files.file_names import date_from_name
-from nightrisk.sources.files.sheets import Sheet
+from nightrisk.sources.files.sheets import InputSheet
 from nightrisk.sources.files.words import quoted
 
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
@@ -25,11 +25,7 @@ _USE_ISO = "Write the dates like 2024-01-31."
 
 
 def settle_dates(
-    sheet: Sheet,
-    column: str,
-    lines: Mapping[str, int],
-    setting: str | None,
-    other_cells: Iterable[str] = (),
+    sheet: InputSheet, column: str, lines: Mapping[str, int], other_cells: Iterable[str] = ()
 ) -> tuple[list[date], str]:
     """The date of each text in `lines`, which are in the file's order, and how they were read.
 
@@ -57,7 +53,7 @@ def settle_dates(
         if each[1] != each[2]
     )  # fmt: skip
     proven = _order_of(other_cells) or _order_of_name(sheet, days)
-    if chosen := proven or setting or evident or _customary_order(sheet, text):
+    if chosen := proven or sheet.options.date_order or evident or _customary_order(sheet, text):
         return days[chosen], chosen
     remedy = (
         'Set files.date_order to "day-first" or "month-first"'
@@ -67,7 +63,7 @@ def settle_dates(
 
 
 def _possible_orders(
-    sheet: Sheet, column: str, lines: Mapping[str, int], options: Options
+    sheet: InputSheet, column: str, lines: Mapping[str, int], options: Options
 ) -> list[str]:
     """The orders under which every text is a date. None if no text needs one."""
     orders: list[str] = []
@@ -88,9 +84,9 @@ def _possible_orders(
 
 
 def _check_not_half_converted(
-    sheet: Sheet, column: str, lines: Mapping[str, int], options: Options
+    sheet: InputSheet, column: str, lines: Mapping[str, int], options: Options
 ) -> None:
-    """A spreadsheet that expects the other order swaps the dates it can, and leaves the rest."""
+    """Refuses a column in which a spreadsheet swapped the dates it could, and left the rest."""
     converted = [found[CERTAIN] for found in options.values() if CERTAIN in found]
     left = {text: found for text, found in options.items() if CERTAIN not in found}
     if (
@@ -131,15 +127,15 @@ def _order_of(cells: Iterable[str]) -> str | None:
     return proven[0] if len(proven) == 1 else None
 
 
-def _order_of_name(sheet: Sheet, days: Mapping[str, list[date]]) -> str | None:
-    """A statement may be saved a few days after its date. The two readings lie weeks apart."""
+def _order_of_name(sheet: InputSheet, days: Mapping[str, list[date]]) -> str | None:
+    """The order that puts the dates within days of the one in the file's name."""
     if not (saved := date_from_name(sheet.path.name)):
         return None
     near = (o for o, each in days.items() if all(abs(saved - day) <= _SAVED_WITHIN for day in each))
     return next(near, None)
 
 
-def _customary_order(sheet: Sheet, text: str) -> str | None:
+def _customary_order(sheet: InputSheet, text: str) -> str | None:
     """Dotted dates start with the day, and one beside an American time of day with the month."""
     if re.match(r"\s*\d+\.", text):
         return DAY_FIRST

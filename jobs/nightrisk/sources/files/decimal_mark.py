@@ -4,13 +4,11 @@ import re
 from collections.abc import Iterable, Mapping
 
 from nightrisk.sources.files.numbers import Exact, is_number, parse_number, possible_marks
-from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.sheets import InputSheet, Row
 from nightrisk.sources.files.words import quoted
 
 
-def settle_mark(
-    sheet: Sheet, rows: Iterable[Row], columns: Mapping[int, str], setting: str | None
-) -> str:
+def settle_mark(sheet: InputSheet, rows: Iterable[Row], columns: Mapping[int, str]) -> str:
     """The decimal mark of `columns`, which maps their places to their headings.
 
     In order: the first of their numbers that can be read only one way; the table's other numbers,
@@ -44,8 +42,8 @@ def settle_mark(
         elsewhere.add(",")
     if len(elsewhere) == 1:
         return elsewhere.pop()
-    if setting or not doubts:
-        return setting or "."
+    if sheet.options.decimal or not doubts:
+        return sheet.options.decimal or "."
 
     line, column, cell = doubts[0]
     # Nobody writes 1.200 for a decimal beside a plain 500.

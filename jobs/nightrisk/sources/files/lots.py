@@ -12,8 +12,8 @@ from nightrisk.sources.files.decimal_mark import not_a_number
 from nightrisk.sources.files.holding_kinds import asset_class, is_cash_name, kind_of
 from nightrisk.sources.files.numbers import is_missing, is_number, parse_number, without_percent
 from nightrisk.sources.files.position_header import AMOUNTS, Header
-from nightrisk.sources.files.position_tables import Table
-from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.position_tables import HoldingsTable
+from nightrisk.sources.files.sheets import InputSheet, Row
 from nightrisk.sources.files.words import (
     CURRENCIES,
     currency_code,
@@ -32,7 +32,7 @@ _SHORT_SECTIONS = {"short", "shorts", "short positions", "short stocks", "securi
 
 @dataclass(frozen=True)
 class Lot:
-    """`when` is the text of its date and the line that has it. Its weight is still as written."""
+    """One row's holding, its weight still as written. `when` is its date's text and line."""
 
     line: int
     holding: Holding
@@ -44,7 +44,7 @@ class Lot:
 class _Cells:
     """One row, read through its header."""
 
-    sheet: Sheet
+    sheet: InputSheet
     header: Header
     line: int
     cells: list[str]
@@ -67,14 +67,10 @@ class _Cells:
         return number + 0.0  # never minus zero
 
     def currency(self, name: str) -> str | None:
-        if (text := self.text(name)) in ("", "$"):
-            return None
-        if not (code := currency_code(text)):
-            raise self.fault(name, f"{quoted(text)} is not a currency", "Use a code such as USD.")
-        return code
+        return self.sheet.currency(self.line, self.header.heading(name), self.text(name))
 
 
-def read_lots(sheet: Sheet, table: Table, mark: str) -> tuple[list[Lot], list[Row]]:
+def read_lots(sheet: InputSheet, table: HoldingsTable, mark: str) -> tuple[list[Lot], list[Row]]:
     """The lots, and the rows that turn out to be unlabelled totals."""
     header = table.header
     # A bare "Type" is often the account's, cash or margin. It is an asset class if it names others.
@@ -82,7 +78,7 @@ def read_lots(sheet: Sheet, table: Table, mark: str) -> tuple[list[Lot], list[Ro
     class_column = "class" if "class" in header.columns or types <= {"", "cash"} else "type"
     lots, totals = [], []
     above: list[dict[str, float]] = []
-    for row, section, title in zip(table.rows, table.sections, table.titles, strict=True):
+    for row, (section, title) in zip(table.rows, table.contexts, strict=True):
         sheet.check_width(row, len(header.headings))
         cells = _Cells(sheet, header, row[0], _realigned(header, row[1]), mark)
         amounts = {name: number for name in AMOUNTS if (number := cells.amount(name)) is not None}
@@ -93,10 +89,8 @@ def read_lots(sheet: Sheet, table: Table, mark: str) -> tuple[list[Lot], list[Ro
         if not label:
             raise cells.fault("ticker", "the ticker is missing", "Fill it in, or remove the row.")
         if re.fullmatch(r"\d+[.,]\d+(E\+\d+)?", label):
-            cause = f"{quoted(label)} is a number, not a ticker"
-            raise cells.fault(
-                "ticker", cause, "Retype it as text, or line the row up with the header."
-            )
+            remedy = "Retype it as text, or line the row up with the header."
+            raise cells.fault("ticker", f"{quoted(label)} is a number, not a ticker", remedy)
         if not amounts:
             name = next(name for name in AMOUNTS if name in header.columns)
             cause = f"{quoted(label)} has no {name}"
@@ -110,7 +104,7 @@ def read_lots(sheet: Sheet, table: Table, mark: str) -> tuple[list[Lot], list[Ro
 
 
 def _realigned(header: Header, cells: list[str]) -> list[str]:
-    """Statements may give cash no description, and start its numbers one column early."""
+    """The row, mended if it is cash whose numbers start one column early, in the description."""
     is_cash = is_cash_name(ticker(header.cell(cells, "ticker")))
     if not is_cash or not is_number(header.cell(cells, "description")):
         return cells
@@ -130,7 +124,7 @@ def _adds_up(amounts: dict[str, float], above: list[dict[str, float]]) -> bool:
 
 
 def _signed(cells: _Cells, amounts: dict[str, float], section: str) -> dict[str, float]:
-    """Negative for a short, whether a minus, a side or a section's heading says so."""
+    """The amounts, negative for a short, whether a minus, a side or a section says so."""
     side = plain(cells.text("side"))
     if side and side not in _SHORT | _LONG:
         cause = f"{quoted(cells.text('side'))} is neither long nor short"
@@ -146,7 +140,7 @@ def _signed(cells: _Cells, amounts: dict[str, float], section: str) -> dict[str,
 
 
 def _value_currency(cells: _Cells) -> str | None:
-    """As in "€1,200" or "Value (EUR)", or else the row's."""
+    """The currency of the row's value, as in "€1,200" or "Value (EUR)", or else the row's own."""
     stated = currency_in(cells.text("value")) or currency_in(cells.header.heading("value"))
     return stated or cells.currency("currency")
 

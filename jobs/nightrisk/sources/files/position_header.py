@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from nightrisk.sources.files.numbers import is_number
-from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.sheets import InputSheet, Row, cell_at
 from nightrisk.sources.files.words import columns_for, plain, quoted, role, tidy
 
 AMOUNTS = ("quantity", "value", "weight")
@@ -14,22 +14,17 @@ _MAX_HEADINGS = 200  # a wider row is a row of tickers, some of which are bound 
 
 @dataclass(frozen=True)
 class Header:
-    """`columns` maps a role, such as "quantity", to its place."""
+    """A holdings table's header. `columns` maps a role, such as "quantity", to its place."""
 
     line: int
     headings: list[str]
     columns: dict[str, int]
 
     def heading(self, name: str) -> str:
-        return self.headings[self.columns[name]] if name in self.columns else ""
+        return self.cell(self.headings, name)
 
     def cell(self, cells: list[str], name: str) -> str:
-        index = self.columns.get(name, len(cells))
-        return cells[index] if index < len(cells) else ""
-
-    @property
-    def lists_transactions(self) -> bool:
-        return "transaction" in self.columns
+        return cell_at(cells, self.columns.get(name, len(cells)))
 
 
 def names_holdings(cells: list[str]) -> bool:
@@ -37,13 +32,13 @@ def names_holdings(cells: list[str]) -> bool:
     return "ticker" in roles and not roles.isdisjoint(AMOUNTS) and not any(map(is_number, cells))
 
 
-def holds_positions(sheet: Sheet) -> bool:
-    """Some price files count shares too, but they also have highs and lows."""
+def holds_positions(sheet: InputSheet) -> bool:
+    """Whether a header names holdings. Price files that count shares also have highs and lows."""
     headers = (cells for _, cells in sheet.head if names_holdings(cells))
     return any([role(cell) for cell in cells].count("bar") < 3 for cells in headers)
 
 
-def read_header(sheet: Sheet, row: Row) -> Header:
+def read_header(sheet: InputSheet, row: Row) -> Header:
     headings = [tidy(cell) for cell in row[1]]
     while not headings[-1]:
         headings.pop()

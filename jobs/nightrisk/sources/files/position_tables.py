@@ -8,7 +8,7 @@ from nightrisk.sources.files.date_text import dates_in, is_date
 from nightrisk.sources.files.holding_kinds import asset_class
 from nightrisk.sources.files.numbers import is_missing, is_number
 from nightrisk.sources.files.position_header import AMOUNTS, Header, names_holdings, read_header
-from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.sheets import InputSheet, Row
 from nightrisk.sources.files.words import (
     is_surely_total,
     is_total,
@@ -27,29 +27,30 @@ _SUMMARY = re.compile(r"rows|count|records|net asset value|net assets|net liquid
 
 
 @dataclass
-class Table:
-    """For each row, the last heading above it, such as "Bonds", and the last as-of date."""
+class HoldingsTable:
+    """The rows under one header. `contexts` has, for each, the last heading above it, such as
+    "Bonds", and the last as-of date with its line.
+    """
 
     header: Header
     rows: list[Row] = field(default_factory=list)
-    sections: list[str] = field(default_factory=list)
-    titles: list[tuple[str, int] | None] = field(default_factory=list)
+    contexts: list[tuple[str, tuple[str, int] | None]] = field(default_factory=list)
 
 
 @dataclass
 class Division:
-    """`strays` are tables of an unknown kind, which could hold positions, by their first rows."""
+    """A sheet's parts. `strays` are the first rows of unknown tables, which may hold positions."""
 
-    tables: list[Table] = field(default_factory=list)
+    tables: list[HoldingsTable] = field(default_factory=list)
     left_out: list[Row] = field(default_factory=list)
     strays: list[Row] = field(default_factory=list)
 
 
-def divide(sheet: Sheet) -> Division:
+def divide(sheet: InputSheet) -> Division:
     if sheet.row_count > limits.MAX_POSITION_ROWS:
         raise limits.too_large(sheet.name, limits.MAX_POSITION_ROWS, "rows of positions")
     found = Division()
-    table: Table | None = None
+    table: HoldingsTable | None = None
     title, section, previous = None, "", 0
     for row in sheet.rows():
         line, cells = row
@@ -59,7 +60,7 @@ def divide(sheet: Sheet) -> Division:
         has_amount = table is not None and _has_amount(table.header, cells)
         if not has_amount and names_holdings(cells):
             header = read_header(sheet, row)
-            table = None if header.lists_transactions else Table(header)
+            table = None if "transaction" in header.columns else HoldingsTable(header)
             found.tables += [table] if table else []
             found.left_out += [] if table else [row]
         elif table and not has_amount and _starts_other_table(table.header, cells, follows_gap):
@@ -68,8 +69,7 @@ def divide(sheet: Sheet) -> Division:
             found.strays += [] if "transaction" in map(role, cells) else [row]
         elif table and _is_holding(table, cells, has_amount, follows_gap):
             table.rows.append(row)
-            table.sections.append(section)
-            table.titles.append(title)
+            table.contexts.append((section, title))
         else:
             found.left_out.append(row)
             title = _as_of(row) or title
@@ -94,8 +94,10 @@ def _starts_other_table(header: Header, cells: list[str], follows_gap: bool) -> 
     return follows_gap and (known >= 2 or (known == 1 and len(texts) >= 3))
 
 
-def _is_holding(table: Table, cells: list[str], has_amount: bool, follows_gap: bool) -> bool:
-    """A row that names an instrument counts even without an amount, so that it is refused."""
+def _is_holding(
+    table: HoldingsTable, cells: list[str], has_amount: bool, follows_gap: bool
+) -> bool:
+    """Whether a row is a holding. One with no amount counts too, so that it is refused."""
     header = table.header
     name = tidy(header.cell(cells, "ticker"))
     if re.match(r"#(?![A-Z/0]+[!?]?$)", cells[0]):  # a comment, not an error such as #N/A
@@ -117,7 +119,7 @@ def _is_holding(table: Table, cells: list[str], has_amount: bool, follows_gap: b
 
 
 def _is_total(header: Header, name: str, cells: list[str]) -> bool:
-    """A doubtful label, such as the ticker SUM or "Total SE", is left for its amount to decide."""
+    """Whether a row is surely a total. For the ticker SUM or "Total SE", its amount decides."""
     if name:
         return name != "SUM" and (is_surely_total(name) or bool(_SUMMARY.fullmatch(plain(name))))
     description = header.cell(cells, "description")

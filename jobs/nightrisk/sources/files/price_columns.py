@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from nightrisk.sources.files.file_names import ticker_from_name
 from nightrisk.sources.files.numbers import is_missing, is_number
-from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.sheets import InputSheet, Row, cell_at
 from nightrisk.sources.files.words import (
     CURRENCIES,
     columns_for,
@@ -26,7 +26,7 @@ BLOOMBERG_NAME = re.compile(r"(.+) (Equity|Index|Curncy|Comdty)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
-class Quote:
+class QuoteColumns:
     """One instrument's columns. In a long table `ticker` is a column and `symbol` is empty."""
 
     symbol: str
@@ -44,12 +44,23 @@ class Quote:
         return [self.close] if self.adjusted is None else [self.close, self.adjusted]
 
 
+@dataclass(frozen=True)
+class Layout:
+    """A price table's columns. `shape` describes them, and `headings` name them, in messages."""
+
+    shape: str
+    above: list[Row]  # titles and header rows
+    headings: list[str]
+    quotes: list[QuoteColumns]
+    is_wide: bool = False
+
+
 def padded(cells: list[str], width: int) -> list[str]:
     return [tidy(cell) for cell in cells] + [""] * (width - len(cells))
 
 
 def names_fields(row: list[str], numeric: set[int]) -> bool:
-    """NAV and LOW are tickers too, so such words count only where most columns are fields."""
+    """Whether a row names fields. NAV and LOW, also tickers, count only among mostly fields."""
     roles = [role(cell) for cell in row]
     if any(name in _CLOSES for name in roles):
         return True
@@ -64,18 +75,15 @@ def names_fields(row: list[str], numeric: set[int]) -> bool:
 
 
 def without_header(
-    sheet: Sheet, first: Row, date_column: int, numeric: set[int]
-) -> tuple[str, list[str], list[Quote]]:
+    sheet: InputSheet, above: list[Row], date_column: int, numeric: set[int]
+) -> Layout:
+    first = sheet.head[len(above)]
     if len(numeric) != 1 or min(numeric) >= len(first[1]) or sum(map(bool, first[1])) > 2:
         remedy = "Add a row such as date,AAPL,MSFT or date,ticker,close."
         raise sheet.fault(first[0], "", "no header says what the columns hold", remedy)
     headings = [str(index + 1) for index in range(len(first[1]))]
-    symbol = ticker_from_name(sheet.own_name)
-    return (
-        "one instrument, named after the file",
-        headings,
-        [Quote(symbol, date_column, min(numeric))],
-    )
+    quote = QuoteColumns(ticker_from_name(sheet.own_name), date_column, min(numeric))
+    return Layout("one instrument, named after the file", above, headings, [quote])
 
 
 def _date_columns(headings: list[str], first: int) -> list[int]:
@@ -89,8 +97,13 @@ def _date_columns(headings: list[str], first: int) -> list[int]:
 
 
 def _quote(
-    sheet: Sheet, line: int, symbol: str, fields: dict[int, str], date: int, currency: str | None
-) -> Quote | None:
+    sheet: InputSheet,
+    line: int,
+    symbol: str,
+    fields: dict[int, str],
+    date: int,
+    currency: str | None,
+) -> QuoteColumns | None:
     """The instrument whose columns are `fields`, if one of them is a price."""
     places, headings = list(fields), list(fields.values())
     chosen: dict[str, int] = {}
@@ -105,7 +118,7 @@ def _quote(
     )
     if close is None:
         return None
-    return Quote(
+    return QuoteColumns(
         symbol=symbol,
         date=date,
         close=close,
@@ -119,21 +132,15 @@ def _quote(
 
 
 def by_fields(
-    sheet: Sheet,
-    above: list[Row],
-    rows: list[list[str]],
-    fields: list[str],
-    date_column: int,
-    first: Row,
-) -> tuple[str, list[str], list[Quote]]:
+    sheet: InputSheet, above: list[Row], rows: list[list[str]], fields: list[str], date_column: int
+) -> Layout:
     """A header of Close, Volume and the like. The tickers are in a column, a row or the name."""
     others = [row for row in reversed(rows) if row is not fields]
     columns = [index for index, cell in enumerate(fields) if cell and index != date_column]
     headings = list(fields)
+    first = sheet.head[len(above)][1]
     for index in columns_for("description", fields)[:1]:  # "Name" may head the tickers
-        if not columns_for("ticker", fields) and looks_like_ticker(
-            "".join(first[1][index : index + 1])
-        ):
+        if not columns_for("ticker", fields) and looks_like_ticker(cell_at(first, index)):
             fields = [*fields[:index], "ticker", *fields[index + 1 :]]
     if any(role(fields[index]) == "ticker" for index in columns):
         shape, symbols = "long: one row for each instrument and date", [""] * len(fields)
@@ -153,18 +160,17 @@ def by_fields(
     groups: dict[tuple[str, int], dict[int, str]] = defaultdict(dict)
     for index in columns:
         groups[symbols[index], owners[index]][index] = fields[index]
+    in_title = currency_in(_labelled(above, "currency", fields))
     quotes = []
     for (symbol, date), group in groups.items():
         priced = [index for index in group if role(group[index]) in _PRICES]
-        currency = _unit(others, priced, symbol) or currency_in(
-            _labelled(above, "currency", fields)
-        )
+        currency = _unit(others, priced, symbol) or in_title
         quotes.append(_quote(sheet, above[-1][0], symbol, group, date, currency))
     found = [quote for quote in quotes if quote]
     if len({quote.symbol for quote in found}) < len(found):
         cause = "there are several price columns but no row of tickers"
         raise sheet.fault(above[-1][0], "", cause, "Head each with its ticker instead.")
-    return shape, headings, found
+    return Layout(shape, above, headings, found)
 
 
 def _ticker_row(others: list[list[str]], fields: list[str], columns: list[int]) -> list[str]:
@@ -207,8 +213,8 @@ def _unit(others: list[list[str]], columns: list[int], symbol: str) -> str | Non
 
 
 def by_tickers(
-    sheet: Sheet, above: list[Row], rows: list[list[str]], date_column: int, first: Row
-) -> tuple[str, list[str], list[Quote]]:
+    sheet: InputSheet, above: list[Row], rows: list[list[str]], date_column: int
+) -> Layout:
     """A column for each ticker, or several headed like AAPL.Close and AAPL.Volume."""
 
     def merit(row: list[str]) -> tuple[bool, int]:
@@ -218,7 +224,7 @@ def by_tickers(
     headings = max(reversed(rows), key=merit)
     others = [row for row in reversed(rows) if row is not headings]
     roles = [role(cell) for index, cell in enumerate(headings) if index != date_column]
-    beside = padded(first[1], len(headings))
+    beside = padded(sheet.head[len(above)][1], len(headings))
     has_tickers = any(
         role(heading) == "ticker" and index != date_column and not is_missing(beside[index])
         and not is_number(beside[index])
@@ -239,17 +245,16 @@ def by_tickers(
         _quote(sheet, above[-1][0], symbol, group, date, _unit(others, list(group), symbol))
         for (symbol, date, _), group in groups.items()
     ]
-    return "wide: one column for each instrument", headings, [quote for quote in quotes if quote]
+    found = [quote for quote in quotes if quote]
+    return Layout("wide: one column for each instrument", above, headings, found, is_wide=True)
 
 
 def _split_heading(heading: str) -> tuple[str, str]:
     """The ticker and the field of "AAPL.Close", "Adj Close_AAPL" or "VOD.L (GBp)"."""
     if unit := re.fullmatch(r"(.+?) ?[(\[](\w{3})[)\]]", heading):
-        return (
-            (ticker(unit[1]), f"close ({unit[2]})")
-            if currency_in(unit[2])
-            else (ticker(heading), "")
-        )
+        if currency_in(unit[2]):
+            return ticker(unit[1]), f"close ({unit[2]})"
+        return ticker(heading), ""
     for cut in re.finditer(r"[ _.,:]+", heading[:80]):
         left, right = heading[: cut.start()].strip("()' "), heading[cut.end() :].strip("()' ")
         for symbol, field in ((left, right), (right, left)):

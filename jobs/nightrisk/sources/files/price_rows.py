@@ -13,9 +13,8 @@ from nightrisk.sources.files import limits
 from nightrisk.sources.files.date_text import is_date
 from nightrisk.sources.files.decimal_mark import not_a_number
 from nightrisk.sources.files.numbers import is_number, parse_number, parse_numbers
-from nightrisk.sources.files.price_columns import DATE_ROLES, Quote
-from nightrisk.sources.files.price_layout import Layout
-from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.price_columns import DATE_ROLES, Layout, QuoteColumns
+from nightrisk.sources.files.sheets import InputSheet, Row
 from nightrisk.sources.files.words import is_total, plain, quoted, role, tidy
 
 LINES = -1  # stands for a column that holds each row's line number
@@ -34,12 +33,16 @@ class _Codes(dict[str, int]):
 class Scanner:
     """Gathers the columns of the instruments that share one date column."""
 
-    def __init__(self, sheet: Sheet, layout: Layout, quotes: list[Quote], mark: str) -> None:
+    def __init__(
+        self, sheet: InputSheet, layout: Layout, quotes: list[QuoteColumns], mark: str
+    ) -> None:
         self.sheet, self.layout, self.quotes, self.mark = sheet, layout, quotes, mark
         self.date_lines: dict[str, int] = {}
-        self.labels = _Codes()
+        self._labels = _Codes()
         self.faults: dict[int, InputError] = {}
         self.left_out: list[str] = []
+        self.columns: dict[int, NDArray[Any]] = {}  # numbers, or the codes of dates and labels
+        self.texts: list[str] = []  # the label of each code
         self._dates = _Codes()
         self._blocks: list[list[NDArray[Any]]] = []
         self._kinds = (
@@ -62,14 +65,14 @@ class Scanner:
             self._prices(block, prices),
             self._volumes(_cells(block, volumes)),
             self._splits(block, splits),
-            np.array([self.labels[cell] for cell in _cells(block, labels)], dtype=np.int32),
+            np.array([self._labels[cell] for cell in _cells(block, labels)], dtype=np.int32),
         ]
         self._blocks.append([array.reshape(len(block), -1) for array in arrays])
-        if len(self.labels) > 2 * limits.MAX_INSTRUMENTS:  # labels include currencies
+        if len(self._labels) > 2 * limits.MAX_INSTRUMENTS:  # labels include currencies
             raise limits.too_large(self.sheet.name, limits.MAX_INSTRUMENTS, "instruments")
 
     def _is_dated(self, row: Row) -> bool:
-        """Headers, totals and notes are left out. Any other row with a price needs a date."""
+        """Whether a row has a date. Any with a price needs one, except headers and totals."""
         line, cells = row
         date, headings = self.quotes[0].date, self.layout.headings
         if is_date(cells[date], serials=True):
@@ -97,7 +100,7 @@ class Scanner:
         return False
 
     def _prices(self, block: list[Row], columns: list[int]) -> NDArray[np.float64]:
-        """A fault is kept for later, since a column of nothing but text is merely left out."""
+        """The block's prices. A fault is kept for later: a column of text is merely left out."""
         prices = parse_numbers(_cells(block, columns), self.mark).reshape(len(block), -1)
         is_bad = np.isinf(prices) | (prices <= 0)
         for place in np.flatnonzero(is_bad.any(axis=0)):
@@ -112,7 +115,7 @@ class Scanner:
         return prices
 
     def _volumes(self, cells: list[str]) -> NDArray[np.float64]:
-        """Volume only informs liquidity, so one that cannot be read is unknown."""
+        """The volumes. They only inform liquidity, so one that cannot be read is unknown."""
         volumes = parse_numbers(cells, self.mark)
         for place in np.flatnonzero(np.isinf(volumes)):
             text = cells[place].strip()
@@ -135,13 +138,12 @@ class Scanner:
             ratios[place] = new / old
         return ratios
 
-    def columns(self) -> dict[int, NDArray[Any]]:
-        """Everything gathered, by column: numbers, or the codes of dates and labels."""
-        stacked: dict[int, NDArray[Any]] = {}
+    def finish(self) -> None:
+        """Joins the blocks into `columns`."""
         for columns, blocks in zip(self._kinds, zip(*self._blocks, strict=True), strict=True):
-            stacked.update(zip(columns, np.concatenate(blocks).T, strict=True))
+            self.columns.update(zip(columns, np.concatenate(blocks).T, strict=True))
+        self.texts = list(self._labels)
         self._blocks.clear()
-        return stacked
 
 
 def _words(cells: list[str]) -> list[str]:
@@ -149,7 +151,7 @@ def _words(cells: list[str]) -> list[str]:
 
 
 def _cells(block: list[Row], columns: list[int]) -> list[str]:
-    """Those columns, row after row."""
+    """The block's cells in those columns, row after row."""
     if len(columns) < 2:
         return [cells[column] for column in columns for _, cells in block]
     return list(chain.from_iterable(map(itemgetter(*columns), map(itemgetter(1), block))))

@@ -4,25 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import dropwhile, islice
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from nightrisk.config.files import FilesSection
 from nightrisk.errors import file_error
 from nightrisk.sources.files import limits
-from nightrisk.sources.files.bars import Bars
+from nightrisk.sources.files.bars import FileBars
 from nightrisk.sources.files.date_order import settle_dates
 from nightrisk.sources.files.date_text import is_date
 from nightrisk.sources.files.decimal_mark import settle_mark
-from nightrisk.sources.files.numbers import is_missing, is_number
-from nightrisk.sources.files.price_columns import Quote
-from nightrisk.sources.files.price_layout import Layout
+from nightrisk.sources.files.numbers import is_number
+from nightrisk.sources.files.price_columns import Layout, QuoteColumns
 from nightrisk.sources.files.price_rows import LINES, Scanner
-from nightrisk.sources.files.sheets import Row, Sheet
+from nightrisk.sources.files.sheets import InputSheet, Row, cell_at
 from nightrisk.sources.files.words import (
-    currency_code,
     currency_in,
     looks_like_ticker,
     plain,
@@ -30,21 +26,23 @@ from nightrisk.sources.files.words import (
     role,
     ticker,
 )
+from riskcore.arrays import Dates
 
 BLOCK_CELLS = 100_000
+Rows = NDArray[np.intp]  # places among a scanner's rows
 _DAY_ZERO = np.datetime64("0001-01-01") - 1
 
 
 @dataclass(frozen=True)
 class PriceTable:
-    bars: list[Bars]
+    bars: list[FileBars]
     notes: list[str]
     left_out: list[str]
 
 
-def read_price_table(sheet: Sheet, layout: Layout, options: FilesSection) -> PriceTable:
+def read_price_table(sheet: InputSheet, layout: Layout) -> PriceTable:
     priced = {i: layout.headings[i] for quote in layout.quotes for i in quote.price_columns}
-    mark = settle_mark(sheet, _body(sheet, layout), priced, options.decimal)
+    mark = settle_mark(sheet, _body(sheet, layout), priced)
     by_date_column = defaultdict(list)
     for quote in layout.quotes:
         by_date_column[quote.date].append(quote)
@@ -54,11 +52,11 @@ def read_price_table(sheet: Sheet, layout: Layout, options: FilesSection) -> Pri
     while block := list(islice(rows, max(BLOCK_CELLS // len(layout.headings), 50))):
         for scanner in scanners:
             scanner.add(block)
-    bars: list[Bars] = []
+    bars: list[FileBars] = []
     orders = set()
     for scanner in (each for each in scanners if each.date_lines):
         heading = layout.headings[scanner.quotes[0].date]
-        days, order = settle_dates(sheet, heading, scanner.date_lines, options.date_order)
+        days, order = settle_dates(sheet, heading, scanner.date_lines)
         bars += _instruments(scanner, _DAY_ZERO + np.array([day.toordinal() for day in days]))
         orders.add(order)
     if not bars:
@@ -69,7 +67,7 @@ def read_price_table(sheet: Sheet, layout: Layout, options: FilesSection) -> Pri
         raise file_error(sheet.name, "it holds no prices", remedy)
 
     notes = [layout.shape, "dates " + " and ".join(sorted(orders)), f'decimal mark "{mark}"']
-    if not layout.shape.startswith("wide"):
+    if not layout.is_wide:
         first = layout.quotes[0]
         columns = (quoted(layout.headings[index]) for index in first.price_columns)
         notes.append("prices from " + ", returns from ".join(columns))
@@ -78,17 +76,17 @@ def read_price_table(sheet: Sheet, layout: Layout, options: FilesSection) -> Pri
     return PriceTable(bars, notes, list(left_out))
 
 
-def _body(sheet: Sheet, layout: Layout) -> Iterator[Row]:
+def _body(sheet: InputSheet, layout: Layout) -> Iterator[Row]:
     start = sheet.head[len(layout.above)][0]
     return dropwhile(lambda row: row[0] < start, sheet.rows())
 
 
-def _full_rows(sheet: Sheet, layout: Layout) -> Iterator[Row]:
+def _full_rows(sheet: InputSheet, layout: Layout) -> Iterator[Row]:
     """Rows as wide as the header. A lost or an extra separator would shift prices sideways."""
     width, date = len(layout.headings), layout.quotes[0].date
 
     def is_dated(cells: list[str]) -> bool:
-        return is_date("".join(cells[date : date + 1]), serials=True)
+        return is_date(cell_at(cells, date), serials=True)
 
     short = sum(len(cells) < width and is_dated(cells) for _, cells in sheet.head)
     may_be_short = not sheet.separator or short > 1  # some programs drop empty cells at the end
@@ -105,9 +103,10 @@ def _full_rows(sheet: Sheet, layout: Layout) -> Iterator[Row]:
         yield row
 
 
-def _instruments(scanner: Scanner, days: NDArray[np.datetime64]) -> Iterator[Bars]:
-    columns = scanner.columns()
-    dates, labels = days[columns[scanner.quotes[0].date]], list(scanner.labels)
+def _instruments(scanner: Scanner, days: Dates) -> Iterator[FileBars]:
+    scanner.finish()
+    columns = scanner.columns
+    dates = days[columns[scanner.quotes[0].date]]
     for quote in scanner.quotes:
         heading = scanner.layout.headings[quote.close]
         is_ticker = heading.isupper() and looks_like_ticker(heading) and role(heading) != "remark"
@@ -118,14 +117,13 @@ def _instruments(scanner: Scanner, days: NDArray[np.datetime64]) -> Iterator[Bar
         for index in quote.price_columns:
             if index in scanner.faults:
                 raise scanner.faults[index]
-        for symbol, rows in _rows_by_symbol(scanner, quote, columns, labels):
-            if bars := _bars(scanner, quote, symbol, rows, dates, columns, labels):
+        for symbol, rows in _rows_by_symbol(scanner, quote):
+            if bars := _bars(scanner, quote, symbol, rows, dates):
                 yield bars
 
 
-def _rows_by_symbol(
-    scanner: Scanner, quote: Quote, columns: dict[int, NDArray[Any]], labels: list[str]
-) -> Iterator[tuple[str, NDArray[np.intp]]]:
+def _rows_by_symbol(scanner: Scanner, quote: QuoteColumns) -> Iterator[tuple[str, Rows]]:
+    columns = scanner.columns
     if quote.ticker is None:
         yield quote.symbol, np.arange(len(columns[LINES]))
         return
@@ -135,22 +133,17 @@ def _rows_by_symbol(
         raise limits.too_large(scanner.sheet.name, limits.MAX_INSTRUMENTS, "instruments")
     for code, rows in zip(codes, np.split(order, starts[1:]), strict=True):
         priced = rows[np.isfinite(columns[quote.close][rows])]
-        if not (symbol := ticker(labels[code])) and len(priced):
+        if not (symbol := ticker(scanner.texts[code])) and len(priced):
             line, heading = columns[LINES][priced[0]], scanner.layout.headings[quote.ticker]
             raise scanner.sheet.fault(line, heading, "the ticker is missing", "Fill it in.")
         yield symbol, rows
 
 
 def _bars(
-    scanner: Scanner,
-    quote: Quote,
-    symbol: str,
-    rows: NDArray[np.intp],
-    dates: NDArray[np.datetime64],
-    columns: dict[int, NDArray[Any]],
-    labels: list[str],
-) -> Bars | None:
-    """A day needs both its close and its adjusted close, unless one of them is always empty."""
+    scanner: Scanner, quote: QuoteColumns, symbol: str, rows: Rows, dates: Dates
+) -> FileBars | None:
+    """One instrument's bars. A day needs both close and adjusted close, unless one never comes."""
+    columns = scanner.columns
     used = [i for i in quote.price_columns if np.isfinite(columns[i][rows]).any()]
     if not used:
         return None
@@ -172,13 +165,13 @@ def _bars(
     heading = headings[used[0]]
     is_adjusted = used[-1] != quote.close or role(heading) == "adjusted"
     split_heading = "" if quote.split is None else plain(headings[quote.split])
-    return Bars(
+    return FileBars(
         symbol=symbol,
-        currency=_currency(scanner, quote, symbol, rows, columns, labels),
+        currency=_currency(scanner, quote, symbol, rows),
         dates=dates[rows],
         close=columns[used[0]][rows],
         adjusted=columns[used[-1]][rows] if is_adjusted else None,
-        volume=None if quote.volume is None else columns[quote.volume][rows],
+        volume=np.full(len(rows), np.nan) if quote.volume is None else columns[quote.volume][rows],
         splits=splits,
         is_from_yahoo=split_heading.endswith("stock splits"),
         sheet=scanner.sheet,
@@ -187,31 +180,17 @@ def _bars(
     )
 
 
-def _currency(
-    scanner: Scanner,
-    quote: Quote,
-    symbol: str,
-    rows: NDArray[np.intp],
-    columns: dict[int, NDArray[Any]],
-    labels: list[str],
-) -> str | None:
-    """From its column, the header, or a sign such as £ on the instrument's first price."""
-    found = None
+def _currency(scanner: Scanner, quote: QuoteColumns, symbol: str, rows: Rows) -> str | None:
+    """An instrument's currency: from its column, the header, or a sign on its first price."""
+    found, lines = None, scanner.columns[LINES][rows]
     if quote.currency is not None:
-        codes, firsts = np.unique(columns[quote.currency][rows], return_index=True)
+        heading = scanner.layout.headings[quote.currency]
+        codes, firsts = np.unique(scanner.columns[quote.currency][rows], return_index=True)
         for first, code in sorted(zip(firsts, codes, strict=True)):
-            if is_missing(text := labels[code]) or text.strip() == "$":
-                continue
-            line, heading = columns[LINES][rows[first]], scanner.layout.headings[quote.currency]
-            if not (currency := currency_code(text)):
-                cause = f"{quoted(text)} is not a currency"
-                raise scanner.sheet.fault(line, heading, cause, "Use a code such as USD or GBp.")
-            if found not in (None, currency):
+            currency = scanner.sheet.currency(lines[first], heading, scanner.texts[code])
+            if currency and found not in (None, currency):
                 cause = f"{symbol} is in {currency} here, but in {found} above"
-                raise scanner.sheet.fault(line, heading, cause, "Keep it in one currency.")
-            found = currency
-    line = columns[LINES][rows[0]]
-    cells = next((cells for each, cells in scanner.sheet.head if each == line), [])
-    return (
-        found or quote.stated_currency or currency_in("".join(cells[quote.close : quote.close + 1]))
-    )
+                raise scanner.sheet.fault(lines[first], heading, cause, "Keep it in one currency.")
+            found = currency or found
+    cells = dict(scanner.sheet.head).get(lines[0], [])
+    return found or quote.stated_currency or currency_in(cell_at(cells, quote.close))

@@ -12,12 +12,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from nightrisk.config.files import FilesSection
 from nightrisk.errors import InputError, file_error
 from nightrisk.sources.files import limits
 from nightrisk.sources.files.content import TextFile, is_workbook, survey_text
 from nightrisk.sources.files.date_text import is_date
-from nightrisk.sources.files.numbers import Exact, is_number
-from nightrisk.sources.files.words import quoted, role
+from nightrisk.sources.files.numbers import Exact, is_missing, is_number
+from nightrisk.sources.files.words import currency_code, quoted, role
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
 HEAD_ROWS = 120
@@ -27,14 +28,15 @@ _EXCEL_ROWS = 1_048_576
 
 
 @dataclass(frozen=True)
-class Sheet:
-    """`rows()` starts afresh at each call and skips empty rows. A workbook has no `separator`."""
+class InputSheet:
+    """A text file or a workbook's sheet. `rows()` starts afresh each time, and skips empty rows."""
 
     path: Path
+    options: FilesSection
     rows: Callable[[], Iterator[Row]]
     row_count: int
     form: str
-    separator: str = ""
+    separator: str = ""  # none in a workbook
     tab: str = ""  # the sheet's name, if the workbook has several
 
     @property
@@ -60,21 +62,36 @@ class Sheet:
     def describe(self, row: Row) -> str:
         return f"{self.place(row[0])}: {quoted(', '.join(filter(str.strip, row[1][:12])))}"
 
+    def currency(self, line: int, column: str, text: str) -> str | None:
+        """The code in a cell of a currency column. A bare $ names none."""
+        if is_missing(text) or text.strip() == "$":
+            return None
+        if not (code := currency_code(text)):
+            cause = f"{quoted(text)} is not a currency"
+            raise self.fault(line, column, cause, "Use a code such as USD or GBp.")
+        return code
+
     def check_width(self, row: Row, width: int) -> None:
         if any(map(str.strip, row[1][width:])):
             remedy = "Head every column, and put quotes round a value that holds the separator."
             raise self.fault(row[0], "", f"it has more cells than the header's {width}", remedy)
 
 
-def open_sheets(path: Path) -> list[Sheet]:
-    """The sheets that are not empty; at least one."""
-    sheets = _workbook_sheets(path) if is_workbook(path) else [_text_sheet(survey_text(path))]
+def cell_at(cells: list[str], index: int) -> str:
+    """The cell in that column, or "" if the row ends before it."""
+    return cells[index] if index < len(cells) else ""
+
+
+def open_sheets(path: Path, options: FilesSection) -> list[InputSheet]:
+    """The file's sheets that are not empty; at least one."""
+    sheets = _workbook_sheets(path, options) if is_workbook(path) else [_text_sheet(path, options)]
     if not (sheets := [sheet for sheet in sheets if sheet.head]):
         raise file_error(path, "it is empty", "Export it again.")
     return sheets
 
 
-def _text_sheet(file: TextFile) -> Sheet:
+def _text_sheet(path: Path, options: FilesSection) -> InputSheet:
+    file = survey_text(path)
     sample = [line[:2000] for line in islice(file.lines(), HEAD_ROWS)]
     if stated := re.match(r'"?sep=([^\w\r\n"])', "".join(sample[:1])):
         separator = stated[1]
@@ -85,7 +102,8 @@ def _text_sheet(file: TextFile) -> Sheet:
         if not scores[separator]:
             separator = " " if _table_rows(sample, " ") else ","
     form = f"{file.encoding} text, separated by {SEPARATORS.get(separator, separator)}"
-    return Sheet(file.path, partial(_text_rows, file, separator), file.line_count, form, separator)
+    rows = partial(_text_rows, file, separator)
+    return InputSheet(path, options, rows, file.line_count, form, separator)
 
 
 def _table_rows(lines: list[str], separator: str) -> int:
@@ -120,7 +138,7 @@ def _swallows_rows(cells: list[str], separator: str, width: int) -> bool:
     return any(len(parts) == width > 1 and any(map(is_number, parts)) for parts in inner)
 
 
-def _workbook_sheets(path: Path) -> list[Sheet]:
+def _workbook_sheets(path: Path, options: FilesSection) -> list[InputSheet]:
     import openpyxl
 
     try:
@@ -139,7 +157,7 @@ def _workbook_sheets(path: Path) -> list[Sheet]:
         raise file_error(path, cause, "Unpack it, or save it again as .xlsx or CSV.") from error
     several = sum(map(bool, tabs.values())) > 1
     return [
-        Sheet(path, rows.__iter__, len(rows), "Excel workbook", tab=title * several)
+        InputSheet(path, options, rows.__iter__, len(rows), "Excel workbook", tab=title * several)
         for title, rows in tabs.items()
     ]
 

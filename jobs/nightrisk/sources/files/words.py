@@ -96,7 +96,7 @@ _SUMMED = (
 
 @lru_cache(maxsize=8192)
 def tidy(text: str) -> str:
-    """Without odd spaces, control characters, or the wrapping that keeps a cell text in Excel."""
+    """A cell without odd spaces, control characters, or the wrapping that Excel keeps text in."""
     text = " ".join(unicodedata.normalize("NFKC", text).split())
     if not text.isprintable():
         text = "".join(filter(str.isprintable, re.sub(r"\x1b\[[\d;]*m", "", text)))
@@ -170,10 +170,9 @@ def currency_in(text: str) -> str | None:
     return "GBp" if re.search(r"\dp$|\(p\)", text) else None
 
 
-def is_total(text: str, *, whole: bool = False) -> bool:
-    """Whether a label starts or ends with a word for a total, or with `whole` is nothing else."""
-    pattern = f"({_TOTAL})" if whole else f"({_TOTAL})( .*)?|.* ({_TOTAL})"
-    return re.fullmatch(pattern, plain(text[:80])) is not None
+def is_total(text: str) -> bool:
+    """Whether a label starts or ends with a word for a total."""
+    return re.fullmatch(f"({_TOTAL})( .*)?|.* ({_TOTAL})", plain(text[:80])) is not None
 
 
 def is_surely_total(text: str) -> bool:
