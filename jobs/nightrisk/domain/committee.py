@@ -192,7 +192,7 @@ class PortfolioReview:
 
 
 @dataclass(frozen=True, eq=False)
-class Pack:
+class CommitteeReport:
     """`absent` portfolios were due, but have no results. `faults` say what could not be rebuilt."""
 
     first: date

@@ -9,7 +9,7 @@ from nightrisk.analysis.committee.review import review_month
 from nightrisk.analysis.risk.model_settings import calibrate
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import RunSettings
-from nightrisk.domain.committee import ModelAppendix, Pack, RecordedMonth
+from nightrisk.domain.committee import CommitteeReport, ModelAppendix, RecordedMonth
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError, NightriskError
 from nightrisk.logs import step
@@ -26,7 +26,7 @@ from riskcore.market.panel import ReturnPanel
 
 def gather_pack(
     context: JobContext, month: str, portfolio: str | None = None
-) -> tuple[Pack, dict[str, RunSettings]]:
+) -> tuple[CommitteeReport, dict[str, RunSettings]]:
     """The figures for a month such as "2024-08", and each portfolio's closing settings."""
     first, last = _month_ends(month)
     months = _recorded_months(context, first, last, portfolio)
@@ -51,7 +51,7 @@ def gather_pack(
                 f"drivers and advice are left out. {error}"
             )
         reviews.append(review_month(each, closing, panel, appendix))
-    pack = Pack(
+    pack = CommitteeReport(
         first=first,
         reviews=tuple(reviews),
         absent=tuple(each.portfolio for each in months if not each.runs),

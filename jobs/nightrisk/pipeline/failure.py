@@ -13,7 +13,7 @@ from nightrisk.errors import NightriskError
 from nightrisk.logs import redact
 from nightrisk.mail import outbox, smtp
 from nightrisk.mail.compose import compose
-from nightrisk.reports.letters import failure_mail
+from nightrisk.reports.email import failure_mail
 from riskcore.errors import DataError, FitError
 
 _log = logging.getLogger(__name__)

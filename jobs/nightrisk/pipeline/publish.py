@@ -12,8 +12,8 @@ from nightrisk.logs import step
 from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.failure import explain
 from nightrisk.pipeline.report_files import Archived, Written, withdraw, write_report
-from nightrisk.reports.daily.letter import daily_mail
-from nightrisk.reports.letters import failure_mail
+from nightrisk.reports.daily.email import daily_mail
+from nightrisk.reports.email import failure_mail
 from nightrisk.store import publications, runs
 from nightrisk.store.database import Connection
 from nightrisk.store.nights import load_night
@@ -138,7 +138,7 @@ def render_pack(
     """All portfolios, or one alone in a file that carries its name."""
     from nightrisk.pipeline.committee import gather_pack
     from nightrisk.reports.committee.document import committee_html
-    from nightrisk.reports.committee.letter import committee_mail
+    from nightrisk.reports.committee.email import committee_mail
     from nightrisk.reports.committee.sheets import committee_workbook
 
     pack, settings = gather_pack(context, month, portfolio)

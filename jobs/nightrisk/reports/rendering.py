@@ -15,7 +15,7 @@ from defusedxml import ElementTree
 from PIL import Image
 
 from nightrisk.config.site import ReportsSection
-from nightrisk.reports.layout.blocks import Section, Tone
+from nightrisk.reports.layout.blocks import PageSection, Tone
 from nightrisk.reports.layout.pagination import lay_out
 from nightrisk.reports.layout.sizing import PAGE_WIDTH
 from nightrisk.reports.layout.typeface import FONT_STACK, font_faces, shorten, wrap
@@ -62,8 +62,8 @@ def render_document(
     heading: Heading,
     options: ReportsSection,
     *,
-    flowing: Sequence[Section] = (),
-    paged: Sequence[Section] = (),
+    flowing: Sequence[PageSection] = (),
+    paged: Sequence[PageSection] = (),
     extra: Mapping[str, Any],
 ) -> str:
     """A self-contained page for screen and print. `extra` is passed on for overrides to use."""

@@ -6,8 +6,8 @@ from scipy.special import bdtrc
 
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
 from nightrisk.domain.phrases import count
-from nightrisk.reports.digest import Baseline, Digest
 from nightrisk.reports.layout.blocks import Tone
+from nightrisk.reports.view import Baseline, ReportView
 from nightrisk.reports.wording import level, number, percent
 
 SIGNIFICANCE = 0.05
@@ -112,20 +112,20 @@ def change(now_pct: float, before_pct: float, since: Baseline) -> str:
     return f"{number(now_pct - before_pct, signed=True)} points since {since.as_of}"
 
 
-def revision_remark(digest: Digest) -> str | None:
-    if not (replaced := digest.replaced):
+def revision_remark(view: ReportView) -> str | None:
+    if not (replaced := view.replaced):
         return None
-    old, new = Baseline.of(replaced), digest.headline
+    old, new = Baseline.of(replaced), view.headline
     return (
         f"This replaces revision {replaced.run.revision} (run {replaced.run.run_id}). "
-        f"VaR was {percent(old.var_pct)} ({digest.cash(old.var_pct * old.nav / 100)}) and is now "
-        f"{digest.of_nav(new.var)} ({digest.cash(new.var)}); "
-        f"ES was {percent(old.es_pct)} and is now {digest.of_nav(new.es)}; "
-        f"NAV was {digest.cash(old.nav)} and is now {digest.cash(digest.nav)}."
+        f"VaR was {percent(old.var_pct)} ({view.cash(old.var_pct * old.nav / 100)}) and is now "
+        f"{view.of_nav(new.var)} ({view.cash(new.var)}); "
+        f"ES was {percent(old.es_pct)} and is now {view.of_nav(new.es)}; "
+        f"NAV was {view.cash(old.nav)} and is now {view.cash(view.nav)}."
     )
 
 
-def no_limits(digest: Digest) -> str:
-    if digest.settings.limit:
+def no_limits(view: ReportView) -> str:
+    if view.settings.limit:
         return "Limits were not checked in this run."
     return "No limits are set for this portfolio."

@@ -38,18 +38,18 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     name: str
     fields: Sequence[Field]
     rows: Sequence[Sequence[object]]
 
 
-def sheet_of(name: str, records: Iterable[object], fields: Sequence[Field]) -> Sheet:
+def sheet_of(name: str, records: Iterable[object], fields: Sequence[Field]) -> Worksheet:
     read = attrgetter(*(field.source for field in fields))
-    return Sheet(name, fields, [read(record) for record in records])
+    return Worksheet(name, fields, [read(record) for record in records])
 
 
-def write_workbook(sheets: Iterable[Sheet]) -> bytes:
+def write_workbook(sheets: Iterable[Worksheet]) -> bytes:
     """The same sheets always give the same bytes."""
     book = xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True})
     book.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
@@ -64,7 +64,7 @@ def write_workbook(sheets: Iterable[Sheet]) -> bytes:
     return content.getvalue()
 
 
-def _write_sheet(book: Any, sheet: Sheet) -> None:
+def _write_sheet(book: Any, sheet: Worksheet) -> None:
     page = book.add_worksheet(re.sub(r"[^\w &()-]+", " ", sheet.name)[:31].strip() or "Sheet")
     dates: dict[type, object] = {
         date: book.add_format({"num_format": _DATE, "align": "left"}),
@@ -117,4 +117,4 @@ def _width(field: Field, sample: Sequence[object]) -> int:
 
 
 def table_workbook(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    return write_workbook([Sheet(name, [Field(column) for column in columns], list(rows))])
+    return write_workbook([Worksheet(name, [Field(column) for column in columns], list(rows))])

@@ -16,7 +16,7 @@ from nightrisk.pipeline.publish import Outputs, render_pack
 from nightrisk.pipeline.run import run_portfolios
 from nightrisk.reports.committee.decisions import decisions, official_test
 from nightrisk.reports.committee.document import committee_html
-from nightrisk.reports.committee.letter import committee_mail
+from nightrisk.reports.committee.email import committee_mail
 from nightrisk.store.breaches import annotate
 from nightrisk.wiring import visiting_context, working_context
 from tests.support.data import sample_prices

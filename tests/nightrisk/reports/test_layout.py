@@ -6,7 +6,15 @@ import re
 import pytest
 
 from nightrisk.config.site import ReportsSection
-from nightrisk.reports.layout.blocks import Column, Form, Panel, Section, Table, band, text_column
+from nightrisk.reports.layout.blocks import (
+    Column,
+    Form,
+    PageSection,
+    Panel,
+    Table,
+    band,
+    text_column,
+)
 from nightrisk.reports.layout.typeface import shorten, text_width, wrap
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.reports.rendering import Heading, render_document
@@ -20,7 +28,7 @@ def test_flowing_tables_lose_no_row_and_overrun_no_sheet():
         rows = [["some words " * rng.randint(1, 25), f"#{part}-{at}#"] for at in range(length)]
         table = Table([text_column("Text", 9), Column("Row")], rows, most=30 if part == 4 else None)
         bands = [band(Panel("Rows", table, note="A note."))] if rows else []
-        sections.append(Section(f"part-{part}", f"Part {part}", "A lead.", bands))
+        sections.append(PageSection(f"part-{part}", f"Part {part}", "A lead.", bands))
     heading = Heading("Kind", "Title", "Subtitle", "Running", "Footer", "")
 
     html = render_document("base.html.j2", heading, ReportsSection(), flowing=sections, extra={})
@@ -40,7 +48,7 @@ def test_a_form_has_room_for_three_entries_wherever_it_falls(rows_above):
     table = Table([text_column("Text")], [["words"]] * (rows_above + 1))
     bands = [band(Panel("Rows", table)), band(Panel("Minutes", Form(("Owner",))))]
     heading = Heading("Kind", "Title", "Subtitle", "Running", "Footer", "")
-    sections = [Section("part", "Part", "A lead.", bands)]
+    sections = [PageSection("part", "Part", "A lead.", bands)]
 
     html = render_document("base.html.j2", heading, ReportsSection(), flowing=sections, extra={})
 

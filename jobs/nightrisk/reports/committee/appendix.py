@@ -9,19 +9,19 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from nightrisk.domain.committee import HoldingHistory, ModelAppendix, Pack, PairShocks
+from nightrisk.domain.committee import CommitteeReport, HoldingHistory, ModelAppendix, PairShocks
 from nightrisk.domain.phrases import count
-from nightrisk.reports.layout.blocks import Band, Chart, Panel, Section, band
-from nightrisk.reports.layout.charts import BLUE, GREY, NAVY, Line, line_chart
+from nightrisk.reports.layout.blocks import Band, Chart, PageSection, Panel, band
+from nightrisk.reports.layout.charts import BLUE, GREY, NAVY, ChartLine, line_chart
 from nightrisk.reports.wording import abridged, number, period
 
 
-def charted_holdings(pack: Pack) -> int:
+def charted_holdings(pack: CommitteeReport) -> int:
     """For each portfolio, however large: two sheets for a lone one, and one sheet otherwise."""
     return 12 if len(pack.reviews) == 1 else 4 if len(pack.reviews) <= 6 else 2
 
 
-def appendices(pack: Pack) -> list[Section]:
+def appendices(pack: CommitteeReport) -> list[PageSection]:
     return [
         _appendix(f"appendix-{at}", review.name, review.appendix, charted_holdings(pack))
         for at, review in enumerate(pack.reviews, start=1)
@@ -29,7 +29,7 @@ def appendices(pack: Pack) -> list[Section]:
     ]
 
 
-def _appendix(key: str, name: str, appendix: ModelAppendix, most: int) -> Section:
+def _appendix(key: str, name: str, appendix: ModelAppendix, most: int) -> PageSection:
     shown, rest = appendix.holdings[:most], len(appendix.holdings[most:])
     lead = (
         f"Daily series from {period(appendix.days[0], appendix.days[-1])}, under the month’s last "
@@ -41,33 +41,33 @@ def _appendix(key: str, name: str, appendix: ModelAppendix, most: int) -> Sectio
     bands = [_holding(appendix.days, holding) for holding in shown]
     if appendix.pair:
         bands.append(_pair(appendix.pair))
-    return Section(key, f"Model appendix: {abridged(name, 50)}", lead, bands)
+    return PageSection(key, f"Model appendix: {abridged(name, 50)}", lead, bands)
 
 
 def _holding(days: Sequence[date], holding: HoldingHistory) -> Band:
-    def chart(*lines: Line, from_zero: bool = True) -> Chart:
+    def chart(*lines: ChartLine, from_zero: bool = True) -> Chart:
         return line_chart(lines, from_zero=from_zero, low=19, high=42, weight=0.6)
 
     def with_others(
         title: str, unit: str, series: Mapping[str, NDArray[np.float64]]
     ) -> Panel | None:
         lines = [
-            Line(abridged(ticker, 8), days, values.tolist(), BLUE if at else NAVY, bool(at))
+            ChartLine(abridged(ticker, 8), days, values.tolist(), BLUE if at else NAVY, bool(at))
             for at, (ticker, values) in enumerate(series.items())
         ]
         return Panel(title, chart(*lines, from_zero=bool(unit)), unit) if lines else None
 
-    price = Line(f"Price, {holding.currency}", days, holding.price.tolist())
+    price = ChartLine(f"Price, {holding.currency}", days, holding.price.tolist())
     has_price = bool(np.isfinite(holding.price).any())
-    var = Line("1-day 99% VaR", days, (-holding.var_pct).tolist())
-    returns = Line("", days, holding.return_pct.tolist(), "#8fb0d3")
+    var = ChartLine("1-day 99% VaR", days, (-holding.var_pct).tolist())
+    returns = ChartLine("", days, holding.return_pct.tolist(), "#8fb0d3")
     return band(
         Panel(
             abridged(holding.ticker, 15),
             chart(price, from_zero=False) if has_price else "No price.",
         ),
         Panel("Log return", chart(var, returns), "%"),
-        Panel("Variance", chart(Line("Conditional", days, holding.variance.tolist())), "%²"),
+        Panel("Variance", chart(ChartLine("Conditional", days, holding.variance.tolist())), "%²"),
         with_others("Covariance", "%²", holding.covariances),
         with_others("Correlation", "", holding.correlations),
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from nightrisk.domain.backtest import BacktestTest
-from nightrisk.domain.committee import Pack, PortfolioReview
+from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.limits import Breach
 from nightrisk.domain.phrases import count
 from nightrisk.domain.results import headline
@@ -26,7 +26,7 @@ class Decision:
     text: str
 
 
-def decisions(pack: Pack) -> list[Decision]:
+def decisions(pack: CommitteeReport) -> list[Decision]:
     """The most urgent first."""
     found = [
         *_on_breaches(pack.breaches),
@@ -44,7 +44,7 @@ def decisions(pack: Pack) -> list[Decision]:
     return sorted(found, key=lambda decision: ("breach", "warning", "info").index(decision.level))
 
 
-def pack_status(pack: Pack) -> Literal["ok", "warning", "breach"]:
+def pack_status(pack: CommitteeReport) -> Literal["ok", "warning", "breach"]:
     """BREACH while a breach is open at the month's end."""
     levels = {decision.level for decision in decisions(pack)}
     return "breach" if "breach" in levels else "warning" if "warning" in levels else "ok"
@@ -135,7 +135,7 @@ def _on_risk(review: PortfolioReview) -> Iterator[tuple[Level, str]]:
         )
 
 
-def _on_running(pack: Pack) -> Iterator[Decision]:
+def _on_running(pack: CommitteeReport) -> Iterator[Decision]:
     counts = Counter((incident.portfolio, incident.kind) for incident in pack.incidents)
     for (name, kind), number in counts.items():
         if kind == "missed" and name not in pack.absent:

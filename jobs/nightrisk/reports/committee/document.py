@@ -4,29 +4,31 @@ from collections.abc import Mapping
 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportsSection
-from nightrisk.domain.committee import Pack
+from nightrisk.domain.committee import CommitteeReport
 from nightrisk.domain.phrases import count, listed
 from nightrisk.reports.committee.appendix import appendices
 from nightrisk.reports.committee.decisions import pack_status
 from nightrisk.reports.committee.models import advice_part, exceptions_part, models_part
 from nightrisk.reports.committee.oversight import breaches_part, decisions_part, running_part
 from nightrisk.reports.committee.risk import exposure_part, trend_part
-from nightrisk.reports.digest import Digest
 from nightrisk.reports.rendering import Heading, render_document
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.wording import long_date, month_name
 
 MOST_RUNS_IN_FOOTER = 8
 
 
-def committee_html(pack: Pack, settings: Mapping[str, RunSettings], options: ReportsSection) -> str:
+def committee_html(
+    pack: CommitteeReport, settings: Mapping[str, RunSettings], options: ReportsSection
+) -> str:
     """`settings` are those of each portfolio's closing run, by name."""
-    digests = [Digest(review.closing, settings[review.name]) for review in pack.reviews]
+    views = [ReportView(review.closing, settings[review.name]) for review in pack.reviews]
     sections = [
         decisions_part(pack),
         trend_part(pack),
         breaches_part(pack),
         exceptions_part(pack),
-        exposure_part(pack, digests),
+        exposure_part(pack, views),
         models_part(pack),
         advice_part(pack),
         running_part(pack),
@@ -42,7 +44,7 @@ def committee_html(pack: Pack, settings: Mapping[str, RunSettings], options: Rep
     )
 
 
-def _heading(pack: Pack) -> Heading:
+def _heading(pack: CommitteeReport) -> Heading:
     runs = [review.closing.run for review in pack.reviews]
     named = f"closing run{'s' * (len(runs) > 1)} {listed([str(run.run_id) for run in runs])}"
     if len(runs) > MOST_RUNS_IN_FOOTER:

@@ -1,22 +1,22 @@
 """Parts 4, 6 and 7 of the pack: exceptions, the model review, and the advice replayed."""
 
-from nightrisk.domain.committee import AdviceReplay, Pack, PortfolioReview
+from nightrisk.domain.committee import AdviceReplay, CommitteeReport, PortfolioReview
 from nightrisk.domain.phrases import count
 from nightrisk.domain.results import headline
 from nightrisk.reports.committee.decisions import better_challenger, official_test, ranked_tests
 from nightrisk.reports.daily.backtest import challenger_panel, exception_cells, pnl_chart
 from nightrisk.reports.layout.blocks import (
     Column,
+    PageSection,
     Panel,
     Row,
-    Section,
     Table,
     band,
     label_column,
     tag,
     text_column,
 )
-from nightrisk.reports.layout.charts import BLUE, Line, line_chart
+from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
 from nightrisk.reports.verdicts import backtest_verdicts, expected_exceptions
 from nightrisk.reports.wording import BLANK, abridged, method_name, number
 
@@ -24,7 +24,7 @@ MOST_IN_DETAIL = 4  # with more portfolios than this, their own tables go to the
 REFERENCE_COST_BPS = 10
 
 
-def exceptions_part(pack: Pack) -> Section:
+def exceptions_part(pack: CommitteeReport) -> PageSection:
     days = sum(len(review.month.days) for review in pack.reviews)
     seen = sum(len(review.exceptions) for review in pack.reviews)
     unit = "trading day" if len(pack.reviews) == 1 else "portfolio-day"
@@ -43,10 +43,10 @@ def exceptions_part(pack: Pack) -> Section:
         if (outcomes := review.month.backtest)
     ]
     bands = [band(_exceptions(pack)), band(_tests(pack)), *map(band, charts[:MOST_IN_DETAIL])]
-    return Section("exceptions", "4. Exceptions and backtests", lead, bands)
+    return PageSection("exceptions", "4. Exceptions and backtests", lead, bands)
 
 
-def _exceptions(pack: Pack) -> Panel | None:
+def _exceptions(pack: CommitteeReport) -> Panel | None:
     rows = [
         [
             review.name,
@@ -71,7 +71,7 @@ def _exceptions(pack: Pack) -> Panel | None:
     )
 
 
-def _tests(pack: Pack) -> Panel | None:
+def _tests(pack: CommitteeReport) -> Panel | None:
     rows: list[Row] = [
         [
             review.name,
@@ -103,11 +103,11 @@ def _tests(pack: Pack) -> Panel | None:
     return Panel("Coverage and ES tests", Table(columns, rows), caption, note) if rows else None
 
 
-def models_part(pack: Pack) -> Section:
+def models_part(pack: CommitteeReport) -> PageSection:
     rows = [row for review in pack.reviews if (row := _standing(review))]
     title = "6. Model review"
     if not rows:
-        return Section("models", title, "There is no backtest yet to compare methods on.", [])
+        return PageSection("models", title, "There is no backtest yet to compare methods on.", [])
     columns = [
         text_column("Portfolio"),
         label_column("Official method"),
@@ -126,7 +126,7 @@ def models_part(pack: Pack) -> Section:
         if beaten
         else "No sound challenger clearly beat the official method."
     )
-    return Section("models", title, f"{lead} The appendix shows each model’s workings.", bands)
+    return PageSection("models", title, f"{lead} The appendix shows each model’s workings.", bands)
 
 
 def _standing(review: PortfolioReview) -> Row | None:
@@ -145,11 +145,11 @@ def _standing(review: PortfolioReview) -> Row | None:
     return [review.name, method_name(official.method), rank, method_name(ranked[0].method), verdict]
 
 
-def advice_part(pack: Pack) -> Section:
+def advice_part(pack: CommitteeReport) -> PageSection:
     title = "7. The rebalancing advice, had it been followed"
     replays = [(review.name, review.advice) for review in pack.reviews if review.advice]
     if not replays:
-        return Section(
+        return PageSection(
             "advice", title, "No advice was given early enough to have an outcome in the month.", []
         )
     columns = [
@@ -191,7 +191,7 @@ def advice_part(pack: Pack) -> Section:
         )
     ]
     bands += [band(*charts[at : at + across]) for at in range(0, len(charts), across)]
-    return Section("advice", title, lead, bands)
+    return PageSection("advice", title, lead, bands)
 
 
 def _advice_row(name: str, replay: AdviceReplay) -> Row:
@@ -211,7 +211,7 @@ def _advice_row(name: str, replay: AdviceReplay) -> Row:
 def _advice_chart(name: str, replay: AdviceReplay) -> Panel:
     days = (replay.start, *replay.held.days)
     lines = [
-        Line("As held", days, (0, *replay.held.cumulative_pct)),
-        Line("As advised, after costs", days, (0, *replay.advised.cumulative_pct), BLUE, True),
+        ChartLine("As held", days, (0, *replay.held.cumulative_pct)),
+        ChartLine("As advised, after costs", days, (0, *replay.advised.cumulative_pct), BLUE, True),
     ]
     return Panel(abridged(name, 18), line_chart(lines, low=32, high=55), "cumulative return, %")

@@ -2,16 +2,16 @@
 
 from collections import Counter
 
-from nightrisk.domain.committee import LimitMonth, Pack, PortfolioReview
+from nightrisk.domain.committee import CommitteeReport, LimitMonth, PortfolioReview
 from nightrisk.domain.phrases import count
 from nightrisk.reports.committee.decisions import NOTHING_TO_DECIDE, decisions, official_test
 from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
     Form,
+    PageSection,
     Panel,
     Row,
-    Section,
     Table,
     Tone,
     band,
@@ -34,7 +34,7 @@ INCIDENTS = {
 MOST_ROWS = 60
 
 
-def decisions_part(pack: Pack) -> Section:
+def decisions_part(pack: CommitteeReport) -> PageSection:
     found = decisions(pack)
     rows: list[Row] = [
         [tag(each.level, "NOTE" if each.level == "info" else ""), each.portfolio, each.text]
@@ -56,10 +56,10 @@ def decisions_part(pack: Pack) -> Section:
         band(_overview(pack)),
         band(_limit_use(pack)),
     ]
-    return Section("decisions", "1. Decisions and limit use", lead, bands)
+    return PageSection("decisions", "1. Decisions and limit use", lead, bands)
 
 
-def _overview(pack: Pack) -> Panel:
+def _overview(pack: CommitteeReport) -> Panel:
     columns = [
         text_column("Portfolio"),
         label_column("Last close"),
@@ -89,7 +89,7 @@ def _overview_row(review: PortfolioReview) -> Row:
     ]
 
 
-def _limit_use(pack: Pack) -> Panel:
+def _limit_use(pack: CommitteeReport) -> Panel:
     limits = [(review.name, limit) for review in pack.reviews for limit in review.limits]
     if not limits:
         return Panel("Limit use", "No limit was checked in the month.")
@@ -125,10 +125,10 @@ def _limit_row(name: str, limit: LimitMonth, scale: float) -> Row:
     ]
 
 
-def breaches_part(pack: Pack) -> Section:
+def breaches_part(pack: CommitteeReport) -> PageSection:
     title = "3. Breach register"
     if not pack.breaches:
-        return Section("breaches", title, "No breach was open at any time in the month.", [])
+        return PageSection("breaches", title, "No breach was open at any time in the month.", [])
     columns = [
         label_column("No."),
         text_column("Portfolio"),
@@ -159,7 +159,7 @@ def breaches_part(pack: Pack) -> Section:
         f"{count(len(rows), 'breach was', 'breaches were')} on the register in the month, with "
         f"{still_open or 'none'} still open at its end. Only a night within the limit closes one."
     )
-    return Section(
+    return PageSection(
         "breaches",
         title,
         lead,
@@ -167,7 +167,7 @@ def breaches_part(pack: Pack) -> Section:
     )
 
 
-def _events(pack: Pack) -> Panel:
+def _events(pack: CommitteeReport) -> Panel:
     columns = [
         label_column("No."),
         label_column("As of"),
@@ -189,7 +189,7 @@ def _events(pack: Pack) -> Panel:
     return Panel("What was recorded", Table(columns, rows, most=MOST_ROWS))
 
 
-def running_part(pack: Pack) -> Section:
+def running_part(pack: CommitteeReport) -> PageSection:
     columns = [
         label_column("As of"),
         text_column("Portfolio"),
@@ -214,10 +214,10 @@ def running_part(pack: Pack) -> Section:
         band(log if rows else None),
         band([Panel("Decisions taken", minutes), Panel("Sign-off", form)]),
     ]
-    return Section("running", "8. Operations and sign-off", lead, bands)
+    return PageSection("running", "8. Operations and sign-off", lead, bands)
 
 
-def _runs(pack: Pack) -> Panel:
+def _runs(pack: CommitteeReport) -> Panel:
     columns = [
         text_column("Portfolio"),
         Column("Nights", "recorded"),

@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 
-from nightrisk.domain.committee import Pack, PortfolioReview
+from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.phrases import count
 from nightrisk.reports.daily.stress import LIQUIDITY_DAYS, closable_pct, days_text
-from nightrisk.reports.digest import Digest, scenario_losses, worst_stress
 from nightrisk.reports.layout.blocks import (
     Band,
     Column,
+    PageSection,
     Panel,
     Row,
-    Section,
     Table,
     band,
     bar_column,
@@ -19,11 +18,12 @@ from nightrisk.reports.layout.blocks import (
     label_column,
     text_column,
 )
-from nightrisk.reports.layout.charts import BLUE, Line, line_chart
+from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
+from nightrisk.reports.view import ReportView, scenario_losses, worst_stress
 from nightrisk.reports.wording import BLANK, abridged, long_date, number, percent, period
 
 
-def trend_part(pack: Pack) -> Section:
+def trend_part(pack: CommitteeReport) -> PageSection:
     columns = [
         text_column("Portfolio"),
         *(Column("VaR", which) for which in ("lowest", "median", "highest", "last")),
@@ -50,7 +50,7 @@ def trend_part(pack: Pack) -> Section:
         lead += " That day was backfilled, so no limit was checked."
     bands = [band(Panel("VaR and returns", table, "1-day 99% VaR, % of NAV; returns, %", note))]
     bands += [_trend_charts(review) for review in pack.reviews]
-    return Section("trend", "2. Risk trend, returns and drawdown", lead, bands)
+    return PageSection("trend", "2. Risk trend, returns and drawdown", lead, bands)
 
 
 def _trend_row(review: PortfolioReview) -> Row:
@@ -71,12 +71,14 @@ def _trend_charts(review: PortfolioReview) -> Band:
         return band()
     days, name = [each.forecast.as_of for each in outcomes], abridged(review.name, 22)
     risk = [
-        Line("VaR", days, [each.headline.var_pct for each in outcomes]),
-        Line("ES", days, [each.headline.es_pct for each in outcomes], BLUE, is_dashed=True),
+        ChartLine("VaR", days, [each.headline.var_pct for each in outcomes]),
+        ChartLine("ES", days, [each.headline.es_pct for each in outcomes], BLUE, is_dashed=True),
     ]
     returns = [
-        Line("Cumulative return", year.days, year.cumulative_pct),
-        Line("Drawdown", year.days, [-fall for fall in year.drawdown_pct], BLUE, is_dashed=True),
+        ChartLine("Cumulative return", year.days, year.cumulative_pct),
+        ChartLine(
+            "Drawdown", year.days, [-fall for fall in year.drawdown_pct], BLUE, is_dashed=True
+        ),
     ]
     return band(
         Panel(f"{name}: risk", line_chart(risk, low=34, high=58), "1-day 99%, % of NAV"),
@@ -84,31 +86,31 @@ def _trend_charts(review: PortfolioReview) -> Band:
     )
 
 
-def exposure_part(pack: Pack, digests: Sequence[Digest]) -> Section:
-    worst = [(digest, each) for digest in digests if (each := worst_stress(digest.results))]
+def exposure_part(pack: CommitteeReport, views: Sequence[ReportView]) -> PageSection:
+    worst = [(view, each) for view in views if (each := worst_stress(view.results))]
     lead = "No stress was run in the month: a backfill gives one-day risk only."
     if worst:
-        digest, stress = max(worst, key=lambda pair: pair[0].pct(pair[1].loss))
+        view, stress = max(worst, key=lambda pair: pair[0].pct(pair[1].loss))
         lead = (
-            f"At the last night, the worst stress loss was {digest.of_nav(stress.loss)} of NAV: "
-            f"{abridged(digest.night.run.portfolio, 60)} in “{abridged(stress.scenario, 60)}”."
+            f"At the last night, the worst stress loss was {view.of_nav(stress.loss)} of NAV: "
+            f"{abridged(view.night.run.portfolio, 60)} in “{abridged(stress.scenario, 60)}”."
         )
-    bands = [band(_stress(pack, digests)), band(_concentration(digests)), band(_liquidity(digests))]
-    return Section("exposure", "5. Stress, concentration and liquidity", lead, bands)
+    bands = [band(_stress(pack, views)), band(_concentration(views)), band(_liquidity(views))]
+    return PageSection("exposure", "5. Stress, concentration and liquidity", lead, bands)
 
 
-def _stress(pack: Pack, digests: Sequence[Digest]) -> Panel | None:
+def _stress(pack: CommitteeReport, views: Sequence[ReportView]) -> Panel | None:
     rows, losses = [], []
-    for review, digest in zip(pack.reviews, digests, strict=True):
-        scenarios = scenario_losses(digest.results)
-        for each in sorted(scenarios, key=lambda each: -each.loss)[: max(2, 10 // len(digests))]:
+    for review, view in zip(pack.reviews, views, strict=True):
+        scenarios = scenario_losses(view.results)
+        for each in sorted(scenarios, key=lambda each: -each.loss)[: max(2, 10 // len(views))]:
             highest = max(
                 100 * other.loss / night.results.valuation.nav
                 for night in review.month.nights
                 for other in scenario_losses(night.results)
                 if (other.kind, other.scenario) == (each.kind, each.scenario)
             )
-            losses.append(digest.pct(each.loss))
+            losses.append(view.pct(each.loss))
             dates = period(each.start_date, each.end_date)
             rows.append(
                 [
@@ -135,20 +137,20 @@ def _stress(pack: Pack, digests: Sequence[Digest]) -> Panel | None:
     return Panel("Worst scenarios", table, "loss, % of NAV")
 
 
-def _concentration(digests: Sequence[Digest]) -> Panel | None:
+def _concentration(views: Sequence[ReportView]) -> Panel | None:
     rows = [
         [
-            digest.night.run.portfolio,
-            number(digest.pct(digest.results.valuation.gross_exposure), 1),
-            number(digest.pct(digest.results.valuation.net_exposure), 1),
+            view.night.run.portfolio,
+            number(view.pct(view.results.valuation.gross_exposure), 1),
+            number(view.pct(view.results.valuation.net_exposure), 1),
             number(100 * profile.largest_weight, 1),
             number(100 * profile.top_five_weight, 1),
             number(profile.effective_holdings, 1),
-            digest.drivers[0].ticker,
-            number(digest.es_share(digest.drivers[0].component_es), 1),
+            view.drivers[0].ticker,
+            number(view.es_share(view.drivers[0].component_es), 1),
         ]
-        for digest in digests
-        if (profile := digest.results.profile) and digest.drivers
+        for view in views
+        if (profile := view.results.profile) and view.drivers
     ]
     columns = [
         text_column("Portfolio"),
@@ -160,16 +162,16 @@ def _concentration(digests: Sequence[Digest]) -> Panel | None:
     return Panel("Concentration", Table(columns, rows), "at the last night") if rows else None
 
 
-def _liquidity(digests: Sequence[Digest]) -> Panel:
+def _liquidity(views: Sequence[ReportView]) -> Panel:
     rows = []
-    for digest in (each for each in digests if each.results.liquidity):
-        slowest = max(digest.results.liquidity, key=lambda each: each.days_to_liquidate)
+    for view in (each for each in views if each.results.liquidity):
+        slowest = max(view.results.liquidity, key=lambda each: each.days_to_liquidate)
         rows.append(
             [
-                digest.night.run.portfolio,
-                percent(100 * digest.settings.risk.volume_share, 0),
-                *(number(closable_pct(digest, days), 1) for days in LIQUIDITY_DAYS),
-                number(100 - closable_pct(digest, float("inf")), 1),
+                view.night.run.portfolio,
+                percent(100 * view.settings.risk.volume_share, 0),
+                *(number(closable_pct(view, days), 1) for days in LIQUIDITY_DAYS),
+                number(100 - closable_pct(view, float("inf")), 1),
                 slowest.ticker,
                 days_text(slowest.days_to_liquidate),
             ]
@@ -184,5 +186,5 @@ def _liquidity(digests: Sequence[Digest]) -> Panel:
         text_column("Slowest"),
         Column("Its trading", "days"),
     ]
-    note = "Portfolios whose prices carry no volume are left out." * (len(rows) < len(digests))
+    note = "Portfolios whose prices carry no volume are left out." * (len(rows) < len(views))
     return Panel("Liquidity", Table(columns, rows), "% of gross exposure, at the last night", note)

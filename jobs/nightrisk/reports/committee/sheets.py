@@ -3,17 +3,17 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 
-from nightrisk.domain.committee import Pack, PortfolioReview
+from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.results import headline
 from nightrisk.reports.committee.appendix import charted_holdings
 from nightrisk.reports.committee.decisions import decisions
 from nightrisk.reports.daily import sheets
-from nightrisk.reports.workbook import FOUR, MONEY, TWO, Field, Sheet, sheet_of, write_workbook
+from nightrisk.reports.workbook import FOUR, MONEY, TWO, Field, Worksheet, sheet_of, write_workbook
 
 PORTFOLIO = Field("Portfolio", "portfolio")
 
 
-def committee_workbook(pack: Pack) -> bytes:
+def committee_workbook(pack: CommitteeReport) -> bytes:
     matters = [Field("Level", "level"), PORTFOLIO, Field("Matter", "text")]
     log = [PORTFOLIO, Field("As of", "day"), Field("Kind", "kind"), Field("Detail", "detail")]
     own = [
@@ -30,13 +30,13 @@ def committee_workbook(pack: Pack) -> bytes:
     return write_workbook(sheet for sheet in every if sheet.rows)
 
 
-def _joined(parts: Sequence[tuple[str, Sheet]]) -> Sheet:
+def _joined(parts: Sequence[tuple[str, Worksheet]]) -> Worksheet:
     first = parts[0][1]
     rows = [(name, *row) for name, sheet in parts for row in sheet.rows]
-    return Sheet(first.name, [PORTFOLIO, *first.fields], rows)
+    return Worksheet(first.name, [PORTFOLIO, *first.fields], rows)
 
 
-def _portfolio_sheets(pack: Pack, review: PortfolioReview) -> list[Sheet]:
+def _portfolio_sheets(pack: CommitteeReport, review: PortfolioReview) -> list[Worksheet]:
     results = review.closing.results
     return [
         _daily_risk(review),
@@ -58,7 +58,7 @@ def _figures(*heads: str, style: str = TWO) -> list[Field]:
     return [Field(head, style=style) for head in heads]
 
 
-def _breach_events(pack: Pack) -> Sheet:
+def _breach_events(pack: CommitteeReport) -> Worksheet:
     heads = ("Breach", "Portfolio", "Event", "As of", "Recorded (UTC)", "By", "Note")
     rows = [
         (
@@ -73,10 +73,10 @@ def _breach_events(pack: Pack) -> Sheet:
         for breach in pack.breaches
         for each in breach.events
     ]
-    return Sheet("Breach events", [Field(head) for head in heads], rows)
+    return Worksheet("Breach events", [Field(head) for head in heads], rows)
 
 
-def _daily_risk(review: PortfolioReview) -> Sheet:
+def _daily_risk(review: PortfolioReview) -> Worksheet:
     fields = [
         *map(Field, ("As of", "Run", "Revision", "Currency")),
         *_figures("NAV (that currency)", style=MONEY),
@@ -91,10 +91,10 @@ def _daily_risk(review: PortfolioReview) -> Sheet:
             100 * x / valuation.nav for x in (figure.var, figure.es, valuation.gross_exposure)
         )
         rows.append((run.as_of, run.run_id, run.revision, run.currency, valuation.nav, *shares))
-    return Sheet("Daily risk", fields, rows)
+    return Worksheet("Daily risk", fields, rows)
 
 
-def _limit_use(review: PortfolioReview) -> Sheet:
+def _limit_use(review: PortfolioReview) -> Worksheet:
     ends = {"Lowest": "low", "Median": "median", "Highest": "high", "Last": "last"}
     fields = [
         Field("Limit", "name"),
@@ -107,7 +107,7 @@ def _limit_use(review: PortfolioReview) -> Sheet:
     return sheet_of("Limit use", review.limits, fields)
 
 
-def _daily_limits(review: PortfolioReview) -> Sheet:
+def _daily_limits(review: PortfolioReview) -> Worksheet:
     fields = [
         Field("As of"),
         Field("Limit"),
@@ -119,17 +119,17 @@ def _daily_limits(review: PortfolioReview) -> Sheet:
         for night in review.month.nights
         for use in night.results.limits
     ]
-    return Sheet("Daily limits", fields, rows)
+    return Worksheet("Daily limits", fields, rows)
 
 
-def _returns(review: PortfolioReview) -> Sheet:
+def _returns(review: PortfolioReview) -> Worksheet:
     fields = [Field("Date"), *_figures("P&L (% of NAV)", "Cumulative return (%)", "Drawdown (%)")]
     year, pnl = review.year_performance, [day.pnl_pct for day in review.month.backtest]
     columns = (year.days, pnl, year.cumulative_pct, year.drawdown_pct) if year else ()
-    return Sheet("Returns", fields, list(zip(*columns, strict=True)))
+    return Worksheet("Returns", fields, list(zip(*columns, strict=True)))
 
 
-def _exceptions(review: PortfolioReview) -> Sheet:
+def _exceptions(review: PortfolioReview) -> Worksheet:
     fields = [
         Field("Date"),
         Field("Origin"),
@@ -144,10 +144,10 @@ def _exceptions(review: PortfolioReview) -> Sheet:
         row += [-each.day.pnl_pct, each.day.headline.var_pct, each.day.headline.es_pct]
         row += [part for driver in each.drivers for part in driver]
         rows.append(row + [None] * (len(fields) - len(row)))
-    return Sheet("Exceptions", fields, rows)
+    return Worksheet("Exceptions", fields, rows)
 
 
-def _stress(review: PortfolioReview) -> Sheet:
+def _stress(review: PortfolioReview) -> Worksheet:
     fields = [
         *map(Field, ("As of", "Scenario", "Kind", "Variant", "Horizon (days)")),
         *_figures("Loss (% of NAV)"),
@@ -164,10 +164,10 @@ def _stress(review: PortfolioReview) -> Sheet:
         for night in review.month.nights
         for each in night.results.stress
     ]
-    return Sheet("Stress", fields, rows)
+    return Worksheet("Stress", fields, rows)
 
 
-def _advice(review: PortfolioReview) -> Sheet:
+def _advice(review: PortfolioReview) -> Worksheet:
     fields = [
         Field("Date"),
         *_figures("Cumulative return as held (%)", "Cumulative return as advised, after costs (%)"),
@@ -178,10 +178,10 @@ def _advice(review: PortfolioReview) -> Sheet:
         if replay
         else ()
     )
-    return Sheet("Advice", fields, list(zip(*columns, strict=True)))
+    return Worksheet("Advice", fields, list(zip(*columns, strict=True)))
 
 
-def _holding_series(pack: Pack, review: PortfolioReview) -> Sheet:
+def _holding_series(pack: CommitteeReport, review: PortfolioReview) -> Worksheet:
     fields = [
         *map(Field, ("Ticker", "Date", "Currency")),
         *_figures(
@@ -198,10 +198,10 @@ def _holding_series(pack: Pack, review: PortfolioReview) -> Sheet:
             *_figures(f"Covariance with {rank} (%²)", f"Correlation with {rank}", style=FOUR),
         ]
     rows = [row + [None] * (len(fields) - len(row)) for row in _holding_rows(pack, review)]
-    return Sheet("Holding series", fields, rows)
+    return Worksheet("Holding series", fields, rows)
 
 
-def _holding_rows(pack: Pack, review: PortfolioReview) -> Iterator[list[object]]:
+def _holding_rows(pack: CommitteeReport, review: PortfolioReview) -> Iterator[list[object]]:
     """The charted holdings' whole series, and the month's days for all the others."""
     if review.appendix is None:
         return
@@ -224,7 +224,7 @@ def _plain(values: Iterable[float]) -> list[float | None]:
     return [float(value) if math.isfinite(value) else None for value in values]
 
 
-def _pair_shocks(review: PortfolioReview) -> Sheet:
+def _pair_shocks(review: PortfolioReview) -> Worksheet:
     steps = ("Raw", "Uncorrelated", "Re-correlated")
     fields = [
         Field("Ticker"),
@@ -245,4 +245,4 @@ def _pair_shocks(review: PortfolioReview) -> Sheet:
         if pair
         else []
     )
-    return Sheet("Pair shocks", fields, rows)
+    return Worksheet("Pair shocks", fields, rows)

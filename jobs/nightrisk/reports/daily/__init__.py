@@ -1,1 +1,1 @@
-"""One night's report, mail and workbook. Each page is a function from a digest to a section."""
+"""One night's report, mail and workbook. Each page is a function from a view to a section."""

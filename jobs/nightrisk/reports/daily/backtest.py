@@ -10,15 +10,14 @@ from nightrisk.domain.backtest import BacktestDay, BacktestTest
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports import verdicts
-from nightrisk.reports.digest import Digest
 from nightrisk.reports.layout import charts
 from nightrisk.reports.layout.blocks import (
     Chart,
     Column,
     Key,
+    PageSection,
     Panel,
     Row,
-    Section,
     Table,
     band,
     label_column,
@@ -26,32 +25,31 @@ from nightrisk.reports.layout.blocks import (
     tag,
     text_column,
 )
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.wording import BLANK, level, method_name, number, p_value
 
 
-def backtest_page(digest: Digest) -> Section | None:
-    outcomes, test = digest.outcomes, digest.test
+def backtest_page(view: ReportView) -> PageSection | None:
+    outcomes, test = view.outcomes, view.test
     if not outcomes:
         return None
-    caption = f"{method_name(digest.headline.method)}, 1-day 99%, % of NAV"
-    official = [each for each in digest.results.tests if each.method == digest.headline.method]
+    caption = f"{method_name(view.headline.method)}, 1-day 99%, % of NAV"
+    official = [each for each in view.results.tests if each.method == view.headline.method]
     bands = [
         band(Panel("Daily P&L against VaR", pnl_chart(outcomes), caption, _origins(outcomes))),
         band(_verdicts(test) if test else None),
         band(_exceptions(outcomes), _by_confidence(official), shares=(1.15, 1)),
-        band(
-            challenger_panel(digest.results.tests, digest.headline.method, "Every method’s record")
-        ),
+        band(challenger_panel(view.results.tests, view.headline.method, "Every method’s record")),
     ]
     misses = count(sum(each.is_exception for each in outcomes), "exception")
     lead = verdicts.record(test) if test else f"{misses} in {count(len(outcomes), 'day')}."
-    return Section("backtest", "Backtest", lead, bands)
+    return PageSection("backtest", "Backtest", lead, bands)
 
 
 def pnl_chart(outcomes: Sequence[BacktestDay], *, low: float = 46, high: float = 110) -> Chart:
     """Bars of P&L over the VaR line, drawn as a loss. Reconstructed days are shaded."""
     days = [each.pnl_date for each in outcomes]
-    var = charts.Line("VaR, as a loss", days, [-each.headline.var_pct for each in outcomes])
+    var = charts.ChartLine("VaR, as a loss", days, [-each.headline.var_pct for each in outcomes])
     misses = [each for each in outcomes if each.is_exception]
     spans = [
         charts.ordinals([each.pnl_date for each in run])

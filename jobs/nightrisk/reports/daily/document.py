@@ -12,13 +12,13 @@ from nightrisk.reports.daily.models import models_page
 from nightrisk.reports.daily.rebalance import rebalance_page
 from nightrisk.reports.daily.stress import stress_page
 from nightrisk.reports.daily.summary import summary_page
-from nightrisk.reports.digest import Digest
-from nightrisk.reports.layout.blocks import Section
+from nightrisk.reports.layout.blocks import PageSection
 from nightrisk.reports.rendering import Heading, render_document
 from nightrisk.reports.verdicts import revision_remark
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.wording import abridged, long_date
 
-PAGES: dict[ReportSection, Callable[[Digest], Section | None]] = {
+PAGES: dict[ReportSection, Callable[[ReportView], PageSection | None]] = {
     "summary": summary_page,
     "drivers": drivers_page,
     "backtest": backtest_page,
@@ -30,18 +30,18 @@ PAGES: dict[ReportSection, Callable[[Digest], Section | None]] = {
 
 def daily_html(night: RecordedNight, settings: RunSettings, options: ReportsSection) -> str:
     """The chosen sections, in order. One that the run has no figures for is named, not printed."""
-    digest = Digest(night, settings)
-    pages = {key: PAGES[key](digest) for key in options.sections}
+    view = ReportView(night, settings)
+    pages = {key: PAGES[key](view) for key in options.sections}
     sections = [page for page in pages.values() if page]
-    heading = _heading(digest, [key for key, page in pages.items() if page is None])
-    extra = {"night": night, "settings": settings, "digest": digest}
+    heading = _heading(view, [key for key, page in pages.items() if page is None])
+    extra = {"night": night, "settings": settings, "digest": view}
     return render_document("daily.html.j2", heading, options, paged=sections, extra=extra)
 
 
-def _heading(digest: Digest, missing: list[str]) -> Heading:
-    run = digest.night.run
+def _heading(view: ReportView, missing: list[str]) -> Heading:
+    run = view.night.run
     remarks = [
-        revision_remark(digest),
+        revision_remark(view),
         "A backfill reconstructed this day afterwards; it was not published at the time."
         if run.kind == "backfill"
         else None,
@@ -54,7 +54,7 @@ def _heading(digest: Digest, missing: list[str]) -> Heading:
         title=run.portfolio,
         subtitle=f"Close of {long_date(run.as_of)} · figures in {run.currency}",
         running=f"{abridged(run.portfolio, 36)} · {run.as_of}",
-        footer=f"Run {run.run_id} · {digest.revision} · nightrisk {abridged(run.code_version, 48)}",
-        status=digest.status if run.kind == "night" else "",
+        footer=f"Run {run.run_id} · {view.revision} · nightrisk {abridged(run.code_version, 48)}",
+        status=view.status if run.kind == "night" else "",
         remarks=[remark for remark in remarks if remark],
     )

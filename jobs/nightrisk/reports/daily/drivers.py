@@ -7,13 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from nightrisk.domain.phrases import count, listed
-from nightrisk.reports.digest import Digest
 from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
+    PageSection,
     Panel,
     Row,
-    Section,
     Table,
     band,
     bar_column,
@@ -21,8 +20,9 @@ from nightrisk.reports.layout.blocks import (
     facts,
     text_column,
 )
-from nightrisk.reports.layout.charts import Line, line_chart
+from nightrisk.reports.layout.charts import ChartLine, line_chart
 from nightrisk.reports.layout.typeface import text_width
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.wording import BLANK, abridged, number, percent
 
 NO_LABEL = "Unclassified"
@@ -38,14 +38,14 @@ class Group:
     es: float = 0.0
 
 
-def drivers_page(digest: Digest) -> Section | None:
-    if not (digest.drivers or digest.results.pnl):
+def drivers_page(view: ReportView) -> PageSection | None:
+    if not (view.drivers or view.results.pnl):
         return None
-    sectors, currencies = _by_group(digest, "sector"), _by_group(digest, "currency")
-    hedges, concentration, heat_map = _hedges(digest), _concentration(digest), _heat_map(digest)
-    if len(groups(digest, "sector")) > len(groups(digest, "currency")) + 7:
+    sectors, currencies = _by_group(view, "sector"), _by_group(view, "currency")
+    hedges, concentration, heat_map = _hedges(view), _concentration(view), _heat_map(view)
+    if len(groups(view, "sector")) > len(groups(view, "currency")) + 7:
         middle = [band(sectors, [currencies, concentration]), band(hedges), band(heat_map)]
-    elif len(digest.series("heat_map")) > 6:
+    elif len(view.series("heat_map")) > 6:
         middle = [
             band(sectors, [currencies, hedges]),
             band(heat_map, concentration, shares=(2.3, 1)),
@@ -53,65 +53,63 @@ def drivers_page(digest: Digest) -> Section | None:
     else:
         middle = [band(sectors, currencies), band([heat_map, hedges], concentration)]
     bands = [
-        band(_risk_by_holding(digest), _pnl_by_holding(digest)),
+        band(_risk_by_holding(view), _pnl_by_holding(view)),
         *middle,
-        band(_own_risk(digest), is_optional=True),
-        band(_cumulative_pnl(digest), is_optional=True),
+        band(_own_risk(view), is_optional=True),
+        band(_cumulative_pnl(view), is_optional=True),
     ]
-    return Section("drivers", "Drivers", _lead(digest), bands)
+    return PageSection("drivers", "Drivers", _lead(view), bands)
 
 
-def groups(digest: Digest, by: str) -> list[Group]:
+def groups(view: ReportView, by: str) -> list[Group]:
     """Exposure, P&L and headline ES by `sector` or `currency`, the riskiest first."""
     found: dict[str, Group] = defaultdict(Group)
-    names = {each.ticker: getattr(each, by) or NO_LABEL for each in digest.results.positions}
-    for position in digest.results.positions:
+    names = {each.ticker: getattr(each, by) or NO_LABEL for each in view.results.positions}
+    for position in view.results.positions:
         found[names[position.ticker]].exposure += position.exposure or 0.0
-    for share in digest.drivers:
+    for share in view.drivers:
         found[names.get(share.ticker, NO_LABEL)].es += share.component_es
-    for holding in digest.results.pnl:
+    for holding in view.results.pnl:
         found[getattr(holding, by) or NO_LABEL].pnl += holding.pnl
     for name, group in found.items():
         group.name = name
     return sorted(found.values(), key=lambda group: (-abs(group.es), -abs(group.exposure)))
 
 
-def _lead(digest: Digest) -> str:
+def _lead(view: ReportView) -> str:
     sentences = []
     top = [
-        each
-        for each in digest.drivers[: 3 if len(digest.drivers) > 4 else 1]
-        if each.component_es > 0
+        each for each in view.drivers[: 3 if len(view.drivers) > 4 else 1] if each.component_es > 0
     ]
     if top:
-        share = digest.es_share(sum(each.component_es for each in top))
+        share = view.es_share(sum(each.component_es for each in top))
         sentences.append(
             f"{listed([abridged(each.ticker) for each in top])} "
             f"{'carry' if len(top) > 1 else 'carries'} {percent(share, 0)} of expected shortfall."
         )
-    if pnl := digest.results.pnl:
+    if pnl := view.results.pnl:
         mover = max(pnl, key=lambda each: abs(each.pnl))
-        total = digest.cash(sum(each.pnl for each in pnl), signed=True)
+        total = view.cash(sum(each.pnl for each in pnl), signed=True)
         sentences.append(f"The day’s P&L was {total}; {abridged(mover.ticker)} moved it most.")
     return " ".join(sentences)
 
 
-def _risk_by_holding(digest: Digest) -> Panel | None:
-    shares = sorted(digest.drivers, key=lambda each: -abs(each.component_es))
+def _risk_by_holding(view: ReportView) -> Panel | None:
+    shares = sorted(view.drivers, key=lambda each: -abs(each.component_es))
     if not shares:
         return None
 
     def row(name: str, start: int, end: int | None, bar: Cell | str) -> Row:
         es = sum(each.component_es for each in shares[start:end])
-        weight = digest.pct(sum(each.exposure for each in shares[start:end]))
-        return [name, number(weight, 1), digest.money(es), number(digest.es_share(es), 1), bar]
+        weight = view.pct(sum(each.exposure for each in shares[start:end]))
+        return [name, number(weight, 1), view.money(es), number(view.es_share(es), 1), bar]
 
     drawn = bars([each.component_es for each in shares[:20]])
     table = Table(
         [
             text_column("Holding"),
             Column("Weight", "% of NAV"),
-            Column("ES", digest.currency),
+            Column("ES", view.currency),
             Column("Share", "% of ES"),
             bar_column(),
         ],
@@ -127,27 +125,27 @@ def _risk_by_holding(digest: Digest) -> Panel | None:
     return Panel("Risk by holding", table, "component ES, 1-day 99%")
 
 
-def _pnl_by_holding(digest: Digest) -> Panel | None:
-    holdings = sorted(digest.results.pnl, key=lambda each: -abs(each.pnl))
+def _pnl_by_holding(view: ReportView) -> Panel | None:
+    holdings = sorted(view.results.pnl, key=lambda each: -abs(each.pnl))
     if not holdings:
         return None
 
     def summed(name: str, start: int) -> Row:
-        return [name, "", digest.money(sum(each.pnl for each in holdings[start:]), signed=True), ""]
+        return [name, "", view.money(sum(each.pnl for each in holdings[start:]), signed=True), ""]
 
     drawn = bars([each.pnl for each in holdings], dark_below_zero=True)
     table = Table(
         [
             text_column("Holding"),
             Column("Return", "%"),
-            Column("P&L", digest.currency),
+            Column("P&L", view.currency),
             bar_column(),
         ],
         [
             [
                 each.ticker,
                 number(each.return_pct, signed=True),
-                digest.money(each.pnl, signed=True),
+                view.money(each.pnl, signed=True),
                 bar,
             ]
             for each, bar in zip(holdings, drawn, strict=True)
@@ -160,27 +158,27 @@ def _pnl_by_holding(digest: Digest) -> Panel | None:
     return Panel("P&L by holding", table, "previous holdings at this close’s prices")
 
 
-def _by_group(digest: Digest, by: str) -> Panel | None:
-    if not digest.results.positions:
+def _by_group(view: ReportView, by: str) -> Panel | None:
+    if not view.results.positions:
         return None
-    found = groups(digest, by)
+    found = groups(view, by)
 
     def row(name: str, members: Sequence[Group]) -> Row:
         es, pnl = sum(each.es for each in members), sum(each.pnl for each in members)
         return [
             name,
-            number(digest.pct(sum(each.exposure for each in members)), 1),
-            digest.money(pnl, signed=True) if digest.results.pnl else BLANK,
-            digest.money(es),
-            number(digest.es_share(es), 1),
+            number(view.pct(sum(each.exposure for each in members)), 1),
+            view.money(pnl, signed=True) if view.results.pnl else BLANK,
+            view.money(es),
+            number(view.es_share(es), 1),
         ]
 
     table = Table(
         [
             text_column(by.capitalize()),
             Column("Weight", "% of NAV"),
-            Column("P&L", digest.currency),
-            Column("ES", digest.currency),
+            Column("P&L", view.currency),
+            Column("ES", view.currency),
             Column("Share", "% of ES"),
         ],
         [row(group.name, [group]) for group in found],
@@ -191,34 +189,32 @@ def _by_group(digest: Digest, by: str) -> Panel | None:
     return Panel(f"By {by}", table, "component ES, 1-day 99%")
 
 
-def _hedges(digest: Digest) -> Panel | None:
-    if not digest.drivers:
+def _hedges(view: ReportView) -> Panel | None:
+    if not view.drivers:
         return None
-    hedges = [each for each in reversed(digest.drivers) if each.component_es < 0]
+    hedges = [each for each in reversed(view.drivers) if each.component_es < 0]
     if not hedges:
         return Panel("Hedges", "No holding reduces expected shortfall.")
     saved = -sum(each.component_es for each in hedges)
-    largest = [
-        f"{abridged(each.ticker)} ({digest.money(each.component_es)})" for each in hedges[:3]
-    ]
+    largest = [f"{abridged(each.ticker)} ({view.money(each.component_es)})" for each in hedges[:3]]
     return Panel(
         "Hedges",
-        f"{count(len(hedges), 'holding offsets', 'holdings offset')} {digest.cash(saved)} of 1-day "
+        f"{count(len(hedges), 'holding offsets', 'holdings offset')} {view.cash(saved)} of 1-day "
         f"99% ES{', led by' if len(hedges) > 3 else ':'} {listed(largest)}.",
     )
 
 
-def _concentration(digest: Digest) -> Panel | None:
-    if not (profile := digest.results.profile):
+def _concentration(view: ReportView) -> Panel | None:
+    if not (profile := view.results.profile):
         return None
     pairs = [
-        ("Holdings modelled", f"{len(digest.drivers):,}"),
+        ("Holdings modelled", f"{len(view.drivers):,}"),
         ("Largest holding, of NAV", percent(100 * profile.largest_weight, 1)),
         ("Five largest, of NAV", percent(100 * profile.top_five_weight, 1)),
         ("Effective holdings", number(profile.effective_holdings, 1)),
         ("Diversification ratio", number(profile.diversification_ratio)),
     ]
-    benchmark = abridged(digest.settings.benchmark or "the benchmark", 14)
+    benchmark = abridged(view.settings.benchmark or "the benchmark", 14)
     if profile.beta is not None:
         pairs.append((f"Beta to {benchmark}", number(profile.beta)))
     if profile.tracking_error_pct is not None:
@@ -230,8 +226,8 @@ def _concentration(digest: Digest) -> Panel | None:
     return Panel("Concentration", facts(pairs), note=note)
 
 
-def _heat_map(digest: Digest) -> Panel | None:
-    series = digest.series("heat_map")
+def _heat_map(view: ReportView) -> Panel | None:
+    series = view.series("heat_map")
     if len(series) < 2:
         return None
     is_named = all(text_width(ticker, 7.2, bold=True) < 8.2 for ticker in series[0].x)
@@ -252,8 +248,8 @@ def _heat_map(digest: Digest) -> Panel | None:
     )
 
 
-def _own_risk(digest: Digest) -> Panel | None:
-    holdings = sorted(digest.results.holding_risk, key=lambda each: -each.volatility_pct)
+def _own_risk(view: ReportView) -> Panel | None:
+    holdings = sorted(view.results.holding_risk, key=lambda each: -each.volatility_pct)
     if not 0 < len(holdings) <= 8:
         return None
     columns = [
@@ -276,10 +272,10 @@ def _own_risk(digest: Digest) -> Panel | None:
     )
 
 
-def _cumulative_pnl(digest: Digest) -> Panel | None:
-    if len(digest.outcomes) < 5:
+def _cumulative_pnl(view: ReportView) -> Panel | None:
+    if len(view.outcomes) < 5:
         return None
-    growth = np.cumprod([1 + each.pnl_pct / 100 for each in digest.outcomes])
-    line = Line("", [each.pnl_date for each in digest.outcomes], (100 * (growth - 1)).tolist())
+    growth = np.cumprod([1 + each.pnl_pct / 100 for each in view.outcomes])
+    line = ChartLine("", [each.pnl_date for each in view.outcomes], (100 * (growth - 1)).tolist())
     caption = "each day’s hypothetical P&L compounded, %"
     return Panel("Cumulative return", line_chart([line], low=32, high=90), caption)

@@ -7,13 +7,12 @@ from datetime import date
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from nightrisk.reports.digest import Digest
 from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
+    PageSection,
     Panel,
     Row,
-    Section,
     Table,
     Tone,
     band,
@@ -22,7 +21,8 @@ from nightrisk.reports.layout.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.layout.charts import BLUE, NAVY, Line, line_chart
+from nightrisk.reports.layout.charts import BLUE, NAVY, ChartLine, line_chart
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.wording import (
     BLANK,
     abridged,
@@ -50,43 +50,39 @@ CONVENTIONS = (
 )
 
 
-def models_page(digest: Digest) -> Section:
+def models_page(view: ReportView) -> PageSection:
     bands = [
-        band(_methods(digest)),
+        band(_methods(view)),
         band(
-            history_panel(
-                digest, "volatility", "Volatility of today’s holdings", "daily, % of NAV"
-            ),
-            history_panel(
-                digest, "correlation", "Average correlation", "between pairs of holdings"
-            ),
+            history_panel(view, "volatility", "Volatility of today’s holdings", "daily, % of NAV"),
+            history_panel(view, "correlation", "Average correlation", "between pairs of holdings"),
         ),
-        band([_ensemble(digest), _failed_fits(digest)], _fit(digest)),
-        band(_issues(digest.issues)),
+        band([_ensemble(view), _failed_fits(view)], _fit(view)),
+        band(_issues(view.issues)),
         band(Panel("Conventions", CONVENTIONS)),
     ]
-    return Section("models", "Models and data", _lead(digest), bands)
+    return PageSection("models", "Models and data", _lead(view), bands)
 
 
-def _lead(digest: Digest) -> str:
+def _lead(view: ReportView) -> str:
     figures = [
         each.var
-        for each in digest.results.risk
+        for each in view.results.risk
         if (each.horizon_days, each.confidence) == (1, HEADLINE_CONFIDENCE)
     ]
-    warnings = sum(issue.is_warning for issue in digest.issues)
+    warnings = sum(issue.is_warning for issue in view.issues)
     return (
-        f"The methods put 1-day 99% VaR between {digest.of_nav(min(figures))} and "
-        f"{digest.of_nav(max(figures))} of NAV; the official figure is "
-        f"{digest.of_nav(digest.headline.var)}. The data raised "
+        f"The methods put 1-day 99% VaR between {view.of_nav(min(figures))} and "
+        f"{view.of_nav(max(figures))} of NAV; the official figure is "
+        f"{view.of_nav(view.headline.var)}. The data raised "
         f"{count(warnings, 'warning') if warnings else 'no warnings'}."
     )
 
 
-def _methods(digest: Digest) -> Panel:
+def _methods(view: ReportView) -> Panel:
     figures = {
         (each.method, each.horizon_days): each
-        for each in digest.results.risk
+        for each in view.results.risk
         if each.confidence == HEADLINE_CONFIDENCE
     }
     horizons = sorted({horizon for _, horizon in figures})
@@ -98,7 +94,7 @@ def _methods(digest: Digest) -> Panel:
             if each := figures.get((method, horizon)):
                 mark = "* " * each.is_scaled
                 tone: Tone = "strong" if each.is_official else ""
-                row += [Cell(mark + number(digest.pct(x)), tone) for x in (each.var, each.es)]
+                row += [Cell(mark + number(view.pct(x)), tone) for x in (each.var, each.es)]
             else:
                 row += [BLANK, BLANK]
         rows.append(row)
@@ -110,16 +106,16 @@ def _methods(digest: Digest) -> Panel:
     return Panel("Methods side by side", Table(columns, rows), "99%, % of NAV", note)
 
 
-def history_panel(digest: Digest, chart: str, title: str, caption: str) -> Panel | None:
+def history_panel(view: ReportView, chart: str, title: str, caption: str) -> Panel | None:
     lines = [
-        Line(
+        ChartLine(
             each.label.upper(),
             [date.fromisoformat(day) for day in each.x],
             each.y,
             NAVY if each.label == "dcc" else BLUE,
             is_dashed=each.label != "dcc",
         )
-        for each in digest.series(chart)
+        for each in view.series(chart)
     ]
     if not lines:
         return None
@@ -127,8 +123,8 @@ def history_panel(digest: Digest, chart: str, title: str, caption: str) -> Panel
     return Panel(title, drawn, caption)
 
 
-def _ensemble(digest: Digest) -> Panel | None:
-    scores = digest.results.scores
+def _ensemble(view: ReportView) -> Panel | None:
+    scores = view.results.scores
     if not scores:
         return None
     holdings = len({score.ticker for score in scores})
@@ -150,10 +146,10 @@ def _ensemble(digest: Digest) -> Panel | None:
     )
 
 
-def _failed_fits(digest: Digest) -> Panel | None:
-    if not digest.results.holding_risk:
+def _failed_fits(view: ReportView) -> Panel | None:
+    if not view.results.holding_risk:
         return None
-    exclusions = digest.results.exclusions
+    exclusions = view.results.exclusions
     if not exclusions:
         return Panel("Failed fits", "None: no volatility model had to be left out.")
     tickers = Counter(each.ticker for each in exclusions)
@@ -164,11 +160,11 @@ def _failed_fits(digest: Digest) -> Panel | None:
     return Panel("Failed fits", f"{text} The workbook gives each reason.")
 
 
-def _fit(digest: Digest) -> Panel | None:
-    model = digest.results.correlation
+def _fit(view: ReportView) -> Panel | None:
+    model = view.results.correlation
     if model is None:
         return None
-    tiers = Counter[str](each.tier for each in digest.results.holding_risk)
+    tiers = Counter[str](each.tier for each in view.results.holding_risk)
     pairs = [(words, f"{tiers[tier]:,}") for tier, words in TIERS.items() if tiers[tier]]
     pairs.append(("Days of returns", f"{model.window_days:,}"))
     if model.instruments > 1:

@@ -4,13 +4,12 @@ from datetime import date
 
 from nightrisk.domain.phrases import count
 from nightrisk.domain.rebalance import Rebalance
-from nightrisk.reports.digest import Digest
 from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
+    PageSection,
     Panel,
     Row,
-    Section,
     Table,
     Tile,
     Tiles,
@@ -21,7 +20,8 @@ from nightrisk.reports.layout.blocks import (
     strong,
     text_column,
 )
-from nightrisk.reports.layout.charts import RAMP, Line, stacked_chart
+from nightrisk.reports.layout.charts import RAMP, ChartLine, stacked_chart
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.wording import BLANK, abridged, number, percent
 from riskcore.allocation.objectives import OBJECTIVES
 
@@ -31,31 +31,31 @@ OTHER = "other"
 MANY_TRADES, LOPSIDED = 5, 0.5
 
 
-def rebalance_page(digest: Digest) -> Section | None:
-    advice = next((each for each in digest.results.rebalances if each.is_configured), None)
+def rebalance_page(view: ReportView) -> PageSection | None:
+    advice = next((each for each in view.results.rebalances if each.is_configured), None)
     if advice is None:
         return None
-    if len(digest.results.trades) == 1:
-        return Section(
+    if len(view.results.trades) == 1:
+        return PageSection(
             "rebalance", "Rebalance", "With one holding, there is nothing to rebalance.", []
         )
-    paths = [_weights(digest, "dcc"), _weights(digest, "ccc")]
+    paths = [_weights(view, "dcc"), _weights(view, "ccc")]
     bands = [
-        band(Panel("", Tiles(_tiles(digest, advice)))),
-        band(_trades(digest)),
-        band(_models(digest)),
-        *(map(band, paths) if len(digest.results.trades) <= 10 else [band(*paths)]),
+        band(Panel("", Tiles(_tiles(view, advice)))),
+        band(_trades(view)),
+        band(_models(view)),
+        *(map(band, paths) if len(view.results.trades) <= 10 else [band(*paths)]),
     ]
-    return Section("rebalance", "Rebalance", _lead(digest, advice), bands)
+    return PageSection("rebalance", "Rebalance", _lead(view, advice), bands)
 
 
-def _lead(digest: Digest, advice: Rebalance) -> str:
+def _lead(view: ReportView, advice: Rebalance) -> str:
     if advice.problem:
         return f"No trades are advised. {advice.problem}"
-    trades = sum(trade.trade_value != 0 for trade in digest.results.trades)
+    trades = sum(trade.trade_value != 0 for trade in view.results.trades)
     if not trades:
         return "No trades are advised: none within the constraints is worth making."
-    largest = max(digest.results.trades, key=lambda trade: trade.target_weight)
+    largest = max(view.results.trades, key=lambda trade: trade.target_weight)
     ending = "Nothing has been traded."
     if trades >= MANY_TRADES and largest.target_weight > max(LOPSIDED, largest.current_weight):
         ending = (
@@ -70,11 +70,11 @@ def _lead(digest: Digest, advice: Rebalance) -> str:
     )
 
 
-def _tiles(digest: Digest, advice: Rebalance) -> list[Tile]:
+def _tiles(view: ReportView, advice: Rebalance) -> list[Tile]:
     def moved(label: str, before: float, after: float) -> Tile:
         return Tile(label, percent(after), [f"after the trades; {percent(before)} now"])
 
-    cost_bps = digest.settings.rebalance.cost_bps
+    cost_bps = view.settings.rebalance.cost_bps
     return [
         moved(
             "Daily volatility, % of NAV", advice.volatility_before_pct, advice.volatility_after_pct
@@ -82,16 +82,16 @@ def _tiles(digest: Digest, advice: Rebalance) -> list[Tile]:
         moved("Normal VaR, 1-day 99%, % of NAV", advice.var_before_pct, advice.var_after_pct),
         Tile("Turnover, % of NAV", percent(100 * advice.turnover, 1), ["half of the value traded"]),
         Tile(
-            f"Cost, {digest.currency}",
-            digest.money(advice.cost),
+            f"Cost, {view.currency}",
+            view.money(advice.cost),
             [f"at {cost_bps:g} basis points" if cost_bps else "no trading cost is configured"],
         ),
     ]
 
 
-def _trades(digest: Digest) -> Panel | None:
+def _trades(view: ReportView) -> Panel | None:
     trades = sorted(
-        digest.results.trades, key=lambda t: (-abs(t.trade_value), -abs(t.current_weight))
+        view.results.trades, key=lambda t: (-abs(t.trade_value), -abs(t.current_weight))
     )
     if not trades:
         return None
@@ -110,7 +110,7 @@ def _trades(digest: Digest) -> Panel | None:
             "",
             "",
             "",
-            digest.money(sum(each.trade_value for each in rest), signed=True),
+            view.money(sum(each.trade_value for each in rest), signed=True),
         ]
 
     rows: list[Row] = []
@@ -127,7 +127,7 @@ def _trades(digest: Digest) -> Panel | None:
                 number(trade.trade_quantity, decimals, signed=True)
                 if trade.trade_quantity
                 else BLANK,
-                digest.money(trade.trade_value, signed=True) if trade.trade_value else BLANK,
+                view.money(trade.trade_value, signed=True) if trade.trade_value else BLANK,
             ]
         )
     columns = [
@@ -137,7 +137,7 @@ def _trades(digest: Digest) -> Panel | None:
         bar_column("Current (light)", "and target (dark)"),
         label_column("Action"),
         Column("Trade", "shares"),
-        Column("Trade", digest.currency),
+        Column("Trade", view.currency),
     ]
     table = Table(
         columns,
@@ -151,16 +151,16 @@ def _trades(digest: Digest) -> Panel | None:
     return Panel(f"Current and {title} weights", table, "largest trades first")
 
 
-def _models(digest: Digest) -> Panel:
+def _models(view: ReportView) -> Panel:
     names = {"dcc": "Dynamic (DCC)", "ccc": "Constant (CCC)"}
     rows = []
-    for each in digest.results.rebalances:
+    for each in view.results.rebalances:
         row = [
             names[each.model] + ", used above" * each.is_configured,
             *map(number, (each.volatility_before_pct, each.volatility_after_pct)),
             *map(number, (each.var_before_pct, each.var_after_pct)),
             number(100 * each.turnover, 1),
-            digest.money(each.cost),
+            view.money(each.cost),
         ]
         rows.append(strong(row) if each.is_configured else row)
     columns = [
@@ -168,32 +168,32 @@ def _models(digest: Digest) -> Panel:
         *(Column("Daily volatility", when) for when in ("now", "after")),
         *(Column("VaR, 1-day 99%", when) for when in ("now", "after")),
         Column("Turnover"),
-        Column("Cost", digest.currency),
+        Column("Cost", view.currency),
     ]
     note = "VaR here assumes normal returns, so it differs from the official figure."
     return Panel("The advice under each correlation model", Table(columns, rows), "% of NAV", note)
 
 
-def _weights(digest: Digest, model: str) -> Panel | None:
+def _weights(view: ReportView, model: str) -> Panel | None:
     """Both charts name the same holdings, in the same colours."""
-    series = {each.label: each for each in digest.series(f"weights_{model}")}
+    series = {each.label: each for each in view.series(f"weights_{model}")}
     if len(series) < 2 or len(next(iter(series.values())).x) < 2:
         return None
     sizes: dict[str, float] = {}
-    for each in (*digest.series("weights_dcc"), *digest.series("weights_ccc")):
+    for each in (*view.series("weights_dcc"), *view.series("weights_ccc")):
         if each.label != OTHER:
             sizes[each.label] = sizes.get(each.label, 0.0) + sum(map(abs, each.y))
     named = sorted(sizes, key=lambda label: -sizes[label])[: len(RAMP) - 1]
     days = [date.fromisoformat(day) for day in next(iter(series.values())).x]
     lines = [
-        Line(abridged(label, 14), days, [100 * y for y in series[label].y], colour)
+        ChartLine(abridged(label, 14), days, [100 * y for y in series[label].y], colour)
         for label, colour in zip(named, RAMP[1::2] if len(named) <= 2 else RAMP, strict=False)
         if label in series
     ]
     others = [each.y for label, each in series.items() if label not in named]
     if any(map(any, others)):
         lines.append(
-            Line("Others", days, [100 * sum(ys) for ys in zip(*others, strict=True)], RAMP[-1])
+            ChartLine("Others", days, [100 * sum(ys) for ys in zip(*others, strict=True)], RAMP[-1])
         )
     title = f"Target weights over time, {model.upper()}"
     return Panel(title, stacked_chart(lines, low=42, high=70), "% of NAV, stacked from the bottom")

@@ -11,7 +11,7 @@ from nightrisk.domain.models import HoldingRisk
 from nightrisk.domain.results import RecordedNight
 from nightrisk.domain.risk import Liquidity
 from nightrisk.reports.daily.drivers import groups
-from nightrisk.reports.digest import Digest
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.workbook import (
     FOUR,
     LEVEL,
@@ -20,7 +20,7 @@ from nightrisk.reports.workbook import (
     TWO,
     WHOLE,
     Field,
-    Sheet,
+    Worksheet,
     sheet_of,
     write_workbook,
 )
@@ -33,29 +33,31 @@ CONFIDENCE = Field("Confidence", "confidence", LEVEL)
 
 def daily_workbook(night: RecordedNight, settings: RunSettings) -> bytes:
     """Figures are unrounded. A sheet for which the run has no rows is left out."""
-    return write_workbook(sheet for sheet in _night_sheets(Digest(night, settings)) if sheet.rows)
+    return write_workbook(
+        sheet for sheet in _night_sheets(ReportView(night, settings)) if sheet.rows
+    )
 
 
-def _night_sheets(digest: Digest) -> list[Sheet]:
-    results = digest.results
+def _night_sheets(view: ReportView) -> list[Worksheet]:
+    results = view.results
     return [
-        _summary(digest),
-        sheet_of("Actions", digest.notices, [Field("Level", "level"), Field("Action", "text")]),
-        _limits(digest),
-        breach_sheet(digest.night.breaches),
-        _risk(digest),
-        *_book_sheets(digest),
-        _backtest(digest),
+        _summary(view),
+        sheet_of("Actions", view.notices, [Field("Level", "level"), Field("Action", "text")]),
+        _limits(view),
+        breach_sheet(view.night.breaches),
+        _risk(view),
+        *_book_sheets(view),
+        _backtest(view),
         test_sheet(results.tests),
-        _stress(digest),
-        _periods(digest),
-        *_advice_sheets(digest),
+        _stress(view),
+        _periods(view),
+        *_advice_sheets(view),
         holding_risk_sheet(results.holding_risk),
-        *_model_sheets(digest),
-        _chart_data(digest),
+        *_model_sheets(view),
+        _chart_data(view),
         sheet_of(
             "Data issues",
-            digest.issues,
+            view.issues,
             [
                 TICKER,
                 Field("Kind", "kind"),
@@ -66,11 +68,11 @@ def _night_sheets(digest: Digest) -> list[Sheet]:
     ]
 
 
-def _money(digest: Digest, head: str, source: str) -> Field:
-    return Field(f"{head} ({digest.currency})", source, MONEY)
+def _money(view: ReportView, head: str, source: str) -> Field:
+    return Field(f"{head} ({view.currency})", source, MONEY)
 
 
-def _with_share_of_nav(digest: Digest, sheet: Sheet, **heads: str) -> Sheet:
+def _with_share_of_nav(view: ReportView, sheet: Worksheet, **heads: str) -> Worksheet:
     """Puts a percent-of-NAV column after each money column whose source is named."""
     fields, rows = list(sheet.fields), [list(row) for row in sheet.rows]
     for source, head in heads.items():
@@ -78,25 +80,25 @@ def _with_share_of_nav(digest: Digest, sheet: Sheet, **heads: str) -> Sheet:
         fields.insert(at + 1, Field(f"{head} (% of NAV)", style=TWO))
         for row in rows:
             amount = row[at]
-            row.insert(at + 1, digest.pct(amount) if isinstance(amount, int | float) else None)
+            row.insert(at + 1, view.pct(amount) if isinstance(amount, int | float) else None)
     return replace(sheet, fields=fields, rows=rows)
 
 
-def _summary(digest: Digest) -> Sheet:
-    run, valuation, figure = digest.night.run, digest.results.valuation, digest.headline
-    money, gross = digest.currency, "% of gross exposure"
+def _summary(view: ReportView) -> Worksheet:
+    run, valuation, figure = view.night.run, view.results.valuation, view.headline
+    money, gross = view.currency, "% of gross exposure"
     rows: list[Sequence[object]] = [
         ("Portfolio", run.portfolio, None),
         ("As of", run.as_of, None),
-        ("Status", digest.status.upper(), None),
-        ("Run", str(run.run_id), digest.revision),
+        ("Status", view.status.upper(), None),
+        ("Run", str(run.run_id), view.revision),
         ("Official method", figure.method, None),
         ("NAV", valuation.nav, money + ", notional" * valuation.is_notional),
         ("VaR, 1-day 99%", figure.var, money),
-        ("VaR, 1-day 99%", digest.pct(figure.var), "% of NAV"),
+        ("VaR, 1-day 99%", view.pct(figure.var), "% of NAV"),
         ("ES, 1-day 99%", figure.es, money),
-        ("ES, 1-day 99%", digest.pct(figure.es), "% of NAV"),
-        ("Day's P&L", digest.latest.pnl_pct if digest.latest else None, "% of previous NAV"),
+        ("ES, 1-day 99%", view.pct(figure.es), "% of NAV"),
+        ("Day's P&L", view.latest.pnl_pct if view.latest else None, "% of previous NAV"),
         ("Holdings as of", valuation.book_date, "pro forma" if valuation.is_pro_forma else None),
         ("Gross exposure", valuation.gross_exposure, money),
         ("Net exposure", valuation.net_exposure, money),
@@ -106,20 +108,20 @@ def _summary(digest: Digest) -> Sheet:
         ("Stale", valuation.stale_pct, gross),
         ("Unmodelled", valuation.unmodelled_pct, gross),
     ]
-    if profile := digest.results.profile:
+    if profile := view.results.profile:
         rows += [
             ("Largest holding", 100 * profile.largest_weight, "% of NAV"),
             ("Five largest holdings", 100 * profile.top_five_weight, "% of NAV"),
             ("Effective holdings", profile.effective_holdings, None),
             ("Diversification ratio", profile.diversification_ratio, None),
-            ("Beta", profile.beta, digest.settings.benchmark),
+            ("Beta", profile.beta, view.settings.benchmark),
             ("Tracking error", profile.tracking_error_pct, "% a year"),
         ]
     rows.append(("Code version", run.code_version, None))
-    return Sheet("Summary", [Field("Item"), Field("Value", style=MONEY), Field("Unit")], rows)
+    return Worksheet("Summary", [Field("Item"), Field("Value", style=MONEY), Field("Unit")], rows)
 
 
-def _limits(digest: Digest) -> Sheet:
+def _limits(view: ReportView) -> Worksheet:
     fields = [
         Field("Limit", "name"),
         Field("Measure", "description"),
@@ -129,10 +131,10 @@ def _limits(digest: Digest) -> Sheet:
         Field("Used (% of limit)", "used_pct", TWO),
         Field("Status", "status"),
     ]
-    return sheet_of("Limits", digest.limits, fields)
+    return sheet_of("Limits", view.limits, fields)
 
 
-def breach_sheet(breaches: Sequence[Breach]) -> Sheet:
+def breach_sheet(breaches: Sequence[Breach]) -> Worksheet:
     fields = [
         Field("Breach", "breach_id"),
         Field("Portfolio", "portfolio"),
@@ -147,32 +149,32 @@ def breach_sheet(breaches: Sequence[Breach]) -> Sheet:
     return sheet_of("Breaches", breaches, fields)
 
 
-def _risk(digest: Digest) -> Sheet:
+def _risk(view: ReportView) -> Worksheet:
     fields = [
         METHOD,
         Field("Official", "is_official"),
         HORIZON,
         CONFIDENCE,
-        _money(digest, "VaR", "var"),
-        _money(digest, "ES", "es"),
+        _money(view, "VaR", "var"),
+        _money(view, "ES", "es"),
         Field("Scaled by √days", "is_scaled"),
-        _money(digest, "VaR sampling error", "var_error"),
-        _money(digest, "ES sampling error", "es_error"),
-        _money(digest, "VaR 90% interval, low", "var_low"),
-        _money(digest, "VaR 90% interval, high", "var_high"),
+        _money(view, "VaR sampling error", "var_error"),
+        _money(view, "ES sampling error", "es_error"),
+        _money(view, "VaR 90% interval, low", "var_low"),
+        _money(view, "VaR 90% interval, high", "var_high"),
         Field("Paths", "paths", WHOLE),
         Field("Capped paths", "capped_paths", WHOLE),
     ]
     figures = sorted(
-        digest.results.risk, key=lambda f: (not f.is_official, f.horizon_days, -f.confidence)
+        view.results.risk, key=lambda f: (not f.is_official, f.horizon_days, -f.confidence)
     )
-    return _with_share_of_nav(digest, sheet_of("Risk", figures, fields), var="VaR", es="ES")
+    return _with_share_of_nav(view, sheet_of("Risk", figures, fields), var="VaR", es="ES")
 
 
-def _book_sheets(digest: Digest) -> list[Sheet]:
-    results = digest.results
+def _book_sheets(view: ReportView) -> list[Worksheet]:
+    results = view.results
     sector, currency = Field("Sector", "sector"), Field("Currency", "currency")
-    exposure, pnl = _money(digest, "Exposure", "exposure"), _money(digest, "P&L", "pnl")
+    exposure, pnl = _money(view, "Exposure", "exposure"), _money(view, "P&L", "pnl")
     positions = [
         TICKER,
         Field("Status", "status"),
@@ -189,58 +191,58 @@ def _book_sheets(digest: Digest) -> list[Sheet]:
         HORIZON,
         CONFIDENCE,
         exposure,
-        _money(digest, "Component VaR", "component_var"),
-        _money(digest, "Component ES", "component_es"),
+        _money(view, "Component VaR", "component_var"),
+        _money(view, "Component ES", "component_es"),
     ]
     moves = [
         TICKER,
         sector,
         currency,
-        _money(digest, "Previous exposure", "exposure"),
+        _money(view, "Previous exposure", "exposure"),
         Field("Return (%)", "return_pct", TWO),
         pnl,
     ]
-    totals = [exposure, pnl, _money(digest, "Component ES, 1-day 99%", "es")]
-    causes = [Field("Cause", "cause"), _money(digest, "Change in 1-day 99% VaR", "amount")]
+    totals = [exposure, pnl, _money(view, "Component ES, 1-day 99%", "es")]
+    causes = [Field("Cause", "cause"), _money(view, "Change in 1-day 99% VaR", "amount")]
     ranked = sorted(
         results.contributions, key=lambda c: (c.horizon_days, -c.confidence, -c.component_es)
     )
     return [
         sheet_of("VaR change", results.var_change, causes),
         _with_share_of_nav(
-            digest, sheet_of("Positions", results.positions, positions), exposure="Weight"
+            view, sheet_of("Positions", results.positions, positions), exposure="Weight"
         ),
         sheet_of("Contributions", ranked, shares),
         sheet_of("P&L", sorted(results.pnl, key=lambda each: each.pnl), moves),
-        sheet_of("Sectors", groups(digest, "sector"), [Field("Sector", "name"), *totals]),
-        sheet_of("Currencies", groups(digest, "currency"), [Field("Currency", "name"), *totals]),
+        sheet_of("Sectors", groups(view, "sector"), [Field("Sector", "name"), *totals]),
+        sheet_of("Currencies", groups(view, "currency"), [Field("Currency", "name"), *totals]),
         liquidity_sheet(results.liquidity),
     ]
 
 
-def liquidity_sheet(holdings: Sequence[Liquidity]) -> Sheet:
+def liquidity_sheet(holdings: Sequence[Liquidity]) -> Worksheet:
     fields = [TICKER, Field("Trading days to liquidate", "days_to_liquidate", FOUR)]
     return sheet_of("Liquidity", sorted(holdings, key=lambda x: -x.days_to_liquidate), fields)
 
 
-def _backtest(digest: Digest) -> Sheet:
+def _backtest(view: ReportView) -> Worksheet:
     fields = [
         Field("P&L date", "pnl_date"),
         Field("Forecast date", "forecast.as_of"),
         Field("Origin", "forecast.origin"),
         Field("Pro forma", "forecast.is_pro_forma"),
         Field("Method", "headline.method"),
-        _money(digest, "NAV", "forecast.nav"),
+        _money(view, "NAV", "forecast.nav"),
         Field("VaR, 1-day 99% (% of NAV)", "headline.var_pct", TWO),
         Field("ES, 1-day 99% (% of NAV)", "headline.es_pct", TWO),
         Field("P&L (% of NAV)", "pnl_pct", TWO),
         Field("P&L as first recorded (% of NAV)", "original_pnl_pct", TWO),
         Field("Exception", "is_exception"),
     ]
-    return sheet_of("Backtest", digest.outcomes, fields)
+    return sheet_of("Backtest", view.outcomes, fields)
 
 
-def test_sheet(tests: Sequence[BacktestTest]) -> Sheet:
+def test_sheet(tests: Sequence[BacktestTest]) -> Worksheet:
     counts = (
         "days",
         "exceptions",
@@ -268,7 +270,7 @@ def test_sheet(tests: Sequence[BacktestTest]) -> Sheet:
     return sheet_of("Backtest tests", tests, fields)
 
 
-def _stress(digest: Digest) -> Sheet:
+def _stress(view: ReportView) -> Worksheet:
     fields = [
         Field("Scenario", "scenario"),
         Field("Kind", "kind"),
@@ -277,16 +279,14 @@ def _stress(digest: Digest) -> Sheet:
         Field("To", "end_date"),
         HORIZON,
         CONFIDENCE,
-        _money(digest, "Loss", "loss"),
-        _money(digest, "ES", "es"),
+        _money(view, "Loss", "loss"),
+        _money(view, "ES", "es"),
         Field("Proxied (% of gross exposure)", "proxied_pct", TWO),
     ]
-    return _with_share_of_nav(
-        digest, sheet_of("Stress", digest.results.stress, fields), loss="Loss"
-    )
+    return _with_share_of_nav(view, sheet_of("Stress", view.results.stress, fields), loss="Loss")
 
 
-def _periods(digest: Digest) -> Sheet:
+def _periods(view: ReportView) -> Worksheet:
     fields = [
         Field("Period", "period"),
         Field("From", "start_date"),
@@ -296,10 +296,10 @@ def _periods(digest: Digest) -> Sheet:
         Field("Average covariance (%²)", "average_covariance", FOUR),
         Field("VaR, 1-day 99% (% of NAV)", "var_pct", TWO),
     ]
-    return sheet_of("Volatility periods", digest.results.periods, fields)
+    return sheet_of("Volatility periods", view.results.periods, fields)
 
 
-def _advice_sheets(digest: Digest) -> list[Sheet]:
+def _advice_sheets(view: ReportView) -> list[Worksheet]:
     models = [
         Field("Correlation model", "model"),
         Field("Configured", "is_configured"),
@@ -308,7 +308,7 @@ def _advice_sheets(digest: Digest) -> list[Sheet]:
         Field("Normal VaR, 1-day 99%, now (% of NAV)", "var_before_pct", TWO),
         Field("Normal VaR, 1-day 99%, after (% of NAV)", "var_after_pct", TWO),
         Field("Turnover (of NAV)", "turnover", SHARE),
-        _money(digest, "Cost", "cost"),
+        _money(view, "Cost", "cost"),
         Field("Problem", "problem"),
     ]
     trades = [
@@ -316,17 +316,17 @@ def _advice_sheets(digest: Digest) -> list[Sheet]:
         Field("Current weight (of NAV)", "current_weight", SHARE),
         Field("Target weight (of NAV)", "target_weight", SHARE),
         Field("Trade (shares)", "trade_quantity", MONEY),
-        _money(digest, "Trade", "trade_value"),
+        _money(view, "Trade", "trade_value"),
         Field("Fixed because", "fixed_reason"),
     ]
-    ranked = sorted(digest.results.trades, key=lambda trade: -abs(trade.trade_value))
+    ranked = sorted(view.results.trades, key=lambda trade: -abs(trade.trade_value))
     return [
-        sheet_of("Rebalance", digest.results.rebalances, models),
+        sheet_of("Rebalance", view.results.rebalances, models),
         sheet_of("Trades", ranked, trades),
     ]
 
 
-def holding_risk_sheet(holdings: Sequence[HoldingRisk]) -> Sheet:
+def holding_risk_sheet(holdings: Sequence[HoldingRisk]) -> Worksheet:
     fields = [
         TICKER,
         Field("Tier", "tier"),
@@ -341,7 +341,7 @@ def holding_risk_sheet(holdings: Sequence[HoldingRisk]) -> Sheet:
     return sheet_of("Holding risk", holdings, fields)
 
 
-def _model_sheets(digest: Digest) -> list[Sheet]:
+def _model_sheets(view: ReportView) -> list[Worksheet]:
     spec = Field("Model", "spec")
     scores = [
         TICKER,
@@ -354,22 +354,20 @@ def _model_sheets(digest: Digest) -> list[Sheet]:
         Field("Quantile loss (%)", "quantile_loss", FOUR),
         Field("Regulatory loss (%)", "regulatory_loss", FOUR),
     ]
-    heat = digest.series("heat_map")
+    heat = view.series("heat_map")
     heads = [Field(ticker, style=TWO) for ticker in (heat[0].x if heat else ())]
     return [
-        sheet_of("Ensemble", digest.results.scores, scores),
-        sheet_of(
-            "Failed fits", digest.results.exclusions, [TICKER, spec, Field("Reason", "reason")]
-        ),
-        Sheet("Correlation", [Field("DCC, next day"), *heads], [(r.label, *r.y) for r in heat]),
+        sheet_of("Ensemble", view.results.scores, scores),
+        sheet_of("Failed fits", view.results.exclusions, [TICKER, spec, Field("Reason", "reason")]),
+        Worksheet("Correlation", [Field("DCC, next day"), *heads], [(r.label, *r.y) for r in heat]),
     ]
 
 
-def _chart_data(digest: Digest) -> Sheet:
+def _chart_data(view: ReportView) -> Worksheet:
     units = {"volatility": "% of NAV, daily", "correlation": "average pair"}
     rows = [
         (each.chart, each.label, date.fromisoformat(x), y, units.get(each.chart, "fraction of NAV"))
-        for each in digest.results.charts
+        for each in view.results.charts
         if each.chart != "heat_map"
         for x, y in zip(each.x, each.y, strict=True)
     ]
@@ -380,4 +378,4 @@ def _chart_data(digest: Digest) -> Sheet:
         Field("Value", style=FOUR),
         Field("Unit"),
     ]
-    return Sheet("Chart data", fields, rows)
+    return Worksheet("Chart data", fields, rows)

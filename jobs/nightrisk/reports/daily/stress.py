@@ -6,14 +6,13 @@ from matplotlib.axes import Axes
 
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from nightrisk.reports.digest import Digest, worst_stress
 from nightrisk.reports.layout import charts
 from nightrisk.reports.layout.blocks import (
     Chart,
     Column,
+    PageSection,
     Panel,
     Row,
-    Section,
     Table,
     band,
     bar_column,
@@ -22,6 +21,7 @@ from nightrisk.reports.layout.blocks import (
     strong,
     text_column,
 )
+from nightrisk.reports.view import ReportView, worst_stress
 from nightrisk.reports.wording import BLANK, abridged, measure, number, percent, period
 
 KINDS = {"replay": "Replay", "worst_window": "Own worst", "shock": "Shock"}
@@ -29,35 +29,35 @@ LIQUIDITY_DAYS = (1, 5, 20)
 MOST_HORIZONS = 5
 
 
-def stress_page(digest: Digest) -> Section | None:
-    results = digest.results
+def stress_page(view: ReportView) -> PageSection | None:
+    results = view.results
     if not (results.stress or results.periods or results.liquidity):
         return None
     bands = [
-        band(_scenarios(digest)),
-        band(_correlation(digest), _stressed_es(digest), shares=(1.9, 1)),
-        band(_periods(digest)),
-        band(_volatility(digest), is_optional=True),
-        band(*_liquidity(digest)),
+        band(_scenarios(view)),
+        band(_correlation(view), _stressed_es(view), shares=(1.9, 1)),
+        band(_periods(view)),
+        band(_volatility(view), is_optional=True),
+        band(*_liquidity(view)),
     ]
-    return Section("stress", "Stress", _lead(digest), bands)
+    return PageSection("stress", "Stress", _lead(view), bands)
 
 
-def _lead(digest: Digest) -> str:
-    if not (worst := worst_stress(digest.results)):
+def _lead(view: ReportView) -> str:
+    if not (worst := worst_stress(view.results)):
         return "No historical episode or shock could be applied to this book."
     if worst.loss <= 0:
         return "Today’s holdings lose money in none of the scenarios."
     return (
         f"The worst scenario is “{abridged(worst.scenario, 60)}”: a loss of "
-        f"{digest.cash(worst.loss)}, or {digest.of_nav(worst.loss)} of NAV, over "
+        f"{view.cash(worst.loss)}, or {view.of_nav(worst.loss)} of NAV, over "
         f"{count(worst.horizon_days, 'trading day')}."
     )
 
 
-def _scenarios(digest: Digest) -> Panel | None:
+def _scenarios(view: ReportView) -> Panel | None:
     scenarios = sorted(
-        (each for each in digest.results.stress if each.kind in KINDS), key=lambda each: -each.loss
+        (each for each in view.results.stress if each.kind in KINDS), key=lambda each: -each.loss
     )
     if not scenarios:
         return None
@@ -68,8 +68,8 @@ def _scenarios(digest: Digest) -> Panel | None:
             period(each.start_date, each.end_date),
             str(each.horizon_days),
             number(each.proxied_pct, 1) if each.proxied_pct else BLANK,
-            digest.money(each.loss),
-            number(digest.pct(each.loss)),
+            view.money(each.loss),
+            number(view.pct(each.loss)),
             bar,
         ]
         for each, bar in zip(scenarios, bars([each.loss for each in scenarios]), strict=True)
@@ -80,7 +80,7 @@ def _scenarios(digest: Digest) -> Panel | None:
         label_column("Dates"),
         Column("Days"),
         Column("Proxied", "% of gross"),
-        Column("Loss", digest.currency),
+        Column("Loss", view.currency),
         Column("Loss", "% of NAV"),
         bar_column(),
     ]
@@ -88,8 +88,8 @@ def _scenarios(digest: Digest) -> Panel | None:
     return Panel("Historical replays and shocks", Table(columns, rows, keep=8, most=20), caption)
 
 
-def _correlation(digest: Digest) -> Panel | None:
-    stresses = [each for each in digest.results.stress if each.kind == "correlation"]
+def _correlation(view: ReportView) -> Panel | None:
+    stresses = [each for each in view.results.stress if each.kind == "correlation"]
     if not stresses:
         return None
     horizons = sorted({each.horizon_days for each in stresses})
@@ -97,7 +97,7 @@ def _correlation(digest: Digest) -> Panel | None:
     cases: dict[str, dict[int, float]] = {
         "As forecast (official)": {
             each.horizon_days: each.var
-            for each in digest.results.risk
+            for each in view.results.risk
             if each.is_official and each.confidence == HEADLINE_CONFIDENCE
         }
     }
@@ -107,7 +107,7 @@ def _correlation(digest: Digest) -> Panel | None:
     worst = max(list(cases)[1:], key=lambda name: cases[name].get(horizons[-1], 0.0))
     rows = []
     for name, losses in cases.items():
-        row = [name, *(number(digest.pct(losses[h])) if h in losses else BLANK for h in horizons)]
+        row = [name, *(number(view.pct(losses[h])) if h in losses else BLANK for h in horizons)]
         rows.append(strong(row) if name == worst else row)
     columns = [text_column("Every pair starts at"), *(Column(count(h, "day")) for h in horizons)]
     note = (
@@ -117,26 +117,26 @@ def _correlation(digest: Digest) -> Panel | None:
     return Panel("Correlation stress", Table(columns, rows, keep=5), "99% VaR, % of NAV", note)
 
 
-def _stressed_es(digest: Digest) -> Panel | None:
-    figures = [each for each in digest.results.stress if each.kind == "stressed_es"]
+def _stressed_es(view: ReportView) -> Panel | None:
+    figures = [each for each in view.results.stress if each.kind == "stressed_es"]
     if not figures:
         return None
     rows = [
         [
             measure(each.confidence or HEADLINE_CONFIDENCE, each.horizon_days),
-            digest.money(each.loss),
-            number(digest.pct(each.loss)),
+            view.money(each.loss),
+            number(view.pct(each.loss)),
         ]
         for each in figures
     ]
-    columns = [label_column("Measure"), Column(digest.currency), Column("% of NAV")]
+    columns = [label_column("Measure"), Column(view.currency), Column("% of NAV")]
     dates = period(figures[0].start_date, figures[0].end_date)
     note = f"Historical ES of today’s holdings in their worst year on record, {dates}."
     return Panel("Stressed ES", Table(columns, rows), note=note)
 
 
-def _periods(digest: Digest) -> Panel | None:
-    if not digest.results.periods:
+def _periods(view: ReportView) -> Panel | None:
+    if not view.results.periods:
         return None
     rows = [
         [
@@ -147,7 +147,7 @@ def _periods(digest: Digest) -> Panel | None:
             number(each.average_covariance),
             number(each.var_pct),
         ]
-        for each in digest.results.periods
+        for each in view.results.periods
     ]
     columns = [
         label_column("Volatility"),
@@ -161,16 +161,18 @@ def _periods(digest: Digest) -> Panel | None:
     return Panel("Volatility periods", Table(columns, rows), caption)
 
 
-def _volatility(digest: Digest) -> Panel | None:
-    series = next((each for each in digest.series("volatility") if each.label == "dcc"), None)
-    if series is None or not digest.results.periods:
+def _volatility(view: ReportView) -> Panel | None:
+    series = next((each for each in view.series("volatility") if each.label == "dcc"), None)
+    if series is None or not view.results.periods:
         return None
-    line = charts.Line("", [date.fromisoformat(day) for day in series.x], series.y, charts.BLUE)
+    line = charts.ChartLine(
+        "", [date.fromisoformat(day) for day in series.x], series.y, charts.BLUE
+    )
 
     def draw(axes: Axes) -> None:
         line.draw(axes, 0.8)
         first, last = line.days[0].toordinal(), line.days[-1].toordinal()
-        for each in digest.results.periods:
+        for each in view.results.periods:
             middle = sum(charts.ordinals([each.start_date, each.end_date])) / 2
             is_late = middle > (first + last) / 2
             axes.plot(
@@ -191,15 +193,15 @@ def _volatility(digest: Digest) -> Panel | None:
     return Panel("Volatility of today’s holdings", Chart(draw, low=28, high=85), "daily, % of NAV")
 
 
-def _liquidity(digest: Digest) -> list[Panel]:
+def _liquidity(view: ReportView) -> list[Panel]:
     """The share of the book that can be closed in so many days, and the slowest holdings."""
-    if not digest.results.liquidity:
+    if not view.results.liquidity:
         return [Panel("Days to liquidate", "Not estimated: the prices carry no trading volume.")]
-    slowest = sorted(digest.results.liquidity, key=lambda each: -each.days_to_liquidate)
-    exposures = {each.ticker: each.exposure or 0.0 for each in digest.results.positions}
-    known = closable_pct(digest, float("inf"))
-    shares = {f"Within {count(days, 'day')}": closable_pct(digest, days) for days in LIQUIDITY_DAYS}
-    shares["Longer"] = known - closable_pct(digest, LIQUIDITY_DAYS[-1])
+    slowest = sorted(view.results.liquidity, key=lambda each: -each.days_to_liquidate)
+    exposures = {each.ticker: each.exposure or 0.0 for each in view.results.positions}
+    known = closable_pct(view, float("inf"))
+    shares = {f"Within {count(days, 'day')}": closable_pct(view, days) for days in LIQUIDITY_DAYS}
+    shares["Longer"] = known - closable_pct(view, LIQUIDITY_DAYS[-1])
     shares["Volume unknown"] = max(0.0, 100 - known)
     profile = Table(
         [label_column("Closed in full"), Column("% of gross"), bar_column()],
@@ -209,23 +211,23 @@ def _liquidity(digest: Digest) -> list[Panel]:
         ],
     )
     holdings = Table(
-        [text_column("Holding"), Column(f"Exposure, {digest.currency}"), Column("Trading days")],
+        [text_column("Holding"), Column(f"Exposure, {view.currency}"), Column("Trading days")],
         [
             [
                 each.ticker,
-                digest.money(exposures.get(each.ticker)),
+                view.money(exposures.get(each.ticker)),
                 days_text(each.days_to_liquidate),
             ]
             for each in slowest[:5]
         ],
     )
-    caption = f"trading {percent(100 * digest.settings.risk.volume_share, 0)} of daily volume"
+    caption = f"trading {percent(100 * view.settings.risk.volume_share, 0)} of daily volume"
     return [Panel("Days to liquidate", profile, caption), Panel("Slowest to close", holdings)]
 
 
-def closable_pct(digest: Digest, days: float) -> float:
+def closable_pct(view: ReportView, days: float) -> float:
     """The share of gross exposure in holdings that can be closed in full in so many days."""
-    results = digest.results
+    results = view.results
     closed = {each.ticker for each in results.liquidity if each.days_to_liquidate <= days}
     exposure = sum(abs(each.exposure or 0) for each in results.positions if each.ticker in closed)
     return 100 * exposure / (results.valuation.gross_exposure or 1.0)

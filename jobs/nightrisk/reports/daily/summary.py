@@ -7,13 +7,12 @@ from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.reports import verdicts
 from nightrisk.reports.daily.models import history_panel
-from nightrisk.reports.digest import Digest, worst_stress
 from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
+    PageSection,
     Panel,
     Row,
-    Section,
     Table,
     Tile,
     Tiles,
@@ -26,7 +25,8 @@ from nightrisk.reports.layout.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.layout.charts import BLUE, Line, line_chart
+from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
+from nightrisk.reports.view import ReportView, worst_stress
 from nightrisk.reports.wording import (
     BLANK,
     abridged,
@@ -50,56 +50,56 @@ CAUSES = {
 }
 
 
-def summary_page(digest: Digest) -> Section:
-    figure = digest.headline
+def summary_page(view: ReportView) -> PageSection:
+    figure = view.headline
     lead = (
-        f"There is a 1 in 100 chance of losing more than {digest.cash(figure.var)} "
-        f"({digest.of_nav(figure.var)} of NAV) on the next trading day. If that happens, the loss "
-        f"would average {digest.cash(figure.es)} ({digest.of_nav(figure.es)})."
+        f"There is a 1 in 100 chance of losing more than {view.cash(figure.var)} "
+        f"({view.of_nav(figure.var)} of NAV) on the next trading day. If that happens, the loss "
+        f"would average {view.cash(figure.es)} ({view.of_nav(figure.es)})."
     )
     bands = [
-        band(_actions(digest)),
+        band(_actions(view)),
         band(
             [
-                Panel("", Tiles(_headline_tiles(digest))),
-                Panel("", Tiles(_context_tiles(digest), is_large=False)),
+                Panel("", Tiles(_headline_tiles(view))),
+                Panel("", Tiles(_context_tiles(view), is_large=False)),
             ]
         ),
-        band(_limits(digest)),
-        band(_breaches(digest.night.breaches)),
-        band(_official_figures(digest), _why_var_moved(digest), shares=(1.12, 1)),
-        band(_trend(digest), is_optional=True),
+        band(_limits(view)),
+        band(_breaches(view.night.breaches)),
+        band(_official_figures(view), _why_var_moved(view), shares=(1.12, 1)),
+        band(_trend(view), is_optional=True),
     ]
-    return Section("summary", "Summary", lead, bands)
+    return PageSection("summary", "Summary", lead, bands)
 
 
-def _headline_tiles(digest: Digest) -> list[Tile]:
-    figure, before, valuation = digest.headline, digest.baseline, digest.results.valuation
+def _headline_tiles(view: ReportView) -> list[Tile]:
+    figure, before, valuation = view.headline, view.baseline, view.results.valuation
     label = measure(figure.confidence, figure.horizon_days)
-    var = [digest.cash(figure.var)]
-    es = [digest.cash(figure.es)]
+    var = [view.cash(figure.var)]
+    es = [view.cash(figure.es)]
     nav = [f"Holdings of {valuation.book_date}" + (", pro forma" * valuation.is_pro_forma)]
     if before:
-        var.append(verdicts.change(digest.pct(figure.var), before.var_pct, before))
-        es.append(verdicts.change(digest.pct(figure.es), before.es_pct, before))
+        var.append(verdicts.change(view.pct(figure.var), before.var_pct, before))
+        es.append(verdicts.change(view.pct(figure.es), before.es_pct, before))
     if valuation.is_notional:
         nav.append("Notional: the book gives weights")
-    elif before and not (digest.latest and digest.latest.forecast.is_pro_forma):
-        moved = percent(100 * (digest.nav / before.nav - 1), signed=True)
+    elif before and not (view.latest and view.latest.forecast.is_pro_forma):
+        moved = percent(100 * (view.nav / before.nav - 1), signed=True)
         nav.append(f"{moved} since {before.as_of}")
     return [
-        Tile(f"VaR, {label}, % of NAV", digest.of_nav(figure.var), var),
-        Tile(f"ES, {label}, % of NAV", digest.of_nav(figure.es), es),
-        _pnl_tile(digest),
-        Tile(f"NAV, {digest.currency}", digest.money(digest.nav), nav),
+        Tile(f"VaR, {label}, % of NAV", view.of_nav(figure.var), var),
+        Tile(f"ES, {label}, % of NAV", view.of_nav(figure.es), es),
+        _pnl_tile(view),
+        Tile(f"NAV, {view.currency}", view.money(view.nav), nav),
     ]
 
 
-def _pnl_tile(digest: Digest) -> Tile:
+def _pnl_tile(view: ReportView) -> Tile:
     label = "Day’s P&L, % of previous NAV"
-    if not (latest := digest.latest):
+    if not (latest := view.latest):
         return Tile(label, BLANK, ["No forecast was made for this day"])
-    amount = digest.cash(latest.pnl, signed=True)
+    amount = view.cash(latest.pnl, signed=True)
     return Tile(
         label,
         percent(latest.pnl_pct, signed=True),
@@ -108,10 +108,10 @@ def _pnl_tile(digest: Digest) -> Tile:
     )
 
 
-def _context_tiles(digest: Digest) -> list[Tile]:
-    valuation = digest.results.valuation
+def _context_tiles(view: ReportView) -> list[Tile]:
+    valuation = view.results.valuation
     tiles = []
-    if test := digest.test:
+    if test := view.test:
         expected = number(verdicts.expected_exceptions(test), 1)
         tiles.append(
             Tile(
@@ -121,19 +121,19 @@ def _context_tiles(digest: Digest) -> list[Tile]:
                 "" if test.zone == "green" else verdicts.ZONE_TONES[test.zone],
             )
         )
-    if worst := worst_stress(digest.results):
+    if worst := worst_stress(view.results):
         detail = f"{abridged(worst.scenario, 40)}, {count(worst.horizon_days, 'day')}"
-        tiles.append(Tile("Worst stress loss, % of NAV", digest.of_nav(worst.loss), [detail]))
+        tiles.append(Tile("Worst stress loss, % of NAV", view.of_nav(worst.loss), [detail]))
     shares = {
         "proxied": valuation.proxied_pct,
         "stale": valuation.stale_pct,
         "unmodelled": valuation.unmodelled_pct,
     }
     gaps = [f"{_share(share)} {name}" for name, share in shares.items() if share > 0]
-    if unvalued := sum(each.exposure is None for each in digest.results.positions):
+    if unvalued := sum(each.exposure is None for each in view.results.positions):
         gaps.append(f"{count(unvalued, 'holding')} of unknown value")
     modelled = min(valuation.modelled_pct, 99.9) if any(shares.values()) else valuation.modelled_pct
-    net, cash = (percent(digest.pct(x), 1) for x in (valuation.net_exposure, valuation.cash))
+    net, cash = (percent(view.pct(x), 1) for x in (valuation.net_exposure, valuation.cash))
     return [
         *tiles,
         Tile(
@@ -143,7 +143,7 @@ def _context_tiles(digest: Digest) -> list[Tile]:
         ),
         Tile(
             "Gross exposure, % of NAV",
-            percent(digest.pct(valuation.gross_exposure), 1),
+            percent(view.pct(valuation.gross_exposure), 1),
             [f"Net {net}; cash {cash}"],
         ),
     ]
@@ -153,26 +153,26 @@ def _share(share_pct: float) -> str:
     return percent(share_pct, 1) if share_pct >= 0.05 else "under 0.1%"
 
 
-def _actions(digest: Digest) -> Panel | None:
-    if digest.night.run.kind == "backfill":
+def _actions(view: ReportView) -> Panel | None:
+    if view.night.run.kind == "backfill":
         return None
     rows: list[Row] = [
         [tag(notice.level, "NOTE" if notice.level == "info" else ""), notice.text]
-        for notice in digest.notices
+        for notice in view.notices
     ]
-    if digest.status == "ok":
+    if view.status == "ok":
         rows.insert(0, [tag("ok"), "Nothing needs action."])
     if not rows:
-        rows.append([tag(digest.status), "See the limits and data issues."])
-    pressing = min(MOST_ROWS, sum(notice.level != "info" for notice in digest.notices))
+        rows.append([tag(view.status), "See the limits and data issues."])
+    pressing = min(MOST_ROWS, sum(notice.level != "info" for notice in view.notices))
     columns = [label_column(), text_column(lines=4)]
     return Panel("Actions", Table(columns, rows, keep=max(3, pressing), most=MOST_ROWS))
 
 
-def _limits(digest: Digest) -> Panel:
-    if not digest.limits:
-        return Panel("Limits", verdicts.no_limits(digest))
-    scale = min(200.0, max(110.0, *(use.used_pct for use in digest.limits)))
+def _limits(view: ReportView) -> Panel:
+    if not view.limits:
+        return Panel("Limits", verdicts.no_limits(view))
+    scale = min(200.0, max(110.0, *(use.used_pct for use in view.limits)))
     columns = [
         text_column("Limit"),
         text_column("Measure"),
@@ -183,8 +183,8 @@ def _limits(digest: Digest) -> Panel:
         bar_column(),
         label_column("Status"),
     ]
-    pressing = sum(use.status != "ok" for use in digest.limits)
-    rows = [_limit_row(use, scale) for use in digest.limits]
+    pressing = sum(use.status != "ok" for use in view.limits)
+    rows = [_limit_row(use, scale) for use in view.limits]
     table = Table(columns, rows, keep=max(4, pressing), most=max(MOST_ROWS, pressing))
     return Panel("Limits", table, "the rules on each bar mark the warning level and the limit")
 
@@ -227,11 +227,11 @@ def _breaches(breaches: Sequence[Breach]) -> Panel | None:
     return Panel("Breach register", Table(columns, rows, keep=3, most=12))
 
 
-def _official_figures(digest: Digest) -> Panel:
+def _official_figures(view: ReportView) -> Panel:
     figures = sorted(
         (
             each
-            for each in digest.results.risk
+            for each in view.results.risk
             if each.is_official
             and (each.horizon_days == 1 or each.confidence == HEADLINE_CONFIDENCE)
         ),
@@ -241,55 +241,55 @@ def _official_figures(digest: Digest) -> Panel:
     for each in figures:
         row = [measure(each.confidence, each.horizon_days) + " *" * each.is_scaled]
         for amount in (each.var, each.es):
-            row += [digest.money(amount), number(digest.pct(amount))]
-        rows.append(strong(row) if each == digest.headline else row)
+            row += [view.money(amount), number(view.pct(amount))]
+        rows.append(strong(row) if each == view.headline else row)
     columns = [label_column("Horizon and", "confidence")]
     for name in ("VaR", "ES"):
-        columns += [Column(name, digest.currency), Column(name, "% of NAV")]
-    notes = [f"One day: {method_name(digest.headline.method)}."]
+        columns += [Column(name, view.currency), Column(name, "% of NAV")]
+    notes = [f"One day: {method_name(view.headline.method)}."]
     if figures[-1].horizon_days > 1:
         notes.append(f"Longer: {method_name(figures[-1].method)}.")
     if any(each.is_scaled for each in figures):
         notes.append("* The one-day figure without its mean, times √days.")
-    low, high = digest.headline.var_low, digest.headline.var_high
+    low, high = view.headline.var_low, view.headline.var_high
     if low is not None and high is not None:
-        interval = f"{digest.of_nav(low)} to {digest.of_nav(high)}"
+        interval = f"{view.of_nav(low)} to {view.of_nav(high)}"
         notes.append(f"The headline VaR has a 90% sampling interval of {interval}.")
     return Panel("Official VaR and ES", Table(columns, rows, keep=7), note=" ".join(notes))
 
 
-def _why_var_moved(digest: Digest) -> Panel | None:
-    if not digest.results.var_change:
+def _why_var_moved(view: ReportView) -> Panel | None:
+    if not view.results.var_change:
         return None
     parts = [
         part
-        for part in digest.results.var_change
+        for part in view.results.var_change
         if part.cause not in ("data", "trades") or abs(part.amount) >= 0.005
     ]
     amounts = [part.amount for part in parts]
-    start = digest.headline.var - sum(amounts)
-    rows: list[Row] = [["Previous close", digest.money(start), Cell()]]
+    start = view.headline.var - sum(amounts)
+    rows: list[Row] = [["Previous close", view.money(start), Cell()]]
     rows += [
-        [CAUSES[part.cause], digest.money(part.amount, signed=True), bar]
+        [CAUSES[part.cause], view.money(part.amount, signed=True), bar]
         for part, bar in zip(parts, bars(amounts), strict=True)
     ]
-    columns = [label_column("Cause"), Column("VaR", digest.currency), bar_column()]
-    total = ["This close", digest.money(digest.headline.var), ""]
+    columns = [label_column("Cause"), Column("VaR", view.currency), bar_column()]
+    total = ["This close", view.money(view.headline.var), ""]
     largest = max(parts, key=lambda part: abs(part.amount))
     note = (
-        f"VaR changed by {digest.cash(sum(amounts), signed=True)}. "
+        f"VaR changed by {view.cash(sum(amounts), signed=True)}. "
         f"The largest cause: {CAUSES[largest.cause].lower()}."
     )
     return Panel("Why VaR moved", Table(columns, rows, total=total), "1-day 99%", note)
 
 
-def _trend(digest: Digest) -> Panel | None:
-    if len(digest.outcomes) < 5:
+def _trend(view: ReportView) -> Panel | None:
+    if len(view.outcomes) < 5:
         return history_panel(
-            digest, "volatility", "Volatility of today’s holdings", "daily, % of NAV"
+            view, "volatility", "Volatility of today’s holdings", "daily, % of NAV"
         )
-    days = [*(each.forecast.as_of for each in digest.outcomes), digest.night.run.as_of]
-    var = [*(each.headline.var_pct for each in digest.outcomes), digest.pct(digest.headline.var)]
-    es = [*(each.headline.es_pct for each in digest.outcomes), digest.pct(digest.headline.es)]
-    lines = [Line("VaR", days, var), Line("ES", days, es, BLUE, is_dashed=True)]
+    days = [*(each.forecast.as_of for each in view.outcomes), view.night.run.as_of]
+    var = [*(each.headline.var_pct for each in view.outcomes), view.pct(view.headline.var)]
+    es = [*(each.headline.es_pct for each in view.outcomes), view.pct(view.headline.es)]
+    lines = [ChartLine("VaR", days, var), ChartLine("ES", days, es, BLUE, is_dashed=True)]
     return Panel("Risk over time", line_chart(lines, low=22, high=95), "1-day 99%, % of NAV")

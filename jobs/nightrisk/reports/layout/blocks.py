@@ -126,7 +126,7 @@ class Band:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """`lead` says in plain words what the section shows."""
 
     key: str

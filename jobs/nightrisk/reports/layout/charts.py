@@ -57,7 +57,7 @@ _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 
 
 @dataclass(frozen=True)
-class Line:
+class ChartLine:
     label: str
     days: Sequence[date]
     values: Sequence[float]
@@ -100,7 +100,7 @@ def ordinals(days: Sequence[date]) -> list[int]:
 
 
 def line_chart(
-    lines: Sequence[Line],
+    lines: Sequence[ChartLine],
     *,
     from_zero: bool = True,
     low: float = 36,
@@ -117,7 +117,7 @@ def line_chart(
     return Chart(draw, [line.key for line in lines if line.label], low, high)
 
 
-def stacked_chart(lines: Sequence[Line], *, low: float = 36, high: float = 80) -> Chart:
+def stacked_chart(lines: Sequence[ChartLine], *, low: float = 36, high: float = 80) -> Chart:
     """Areas on common days, stacked upwards where positive and downwards where negative."""
 
     def draw(axes: Axes) -> None:

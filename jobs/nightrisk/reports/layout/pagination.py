@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
-from nightrisk.reports.layout.blocks import Section
+from nightrisk.reports.layout.blocks import PageSection
 from nightrisk.reports.layout.sizing import (
     PANEL_GAP,
     SizedBand,
@@ -27,12 +27,14 @@ SPARSE = 0.7 * PAGE_HEIGHT
 FULL_ENOUGH = 0.6 * PAGE_HEIGHT
 LEAST_SPLIT_ROWS = 5
 
-Sheet: TypeAlias = list[SizedSection]
+Worksheet: TypeAlias = list[SizedSection]
 
 
-def lay_out(flowing: Sequence[Section], paged: Sequence[Section], masthead: float) -> list[Sheet]:
+def lay_out(
+    flowing: Sequence[PageSection], paged: Sequence[PageSection], masthead: float
+) -> list[Worksheet]:
     """The flowing sections, then the paged. The first sheet has `masthead` less room."""
-    sheets: list[Sheet] = []
+    sheets: list[Worksheet] = []
 
     def room(sheet: int) -> float:
         return PAGE_HEIGHT - (masthead if sheet == 0 else 0.0)
@@ -49,7 +51,7 @@ def lay_out(flowing: Sequence[Section], paged: Sequence[Section], masthead: floa
     return sheets
 
 
-def _flow(section: SizedSection, sheets: list[Sheet], room: Callable[[int], float]) -> None:
+def _flow(section: SizedSection, sheets: list[Worksheet], room: Callable[[int], float]) -> None:
     """Goes on from the last sheet, unless that is full enough to let the section stay whole."""
     if not sheets or (
         _sheet_height([*sheets[-1], section]) > room(len(sheets) - 1)
@@ -112,7 +114,7 @@ def _reach(sheet: Sequence[SizedSection]) -> float:
     return _sheet_height(sheet) + sum(headroom)
 
 
-def _fitted(section: Section, room: float) -> list[SizedSection]:
+def _fitted(section: PageSection, room: float) -> list[SizedSection]:
     """The section on one sheet if it can be cut to fit; else on two, with neither left sparse."""
     if _shrink(whole := sized_section(section), room):
         return [whole]

@@ -5,7 +5,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from nightrisk.reports.layout import charts, tables
-from nightrisk.reports.layout.blocks import Band, Body, Chart, Form, Panel, Section, Table, Tiles
+from nightrisk.reports.layout.blocks import (
+    Band,
+    Body,
+    Chart,
+    Form,
+    PageSection,
+    Panel,
+    Table,
+    Tiles,
+)
 from nightrisk.reports.layout.tables import SMALL_POINTS, SizedTable
 from nightrisk.reports.layout.typeface import text_width, wrap
 
@@ -101,7 +110,7 @@ class SizedBand:
 
 @dataclass(eq=False)
 class SizedSection:
-    section: Section
+    section: PageSection
     bands: list[SizedBand]
     gap: float = PANEL_GAP
     is_continued: bool = False
@@ -116,7 +125,7 @@ class SizedSection:
         return self._head + sum(self.gap + band.height for band in self.bands)
 
 
-def sized_section(section: Section) -> SizedSection:
+def sized_section(section: PageSection) -> SizedSection:
     return SizedSection(section, [sized_band(band) for band in section.bands if band.stacks])
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.issues import DataIssue
-from nightrisk.reports.daily.letter import daily_mail
-from nightrisk.reports.letters import failure_mail
+from nightrisk.reports.daily.email import daily_mail
+from nightrisk.reports.email import failure_mail
 from tests.support.nights import AWKWARD, backfilled, recorded_night, revised, settings_for
 from tests.support.pages import visible_text
 

@@ -1,20 +1,22 @@
 """The mail that carries the committee pack."""
 
 from nightrisk.config.site import ReportsSection
-from nightrisk.domain.committee import Pack, PortfolioReview
+from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.mail import MailBody
 from nightrisk.domain.phrases import count
 from nightrisk.reports.committee.decisions import NOTHING_TO_DECIDE, decisions, pack_status
-from nightrisk.reports.letters import Item, Letter, at_most, letter_body
+from nightrisk.reports.email import Email, Item, at_most, email_body
 from nightrisk.reports.wording import limit_used, month_name, percent
 
 
-def committee_mail(pack: Pack, options: ReportsSection, *, problem: str | None = None) -> MailBody:
+def committee_mail(
+    pack: CommitteeReport, options: ReportsSection, *, problem: str | None = None
+) -> MailBody:
     """`problem` says why no PDF is attached."""
     found, status = decisions(pack), pack_status(pack)
     matters = [Item(f"{each.portfolio}: {each.text}", tone=each.level) for each in found]
     summary = count(len(found), "decision") if found else "no decisions"
-    letter = Letter(
+    email = Email(
         subject=f"[{status.upper()}] Risk committee pack, {pack.first:%Y-%m}: {summary} needed",
         status=status,
         title="Risk committee pack",
@@ -26,7 +28,7 @@ def committee_mail(pack: Pack, options: ReportsSection, *, problem: str | None =
         ],
         closing=[],
     )
-    return letter_body(letter, options, pack=pack)
+    return email_body(email, options, pack=pack)
 
 
 def _portfolio(review: PortfolioReview) -> Item:

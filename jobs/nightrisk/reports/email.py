@@ -32,7 +32,7 @@ class Item:
 
 
 @dataclass(frozen=True)
-class Letter:
+class Email:
     """`parts` are headed lists. `remarks` come before them and `closing` after."""
 
     subject: str
@@ -44,10 +44,10 @@ class Letter:
     closing: Sequence[str]
 
 
-def letter_body(letter: Letter, options: ReportsSection, **extra: Any) -> MailBody:
-    context = {"letter": letter, **extra}
+def email_body(email: Email, options: ReportsSection, **extra: Any) -> MailBody:
+    context = {"letter": email, **extra}
     text = render("mail.txt.j2", options, context).replace(MINUS, "-")
-    return MailBody(one_line(letter.subject), text, render("mail.html.j2", options, context))
+    return MailBody(one_line(email.subject), text, render("mail.html.j2", options, context))
 
 
 def failure_mail(portfolio: str, as_of: date | None, error: str) -> MailBody:

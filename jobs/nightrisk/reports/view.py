@@ -51,7 +51,7 @@ class Baseline:
 
 
 @dataclass(frozen=True)
-class Digest:
+class ReportView:
     night: RecordedNight
     settings: RunSettings
 
