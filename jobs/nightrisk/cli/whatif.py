@@ -11,6 +11,7 @@ import typer
 from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Portfolio, Verbose, date_option, start
 from nightrisk.cli.output import say, show_table
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.domain.stress import largest_loss
 
 if TYPE_CHECKING:
     from nightrisk.pipeline.whatif import Side
@@ -63,15 +64,15 @@ def whatif(
 
 
 def _figures(side: "Side") -> dict[str, Any]:
-    """Named as in the views."""
+    """One side's figures, under the names that the views give them."""
     valuation, to_pct = side.valuation, 100 / side.valuation.nav
     official = (figure for figure in side.measured.risk if figure.is_official)
-    worst = max((scenario.loss for scenario in side.measured.stress), default=0.0)
+    worst = largest_loss(side.measured.stress)
     return {
         "nav": valuation.nav,
         "cash": valuation.cash,
         "gross_exposure": valuation.gross_exposure,
-        "worst_stress_loss_pct": worst * to_pct,
+        "worst_stress_loss_pct": worst.loss * to_pct if worst else 0.0,
         "risk": [
             {key: getattr(each, key) for key in _RISK_COLUMNS}
             | {"var_pct": each.var * to_pct, "es_pct": each.es * to_pct}

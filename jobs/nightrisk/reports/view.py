@@ -1,7 +1,7 @@
 """The figures that the report, the mail and the workbook share, worked out once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from typing import Literal
@@ -12,27 +12,11 @@ from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.models import ChartSeries
 from nightrisk.domain.results import EarlierFigures, RecordedNight, Results, headline
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Contribution, RiskFigure, StressResult
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Contribution, RiskFigure
 from nightrisk.reports.wording import number, percent
 
 SMALL_NAV = 100_000  # below it, money is shown to the cent
 _URGENCY = {"breach": 0, "warning": 1, "info": 2, "ok": 2}
-
-
-def scenario_losses(results: Results) -> list[StressResult]:
-    """Every replay and shock, and each correlation's worst VaR, which says that it is one."""
-    ascending = sorted(results.stress, key=lambda each: each.loss)
-    correlations = {
-        each.scenario: replace(each, scenario=f"{each.scenario}, {each.confidence:.0%} VaR")
-        for each in ascending
-        if each.kind == "correlation"
-    }
-    plain = [each for each in results.stress if each.kind not in ("correlation", "stressed_es")]
-    return [*plain, *correlations.values()]
-
-
-def worst_stress(results: Results) -> StressResult | None:
-    return max(scenario_losses(results), key=lambda each: each.loss, default=None)
 
 
 @dataclass(frozen=True)

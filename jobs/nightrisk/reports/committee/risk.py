@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.phrases import count
+from nightrisk.domain.stress import scenario_losses, worst_scenario
 from nightrisk.reports.daily.stress import LIQUIDITY_DAYS, closable_pct, days_text
 from nightrisk.reports.layout.blocks import (
     Band,
@@ -19,7 +20,7 @@ from nightrisk.reports.layout.blocks import (
     text_column,
 )
 from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
-from nightrisk.reports.view import ReportView, scenario_losses, worst_stress
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.wording import BLANK, abridged, long_date, number, percent, period
 
 
@@ -87,7 +88,7 @@ def _trend_charts(review: PortfolioReview) -> Band:
 
 
 def exposure_part(pack: CommitteeReport, views: Sequence[ReportView]) -> PageSection:
-    worst = [(view, each) for view in views if (each := worst_stress(view.results))]
+    worst = [(view, each) for view in views if (each := worst_scenario(view.results.stress))]
     lead = "No stress was run in the month: a backfill gives one-day risk only."
     if worst:
         view, stress = max(worst, key=lambda pair: pair[0].pct(pair[1].loss))
@@ -102,12 +103,12 @@ def exposure_part(pack: CommitteeReport, views: Sequence[ReportView]) -> PageSec
 def _stress(pack: CommitteeReport, views: Sequence[ReportView]) -> Panel | None:
     rows, losses = [], []
     for review, view in zip(pack.reviews, views, strict=True):
-        scenarios = scenario_losses(view.results)
+        scenarios = scenario_losses(view.results.stress)
         for each in sorted(scenarios, key=lambda each: -each.loss)[: max(2, 10 // len(views))]:
             highest = max(
                 100 * other.loss / night.results.valuation.nav
                 for night in review.month.nights
-                for other in scenario_losses(night.results)
+                for other in scenario_losses(night.results.stress)
                 if (other.kind, other.scenario) == (each.kind, each.scenario)
             )
             losses.append(view.pct(each.loss))

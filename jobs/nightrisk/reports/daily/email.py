@@ -7,9 +7,10 @@ from nightrisk.config.site import ReportsSection
 from nightrisk.domain.mail import MailBody
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.results import RecordedNight
+from nightrisk.domain.stress import worst_scenario
 from nightrisk.reports import verdicts
 from nightrisk.reports.email import MOST_NAME, Email, Item, at_most, email_body
-from nightrisk.reports.view import Baseline, ReportView, worst_stress
+from nightrisk.reports.view import Baseline, ReportView
 from nightrisk.reports.wording import (
     abridged,
     limit_used,
@@ -119,7 +120,7 @@ def _figures(view: ReportView) -> list[Item]:
         items.append(
             Item("VaR exceptions", record, f"{test.zone.capitalize()} zone; {expected} expected")
         )
-    if worst := worst_stress(view.results):
+    if worst := worst_scenario(view.results.stress):
         detail = f"{worst.scenario}, {count(worst.horizon_days, 'day')}"
         items.append(Item("Worst stress loss", f"{view.of_nav(worst.loss)} of NAV", detail))
     return items

@@ -6,6 +6,7 @@ from matplotlib.axes import Axes
 
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.domain.stress import worst_scenario
 from nightrisk.reports.layout import charts
 from nightrisk.reports.layout.blocks import (
     Chart,
@@ -21,7 +22,7 @@ from nightrisk.reports.layout.blocks import (
     strong,
     text_column,
 )
-from nightrisk.reports.view import ReportView, worst_stress
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.wording import BLANK, abridged, measure, number, percent, period
 
 KINDS = {"replay": "Replay", "worst_window": "Own worst", "shock": "Shock"}
@@ -44,7 +45,7 @@ def stress_page(view: ReportView) -> PageSection | None:
 
 
 def _lead(view: ReportView) -> str:
-    if not (worst := worst_stress(view.results)):
+    if not (worst := worst_scenario(view.results.stress)):
         return "No historical episode or shock could be applied to this book."
     if worst.loss <= 0:
         return "Today’s holdings lose money in none of the scenarios."

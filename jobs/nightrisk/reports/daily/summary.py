@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from nightrisk.domain.limits import Breach, LimitUse
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.domain.stress import worst_scenario
 from nightrisk.reports import verdicts
 from nightrisk.reports.daily.models import history_panel
 from nightrisk.reports.layout.blocks import (
@@ -26,7 +27,7 @@ from nightrisk.reports.layout.blocks import (
     text_column,
 )
 from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
-from nightrisk.reports.view import ReportView, worst_stress
+from nightrisk.reports.view import ReportView
 from nightrisk.reports.wording import (
     BLANK,
     abridged,
@@ -121,7 +122,7 @@ def _context_tiles(view: ReportView) -> list[Tile]:
                 "" if test.zone == "green" else verdicts.ZONE_TONES[test.zone],
             )
         )
-    if worst := worst_stress(view.results):
+    if worst := worst_scenario(view.results.stress):
         detail = f"{abridged(worst.scenario, 40)}, {count(worst.horizon_days, 'day')}"
         tiles.append(Tile("Worst stress loss, % of NAV", view.of_nav(worst.loss), [detail]))
     shares = {
