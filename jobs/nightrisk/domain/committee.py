@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from nightrisk.domain.backtest import BacktestDay
 from nightrisk.domain.limits import Breach
 from nightrisk.domain.results import RecordedNight, Results, Run, headline
+
+DecisionLevel: TypeAlias = Literal["breach", "warning", "info"]  # the most urgent first
 
 
 @dataclass(frozen=True)
@@ -64,12 +66,14 @@ class RecordedMonth:
 
     @property
     def days(self) -> tuple[BacktestDay, ...]:
-        """Those whose P&L falls in the month."""
+        """The backtest's days whose P&L falls in the month."""
         return tuple(day for day in self.backtest if day.forecast.pnl_date >= self.first)
 
 
 @dataclass(frozen=True)
 class Spread:
+    """The range of a figure over the month's runs."""
+
     low: float
     median: float
     high: float
@@ -133,6 +137,15 @@ class Incident:
     detail: str
 
 
+@dataclass(frozen=True)
+class Decision:
+    """A matter that the committee is asked to decide."""
+
+    level: DecisionLevel
+    portfolio: str
+    text: str
+
+
 @dataclass(frozen=True, eq=False)
 class HoldingHistory:
     """One holding on the appendix's days, under the month's last model. NaN is not observed.
@@ -164,7 +177,7 @@ class PairShocks:
 
 @dataclass(frozen=True, eq=False)
 class ModelAppendix:
-    """`holdings` run from the largest down."""
+    """The series behind a month's last model. `holdings` run from the largest down."""
 
     days: tuple[date, ...]
     holdings: tuple[HoldingHistory, ...]
@@ -173,7 +186,7 @@ class ModelAppendix:
 
 @dataclass(frozen=True, eq=False)
 class PortfolioReview:
-    """`closing` is the month's last night, or its last backfilled day if it had no night."""
+    """One portfolio's month. `closing` is its last night, or else its last backfilled day."""
 
     month: RecordedMonth
     closing: RecordedNight
@@ -193,7 +206,10 @@ class PortfolioReview:
 
 @dataclass(frozen=True, eq=False)
 class CommitteeReport:
-    """`absent` portfolios were due, but have no results. `faults` say what could not be rebuilt."""
+    """The committee pack's figures for the month that begins on `first`.
+
+    `absent` portfolios were due, but have no results. `faults` say what could not be rebuilt.
+    """
 
     first: date
     reviews: tuple[PortfolioReview, ...]
@@ -201,3 +217,10 @@ class CommitteeReport:
     breaches: tuple[Breach, ...]
     incidents: tuple[Incident, ...]
     faults: tuple[str, ...] = ()
+    decisions: tuple[Decision, ...] = ()
+
+    @property
+    def status(self) -> Literal["ok", "warning", "breach"]:
+        """The most urgent decision's level: `breach` while one is open at the month's end."""
+        levels = {decision.level for decision in self.decisions}
+        return "breach" if "breach" in levels else "warning" if "warning" in levels else "ok"

@@ -1,9 +1,11 @@
 """The monthly committee pack's figures, from the database alone. It writes nothing."""
 
 import calendar
+from dataclasses import replace
 from datetime import date, timedelta
 
 from nightrisk.analysis.committee.appendix import model_appendix
+from nightrisk.analysis.committee.decisions import decisions
 from nightrisk.analysis.committee.incidents import incidents
 from nightrisk.analysis.committee.review import review_month
 from nightrisk.analysis.risk.model_settings import calibrate
@@ -59,7 +61,7 @@ def gather_pack(
         incidents=tuple(found for each in months for found in incidents(each, _due(context, each))),
         faults=tuple(faults),
     )
-    return pack, settings
+    return replace(pack, decisions=decisions(pack)), settings
 
 
 def _month_ends(month: str) -> tuple[date, date]:

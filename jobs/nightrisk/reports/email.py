@@ -8,14 +8,14 @@ from typing import Any
 
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.mail import MailBody
-from nightrisk.reports.layout.blocks import Tone
-from nightrisk.reports.rendering import render
-from nightrisk.reports.wording import (
+from nightrisk.domain.wording import (
     MINUS,
     abridged,
     long_date,
     one_line,
 )
+from nightrisk.reports.layout.blocks import Tone
+from nightrisk.reports.rendering import render
 
 MOST_ITEMS = 8
 MOST_NAME = 80

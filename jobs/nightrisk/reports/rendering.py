@@ -15,11 +15,11 @@ from defusedxml import ElementTree
 from PIL import Image
 
 from nightrisk.config.site import ReportsSection
+from nightrisk.domain.wording import abridged, one_line
 from nightrisk.reports.layout.blocks import PageSection, Tone
 from nightrisk.reports.layout.pagination import lay_out
 from nightrisk.reports.layout.sizing import PAGE_WIDTH
 from nightrisk.reports.layout.typeface import FONT_STACK, font_faces, shorten, wrap
-from nightrisk.reports.wording import abridged, one_line
 
 LOGO_PIXELS = (1200, 300)
 _TITLE_WIDTH = 145.0

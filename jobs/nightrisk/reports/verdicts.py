@@ -2,20 +2,46 @@
 
 from dataclasses import dataclass
 
-from scipy.special import bdtrc
-
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
+from nightrisk.domain.backtest_rules import expected_exceptions, is_significant, p_values
 from nightrisk.domain.phrases import count
+from nightrisk.domain.wording import level, number, percent
 from nightrisk.reports.layout.blocks import Tone
 from nightrisk.reports.view import Baseline, ReportView
-from nightrisk.reports.wording import level, number, percent
+from riskcore.backtest.coverage import chance_of_more
 
-SIGNIFICANCE = 0.05
 ZONE_TONES: dict[str, Tone] = {"green": "ok", "yellow": "warning", "red": "breach"}
 _ZONE_MEANINGS = {
     "green": "No more exceptions than a sound model gives.",
     "yellow": "More exceptions than expected: bad luck is possible, but review the model.",
     "red": "Too many exceptions to be bad luck: VaR understates the risk.",
+}
+_TESTS = {  # each test's name, and the meaning of a pass and of a failure
+    "frequency": (
+        "Frequency (Kupiec)",
+        "The number of exceptions fits the confidence level.",
+        "Too many exceptions: VaR has been too low.",
+    ),
+    "independence": (
+        "Independence (Christoffersen)",
+        "Exceptions do not follow one another unusually often.",
+        "Exceptions are not independent from day to day: VaR may be slow to react.",
+    ),
+    "coverage": (
+        "Both together (Christoffersen)",
+        "Number and timing together fit a sound model.",
+        "Number and timing together do not fit a sound model.",
+    ),
+    "es_all_days": (
+        "ES, all days (Acerbi-Székely)",
+        "Losses beyond VaR add up to no more than ES allows.",
+        "Losses beyond VaR add up to more than ES allows.",
+    ),
+    "es_exceptions": (
+        "ES, exceptions (McNeil-Frey)",
+        "When VaR was exceeded, the loss was in line with ES.",
+        "When VaR was exceeded, the loss was larger than ES said.",
+    ),
 }
 
 
@@ -28,10 +54,6 @@ class Verdict:
     meaning: str
 
 
-def expected_exceptions(test: BacktestTest) -> float:
-    return test.days * (1 - test.confidence)
-
-
 def record(test: BacktestTest) -> str:
     return (
         f"Losses exceeded the 1-day {level(test.confidence)} VaR on {test.exceptions} of "
@@ -41,64 +63,32 @@ def record(test: BacktestTest) -> str:
 
 
 def backtest_verdicts(test: BacktestTest) -> list[Verdict]:
-    """Coverage is judged on exact p-values: a year has too few exceptions for χ²."""
-    is_many = test.exceptions > expected_exceptions(test)
-    return [
-        Verdict(
-            "Traffic light (Basel)", test.zone.upper(), ZONE_TONES[test.zone], None, _zone(test)
-        ),
-        _verdict(
-            "Frequency (Kupiec)",
-            test.kupiec_exact_p,
-            "The number of exceptions fits the confidence level.",
-            "Too many exceptions: VaR has been too low."
-            if is_many
-            else "Too few exceptions: VaR has been too cautious.",
-        ),
-        _verdict(
-            "Independence (Christoffersen)",
-            test.independence_exact_p if test.exceptions > 1 else None,
-            "Exceptions do not follow one another unusually often.",
-            "Exceptions are not independent from day to day: VaR may be slow to react.",
-        ),
-        _verdict(
-            "Both together (Christoffersen)",
-            test.christoffersen_exact_p,
-            "Number and timing together fit a sound model.",
-            "Number and timing together do not fit a sound model.",
-        ),
-        _verdict(
-            "ES, all days (Acerbi-Székely)",
-            test.es_z2_p,
-            "Losses beyond VaR add up to no more than ES allows.",
-            "Losses beyond VaR add up to more than ES allows.",
-        ),
-        _verdict(
-            "ES, exceptions (McNeil-Frey)",
-            test.es_residual_p,
-            "When VaR was exceeded, the loss was in line with ES.",
-            "When VaR was exceeded, the loss was larger than ES said.",
-        ),
-    ]
-
-
-def _zone(test: BacktestTest) -> str:
-    if test.days < 100:
-        return _ZONE_MEANINGS[test.zone]
-    chance = percent(100 * float(bdtrc(4, test.days, 1 - test.confidence)), 1)
-    span = "years" if test.days == 250 else f"{test.days}-day periods"
-    return (
-        f"{_ZONE_MEANINGS[test.zone]} A correct {level(test.confidence)} model shows more than "
-        f"four exceptions in {chance} of {span}."
+    """The verdict of the traffic light, and then that of each test."""
+    meaning = _ZONE_MEANINGS[test.zone]
+    if test.days >= 100:
+        meaning += f" {bad_luck(test.days, test.confidence)}"
+    light = Verdict(
+        "Traffic light (Basel)", test.zone.upper(), ZONE_TONES[test.zone], None, meaning
     )
+    return [light, *(_verdict(test, key, p) for key, p in p_values(test).items())]
 
 
-def _verdict(test: str, p: float | None, passed: str, failed: str) -> Verdict:
+def _verdict(test: BacktestTest, key: str, p: float | None) -> Verdict:
+    name, passed, failed = _TESTS[key]
+    if key == "frequency" and test.exceptions <= expected_exceptions(test):
+        failed = "Too few exceptions: VaR has been too cautious."
     if p is None:
-        return Verdict(test, "UNTESTED", "info", None, "Too few days or exceptions to say.")
-    if p < SIGNIFICANCE:
-        return Verdict(test, "FAIL", "warning", p, failed)
-    return Verdict(test, "PASS", "ok", p, passed)
+        return Verdict(name, "UNTESTED", "info", None, "Too few days or exceptions to say.")
+    if is_significant(p):
+        return Verdict(name, "FAIL", "warning", p, failed)
+    return Verdict(name, "PASS", "ok", p, passed)
+
+
+def bad_luck(days: int, confidence: float) -> str:
+    chance = percent(100 * chance_of_more(4, days, confidence), 1)
+    span = "years" if days == 250 else f"{days}-day periods"
+    model = f"A correct {level(confidence)} model"
+    return f"{model} shows more than four exceptions in {chance} of {span}."
 
 
 def against_var(outcome: BacktestDay) -> str:

@@ -8,12 +8,14 @@ from typing import Literal
 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS, BacktestDay, BacktestTest
+from nightrisk.domain.backtest_rules import official_test
+from nightrisk.domain.breakdowns import headline_contributions
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.models import ChartSeries
 from nightrisk.domain.results import EarlierFigures, RecordedNight, Results, headline
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Contribution, RiskFigure
-from nightrisk.reports.wording import number, percent
+from nightrisk.domain.risk import Contribution, RiskFigure
+from nightrisk.domain.wording import number, percent
 
 SMALL_NAV = 100_000  # below it, money is shown to the cent
 _URGENCY = {"breach": 0, "warning": 1, "info": 2, "ok": 2}
@@ -36,6 +38,8 @@ class Baseline:
 
 @dataclass(frozen=True)
 class ReportView:
+    """A recorded night, ordered and worded for its readers. Templates know it as `digest`."""
+
     night: RecordedNight
     settings: RunSettings
 
@@ -83,7 +87,7 @@ class ReportView:
 
     @cached_property
     def limits(self) -> list[LimitUse]:
-        """The most pressing first."""
+        """Each limit's use, the most pressing first."""
         return sorted(self.results.limits, key=lambda use: (_URGENCY[use.status], -use.used_pct))
 
     @cached_property
@@ -92,7 +96,7 @@ class ReportView:
 
     @cached_property
     def issues(self) -> list[DataIssue]:
-        """Warnings first; among them the whole book's, then the largest holdings'."""
+        """Data issues, warnings first; among them the whole book's, then the largest holdings'."""
         size = {each.ticker: abs(each.exposure or 0) for each in self.results.positions}
         return sorted(
             self.results.issues,
@@ -130,18 +134,11 @@ class ReportView:
 
     @property
     def test(self) -> BacktestTest | None:
-        wanted = (self.headline.method, HEADLINE_CONFIDENCE)
-        return next((t for t in self.results.tests if (t.method, t.confidence) == wanted), None)
+        return official_test(self.results)
 
     @cached_property
     def drivers(self) -> list[Contribution]:
-        """Shares of the headline ES, largest first, so that hedges come last."""
-        shares = (
-            each
-            for each in self.results.contributions
-            if (each.horizon_days, each.confidence) == (1, HEADLINE_CONFIDENCE)
-        )
-        return sorted(shares, key=lambda each: -each.component_es)
+        return headline_contributions(self.results)
 
     def es_share(self, amount: float) -> float | None:
         return 100 * amount / self.headline.es if self.headline.es > 0 else None

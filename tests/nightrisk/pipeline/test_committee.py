@@ -8,13 +8,14 @@ import numpy as np
 import openpyxl
 import pytest
 
+from nightrisk.analysis.committee.decisions import decisions
 from nightrisk.config.load import load_config
+from nightrisk.domain.backtest_rules import official_test
 from nightrisk.errors import InputError
 from nightrisk.pipeline.backfill import backfill
 from nightrisk.pipeline.committee import gather_pack
 from nightrisk.pipeline.publish import Outputs, render_pack
 from nightrisk.pipeline.run import run_portfolios
-from nightrisk.reports.committee.decisions import decisions, official_test
 from nightrisk.reports.committee.document import committee_html
 from nightrisk.reports.committee.email import committee_mail
 from nightrisk.store.breaches import annotate
@@ -113,7 +114,10 @@ def test_limit_use_says_that_backfilled_days_were_not_checked(desk):
 @pytest.mark.parametrize(("real_zone", "level"), [("yellow", "warning"), ("green", "info")])
 def test_a_poor_backtest_warns_unless_it_rests_on_pro_forma_days(march, real_zone, level):
     (review,) = march.reviews
-    assert (review.zone_of_real_days, official_test(review).pro_forma_days) == ("yellow", 30)
+    assert (review.zone_of_real_days, official_test(review.closing.results).pro_forma_days) == (
+        "yellow",
+        30,
+    )
     pack = replace(march, reviews=(replace(review, zone_of_real_days=real_zone),))
     assert [each.level for each in decisions(pack) if "The backtest is in" in each.text] == [level]
 

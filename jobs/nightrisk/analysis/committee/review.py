@@ -35,7 +35,7 @@ def review_month(
     panel: ReturnPanel | None,
     appendix: ModelAppendix | None,
 ) -> PortfolioReview:
-    """Without a `panel` of returns, exceptions have no drivers and the advice is not replayed."""
+    """One portfolio's month. Exceptions' drivers and the advice need a `panel` of returns."""
     return PortfolioReview(
         month=month,
         closing=closing,
@@ -55,7 +55,7 @@ def spread(values: Sequence[float]) -> Spread:
 
 
 def limit_months(nights: Sequence[MonthRun]) -> tuple[LimitMonth, ...]:
-    """The most heavily used first. Each is described as it was last set."""
+    """Each limit's use in the month, the heaviest first, described as it was last set."""
     by_name: dict[str, list[LimitUse]] = defaultdict(list)
     for use in (use for night in nights for use in night.results.limits):
         by_name[use.name].append(use)

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from nightrisk.domain.committee import CommitteeReport, HoldingHistory, ModelAppendix, PairShocks
 from nightrisk.domain.phrases import count
+from nightrisk.domain.wording import abridged, number, period
 from nightrisk.reports.layout.blocks import Band, Chart, PageSection, Panel, band
 from nightrisk.reports.layout.charts import BLUE, GREY, NAVY, ChartLine, line_chart
-from nightrisk.reports.wording import abridged, number, period
 
 
 def charted_holdings(pack: CommitteeReport) -> int:

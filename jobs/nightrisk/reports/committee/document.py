@@ -6,14 +6,13 @@ from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.committee import CommitteeReport
 from nightrisk.domain.phrases import count, listed
+from nightrisk.domain.wording import long_date, month_name
 from nightrisk.reports.committee.appendix import appendices
-from nightrisk.reports.committee.decisions import pack_status
 from nightrisk.reports.committee.models import advice_part, exceptions_part, models_part
 from nightrisk.reports.committee.oversight import breaches_part, decisions_part, running_part
 from nightrisk.reports.committee.risk import exposure_part, trend_part
 from nightrisk.reports.rendering import Heading, render_document
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.wording import long_date, month_name
 
 MOST_RUNS_IN_FOOTER = 8
 
@@ -61,6 +60,6 @@ def _heading(pack: CommitteeReport) -> Heading:
         subtitle=f"{portfolios} · {covered}",
         running=month_name(pack.first),
         footer=f"Pack {pack.first:%Y-%m} · {named}",
-        status=pack_status(pack),
+        status=pack.status,
         remarks=pack.faults,
     )

@@ -4,16 +4,16 @@ from nightrisk.config.site import ReportsSection
 from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.mail import MailBody
 from nightrisk.domain.phrases import count
-from nightrisk.reports.committee.decisions import NOTHING_TO_DECIDE, decisions, pack_status
+from nightrisk.domain.wording import limit_used, month_name, percent
+from nightrisk.reports.committee.oversight import NOTHING_TO_DECIDE
 from nightrisk.reports.email import Email, Item, at_most, email_body
-from nightrisk.reports.wording import limit_used, month_name, percent
 
 
 def committee_mail(
     pack: CommitteeReport, options: ReportsSection, *, problem: str | None = None
 ) -> MailBody:
     """`problem` says why no PDF is attached."""
-    found, status = decisions(pack), pack_status(pack)
+    found, status = pack.decisions, pack.status
     matters = [Item(f"{each.portfolio}: {each.text}", tone=each.level) for each in found]
     summary = count(len(found), "decision") if found else "no decisions"
     email = Email(

@@ -1,9 +1,17 @@
 """Parts 4, 6 and 7 of the pack: exceptions, the model review, and the advice replayed."""
 
+from nightrisk.domain.backtest import BACKTEST_DAYS
+from nightrisk.domain.backtest_rules import (
+    better_challenger,
+    expected_exceptions,
+    official_test,
+    ranked_tests,
+)
 from nightrisk.domain.committee import AdviceReplay, CommitteeReport, PortfolioReview
 from nightrisk.domain.phrases import count
 from nightrisk.domain.results import headline
-from nightrisk.reports.committee.decisions import better_challenger, official_test, ranked_tests
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.domain.wording import BLANK, abridged, method_name, number
 from nightrisk.reports.daily.backtest import challenger_panel, exception_cells, pnl_chart
 from nightrisk.reports.layout.blocks import (
     Column,
@@ -17,8 +25,7 @@ from nightrisk.reports.layout.blocks import (
     text_column,
 )
 from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
-from nightrisk.reports.verdicts import backtest_verdicts, expected_exceptions
-from nightrisk.reports.wording import BLANK, abridged, method_name, number
+from nightrisk.reports.verdicts import backtest_verdicts, bad_luck
 
 MOST_IN_DETAIL = 4  # with more portfolios than this, their own tables go to the workbook
 REFERENCE_COST_BPS = 10
@@ -81,7 +88,7 @@ def _tests(pack: CommitteeReport) -> Panel | None:
             *(tag(each.tone, each.word) for each in backtest_verdicts(test)),
         ]
         for review in pack.reviews
-        if (test := official_test(review))
+        if (test := official_test(review.closing.results))
     ]
     columns = [
         text_column("Portfolio"),
@@ -96,8 +103,8 @@ def _tests(pack: CommitteeReport) -> Panel | None:
         label_column("ES", "exceptions"),
     ]
     note = (
-        "A test fails when its exact p-value is under 0.05; the workbook has the p-values. A "
-        "correct 99% model shows more than four exceptions in 10.8% of years."
+        "A test fails when its exact p-value is under 0.05; the workbook has the p-values. "
+        + bad_luck(BACKTEST_DAYS, HEADLINE_CONFIDENCE)
     )
     caption = "official 1-day 99% VaR and ES, at the closing run"
     return Panel("Coverage and ES tests", Table(columns, rows), caption, note) if rows else None
@@ -120,7 +127,7 @@ def models_part(pack: CommitteeReport) -> PageSection:
         results = review.closing.results
         name = f"{abridged(review.name, 50)}: every method"
         bands.append(band(challenger_panel(results.tests, headline(results.risk).method, name)))
-    beaten = sum(better_challenger(review) is not None for review in pack.reviews)
+    beaten = sum(better_challenger(review.closing.results) is not None for review in pack.reviews)
     lead = (
         f"A sound challenger clearly beat the official method in {count(beaten, 'portfolio')}."
         if beaten
@@ -130,10 +137,10 @@ def models_part(pack: CommitteeReport) -> PageSection:
 
 
 def _standing(review: PortfolioReview) -> Row | None:
-    ranked, official = ranked_tests(review), official_test(review)
+    ranked, official = ranked_tests(review.closing.results), official_test(review.closing.results)
     if official is None:
         return None
-    if rival := better_challenger(review):
+    if rival := better_challenger(review.closing.results):
         verdict = f"{method_name(rival.method)} did better by more than chance."
     elif ranked[0] == official:
         verdict = "No challenger did better."

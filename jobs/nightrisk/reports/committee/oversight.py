@@ -2,9 +2,10 @@
 
 from collections import Counter
 
+from nightrisk.domain.backtest_rules import official_test
 from nightrisk.domain.committee import CommitteeReport, LimitMonth, PortfolioReview
 from nightrisk.domain.phrases import count
-from nightrisk.reports.committee.decisions import NOTHING_TO_DECIDE, decisions, official_test
+from nightrisk.domain.wording import BLANK, limit_used, month_name, number
 from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
@@ -21,7 +22,6 @@ from nightrisk.reports.layout.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.wording import BLANK, limit_used, month_name, number
 
 INCIDENTS = {
     "missed": "Missed",
@@ -32,10 +32,11 @@ INCIDENTS = {
     "version": "Software",
 }
 MOST_ROWS = 60
+NOTHING_TO_DECIDE = "Nothing in the month calls for a decision."
 
 
 def decisions_part(pack: CommitteeReport) -> PageSection:
-    found = decisions(pack)
+    found = pack.decisions
     rows: list[Row] = [
         [tag(each.level, "NOTE" if each.level == "info" else ""), each.portfolio, each.text]
         for each in found
@@ -76,7 +77,11 @@ def _overview(pack: CommitteeReport) -> Panel:
 
 
 def _overview_row(review: PortfolioReview) -> Row:
-    last, test, month = review.month.current[-1], official_test(review), review.month_performance
+    last, test, month = (
+        review.month.current[-1],
+        official_test(review.closing.results),
+        review.month_performance,
+    )
     return [
         review.name,
         str(last.run.as_of),

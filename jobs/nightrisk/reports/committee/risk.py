@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+from nightrisk.domain.breakdowns import closable_pct
 from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.phrases import count
 from nightrisk.domain.stress import scenario_losses, worst_scenario
-from nightrisk.reports.daily.stress import LIQUIDITY_DAYS, closable_pct, days_text
+from nightrisk.domain.wording import BLANK, abridged, long_date, number, percent, period
+from nightrisk.reports.daily.stress import LIQUIDITY_DAYS, days_text
 from nightrisk.reports.layout.blocks import (
     Band,
     Column,
@@ -21,7 +23,6 @@ from nightrisk.reports.layout.blocks import (
 )
 from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.wording import BLANK, abridged, long_date, number, percent, period
 
 
 def trend_part(pack: CommitteeReport) -> PageSection:
@@ -171,8 +172,8 @@ def _liquidity(views: Sequence[ReportView]) -> Panel:
             [
                 view.night.run.portfolio,
                 percent(100 * view.settings.risk.volume_share, 0),
-                *(number(closable_pct(view, days), 1) for days in LIQUIDITY_DAYS),
-                number(100 - closable_pct(view, float("inf")), 1),
+                *(number(closable_pct(view.results, days), 1) for days in LIQUIDITY_DAYS),
+                number(100 - closable_pct(view.results, float("inf")), 1),
                 slowest.ticker,
                 days_text(slowest.days_to_liquidate),
             ]

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.results import headline
 from nightrisk.reports.committee.appendix import charted_holdings
-from nightrisk.reports.committee.decisions import decisions
 from nightrisk.reports.daily import sheets
 from nightrisk.reports.workbook import FOUR, MONEY, TWO, Field, Worksheet, sheet_of, write_workbook
 
@@ -21,7 +20,7 @@ def committee_workbook(pack: CommitteeReport) -> bytes:
         for review in pack.reviews
     ]
     every = [
-        sheet_of("Decisions", decisions(pack), matters),
+        sheet_of("Decisions", pack.decisions, matters),
         sheets.breach_sheet(pack.breaches),
         _breach_events(pack),
         sheet_of("Operations", pack.incidents, log),

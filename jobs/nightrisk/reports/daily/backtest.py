@@ -7,8 +7,10 @@ from itertools import groupby
 from matplotlib.axes import Axes
 
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
+from nightrisk.domain.backtest_rules import expected_exceptions
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.domain.wording import BLANK, level, method_name, number, p_value
 from nightrisk.reports import verdicts
 from nightrisk.reports.layout import charts
 from nightrisk.reports.layout.blocks import (
@@ -26,7 +28,6 @@ from nightrisk.reports.layout.blocks import (
     text_column,
 )
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.wording import BLANK, level, method_name, number, p_value
 
 
 def backtest_page(view: ReportView) -> PageSection | None:
@@ -179,7 +180,7 @@ def _by_confidence(tests: Sequence[BacktestTest]) -> Panel | None:
         [
             level(test.confidence),
             str(test.exceptions),
-            number(verdicts.expected_exceptions(test), 1),
+            number(expected_exceptions(test), 1),
             p_value(test.kupiec_exact_p),
             test.zone.capitalize(),
         ]

@@ -6,6 +6,7 @@ from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportSection, ReportsSection
 from nightrisk.domain.phrases import listed
 from nightrisk.domain.results import RecordedNight
+from nightrisk.domain.wording import abridged, long_date
 from nightrisk.reports.daily.backtest import backtest_page
 from nightrisk.reports.daily.drivers import drivers_page
 from nightrisk.reports.daily.models import models_page
@@ -16,7 +17,6 @@ from nightrisk.reports.layout.blocks import PageSection
 from nightrisk.reports.rendering import Heading, render_document
 from nightrisk.reports.verdicts import revision_remark
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.wording import abridged, long_date
 
 PAGES: dict[ReportSection, Callable[[ReportView], PageSection | None]] = {
     "summary": summary_page,

@@ -1,12 +1,11 @@
 """Page 2: where the risk and the day's P&L come from."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Literal
 
-import numpy as np
-
+from nightrisk.domain.breakdowns import GroupTotal, group_totals
 from nightrisk.domain.phrases import count, listed
+from nightrisk.domain.wording import BLANK, abridged, number, percent
 from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
@@ -23,19 +22,7 @@ from nightrisk.reports.layout.blocks import (
 from nightrisk.reports.layout.charts import ChartLine, line_chart
 from nightrisk.reports.layout.typeface import text_width
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.wording import BLANK, abridged, number, percent
-
-NO_LABEL = "Unclassified"
-
-
-@dataclass
-class Group:
-    """A sector or currency. Amounts are money."""
-
-    name: str = ""
-    exposure: float = 0.0
-    pnl: float = 0.0
-    es: float = 0.0
+from riskcore.measures.drawdown import growth
 
 
 def drivers_page(view: ReportView) -> PageSection | None:
@@ -43,7 +30,7 @@ def drivers_page(view: ReportView) -> PageSection | None:
         return None
     sectors, currencies = _by_group(view, "sector"), _by_group(view, "currency")
     hedges, concentration, heat_map = _hedges(view), _concentration(view), _heat_map(view)
-    if len(groups(view, "sector")) > len(groups(view, "currency")) + 7:
+    if len(group_totals(view.results, "sector")) > len(group_totals(view.results, "currency")) + 7:
         middle = [band(sectors, [currencies, concentration]), band(hedges), band(heat_map)]
     elif len(view.series("heat_map")) > 6:
         middle = [
@@ -59,21 +46,6 @@ def drivers_page(view: ReportView) -> PageSection | None:
         band(_cumulative_pnl(view), is_optional=True),
     ]
     return PageSection("drivers", "Drivers", _lead(view), bands)
-
-
-def groups(view: ReportView, by: str) -> list[Group]:
-    """Exposure, P&L and headline ES by `sector` or `currency`, the riskiest first."""
-    found: dict[str, Group] = defaultdict(Group)
-    names = {each.ticker: getattr(each, by) or NO_LABEL for each in view.results.positions}
-    for position in view.results.positions:
-        found[names[position.ticker]].exposure += position.exposure or 0.0
-    for share in view.drivers:
-        found[names.get(share.ticker, NO_LABEL)].es += share.component_es
-    for holding in view.results.pnl:
-        found[getattr(holding, by) or NO_LABEL].pnl += holding.pnl
-    for name, group in found.items():
-        group.name = name
-    return sorted(found.values(), key=lambda group: (-abs(group.es), -abs(group.exposure)))
 
 
 def _lead(view: ReportView) -> str:
@@ -158,12 +130,12 @@ def _pnl_by_holding(view: ReportView) -> Panel | None:
     return Panel("P&L by holding", table, "previous holdings at this close’s prices")
 
 
-def _by_group(view: ReportView, by: str) -> Panel | None:
+def _by_group(view: ReportView, by: Literal["sector", "currency"]) -> Panel | None:
     if not view.results.positions:
         return None
-    found = groups(view, by)
+    found = group_totals(view.results, by)
 
-    def row(name: str, members: Sequence[Group]) -> Row:
+    def row(name: str, members: Sequence[GroupTotal]) -> Row:
         es, pnl = sum(each.es for each in members), sum(each.pnl for each in members)
         return [
             name,
@@ -275,7 +247,7 @@ def _own_risk(view: ReportView) -> Panel | None:
 def _cumulative_pnl(view: ReportView) -> Panel | None:
     if len(view.outcomes) < 5:
         return None
-    growth = np.cumprod([1 + each.pnl_pct / 100 for each in view.outcomes])
-    line = ChartLine("", [each.pnl_date for each in view.outcomes], (100 * (growth - 1)).tolist())
+    worth = growth([each.pnl_pct for each in view.outcomes])
+    line = ChartLine("", [each.pnl_date for each in view.outcomes], (100 * (worth - 1)).tolist())
     caption = "each day’s hypothetical P&L compounded, %"
     return Panel("Cumulative return", line_chart([line], low=32, high=90), caption)

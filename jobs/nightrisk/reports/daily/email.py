@@ -4,14 +4,12 @@ import math
 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportsSection
+from nightrisk.domain.backtest_rules import expected_exceptions
 from nightrisk.domain.mail import MailBody
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.results import RecordedNight
 from nightrisk.domain.stress import worst_scenario
-from nightrisk.reports import verdicts
-from nightrisk.reports.email import MOST_NAME, Email, Item, at_most, email_body
-from nightrisk.reports.view import Baseline, ReportView
-from nightrisk.reports.wording import (
+from nightrisk.domain.wording import (
     abridged,
     limit_used,
     long_date,
@@ -20,6 +18,9 @@ from nightrisk.reports.wording import (
     percent,
     with_method_name,
 )
+from nightrisk.reports import verdicts
+from nightrisk.reports.email import MOST_NAME, Email, Item, at_most, email_body
+from nightrisk.reports.view import Baseline, ReportView
 
 MOST_TICKERS = 4
 NOTED_KINDS = {
@@ -115,7 +116,7 @@ def _figures(view: ReportView) -> list[Item]:
         )
     items.append(Item("NAV, notional" if valuation.is_notional else "NAV", view.cash(view.nav)))
     if test := view.test:
-        expected = number(verdicts.expected_exceptions(test), 1)
+        expected = number(expected_exceptions(test), 1)
         record = f"{test.exceptions} in {count(test.days, 'day')}"
         items.append(
             Item("VaR exceptions", record, f"{test.zone.capitalize()} zone; {expected} expected")

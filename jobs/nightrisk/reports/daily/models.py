@@ -7,6 +7,12 @@ from datetime import date
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.domain.wording import (
+    BLANK,
+    abridged,
+    method_name,
+    number,
+)
 from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
@@ -23,12 +29,6 @@ from nightrisk.reports.layout.blocks import (
 )
 from nightrisk.reports.layout.charts import BLUE, NAVY, ChartLine, line_chart
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.wording import (
-    BLANK,
-    abridged,
-    method_name,
-    number,
-)
 
 FAMILIES = {"garch": "GARCH", "gjr": "GJR", "egarch": "EGARCH"}
 SHOCKS = {"normal": "Normal", "t": "Student-t", "ged": "GED"}

@@ -4,6 +4,7 @@ from datetime import date
 
 from nightrisk.domain.phrases import count
 from nightrisk.domain.rebalance import Rebalance
+from nightrisk.domain.wording import BLANK, abridged, number, percent
 from nightrisk.reports.layout.blocks import (
     Cell,
     Column,
@@ -22,7 +23,6 @@ from nightrisk.reports.layout.blocks import (
 )
 from nightrisk.reports.layout.charts import RAMP, ChartLine, stacked_chart
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.wording import BLANK, abridged, number, percent
 from riskcore.allocation.objectives import OBJECTIVES
 
 OTHER = "other"

@@ -6,11 +6,13 @@ from datetime import date
 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import BacktestTest
+from nightrisk.domain.breakdowns import (
+    group_totals,
+)
 from nightrisk.domain.limits import Breach
 from nightrisk.domain.models import HoldingRisk
 from nightrisk.domain.results import RecordedNight
 from nightrisk.domain.risk import Liquidity
-from nightrisk.reports.daily.drivers import groups
 from nightrisk.reports.view import ReportView
 from nightrisk.reports.workbook import (
     FOUR,
@@ -214,8 +216,10 @@ def _book_sheets(view: ReportView) -> list[Worksheet]:
         ),
         sheet_of("Contributions", ranked, shares),
         sheet_of("P&L", sorted(results.pnl, key=lambda each: each.pnl), moves),
-        sheet_of("Sectors", groups(view, "sector"), [Field("Sector", "name"), *totals]),
-        sheet_of("Currencies", groups(view, "currency"), [Field("Currency", "name"), *totals]),
+        sheet_of("Sectors", group_totals(results, "sector"), [Field("Sector", "name"), *totals]),
+        sheet_of(
+            "Currencies", group_totals(results, "currency"), [Field("Currency", "name"), *totals]
+        ),
         liquidity_sheet(results.liquidity),
     ]
 

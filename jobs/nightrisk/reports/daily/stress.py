@@ -4,9 +4,11 @@ from datetime import date
 
 from matplotlib.axes import Axes
 
+from nightrisk.domain.breakdowns import closable_pct
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.stress import worst_scenario
+from nightrisk.domain.wording import BLANK, abridged, measure, number, percent, period
 from nightrisk.reports.layout import charts
 from nightrisk.reports.layout.blocks import (
     Chart,
@@ -23,7 +25,6 @@ from nightrisk.reports.layout.blocks import (
     text_column,
 )
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.wording import BLANK, abridged, measure, number, percent, period
 
 KINDS = {"replay": "Replay", "worst_window": "Own worst", "shock": "Shock"}
 LIQUIDITY_DAYS = (1, 5, 20)
@@ -200,9 +201,11 @@ def _liquidity(view: ReportView) -> list[Panel]:
         return [Panel("Days to liquidate", "Not estimated: the prices carry no trading volume.")]
     slowest = sorted(view.results.liquidity, key=lambda each: -each.days_to_liquidate)
     exposures = {each.ticker: each.exposure or 0.0 for each in view.results.positions}
-    known = closable_pct(view, float("inf"))
-    shares = {f"Within {count(days, 'day')}": closable_pct(view, days) for days in LIQUIDITY_DAYS}
-    shares["Longer"] = known - closable_pct(view, LIQUIDITY_DAYS[-1])
+    known = closable_pct(view.results, float("inf"))
+    shares = {
+        f"Within {count(days, 'day')}": closable_pct(view.results, days) for days in LIQUIDITY_DAYS
+    }
+    shares["Longer"] = known - closable_pct(view.results, LIQUIDITY_DAYS[-1])
     shares["Volume unknown"] = max(0.0, 100 - known)
     profile = Table(
         [label_column("Closed in full"), Column("% of gross"), bar_column()],
@@ -224,14 +227,6 @@ def _liquidity(view: ReportView) -> list[Panel]:
     )
     caption = f"trading {percent(100 * view.settings.risk.volume_share, 0)} of daily volume"
     return [Panel("Days to liquidate", profile, caption), Panel("Slowest to close", holdings)]
-
-
-def closable_pct(view: ReportView, days: float) -> float:
-    """The share of gross exposure in holdings that can be closed in full in so many days."""
-    results = view.results
-    closed = {each.ticker for each in results.liquidity if each.days_to_liquidate <= days}
-    exposure = sum(abs(each.exposure or 0) for each in results.positions if each.ticker in closed)
-    return 100 * exposure / (results.valuation.gross_exposure or 1.0)
 
 
 def days_text(days: float) -> str:

@@ -2,10 +2,22 @@
 
 from collections.abc import Sequence
 
+from nightrisk.domain.backtest_rules import expected_exceptions
 from nightrisk.domain.limits import Breach, LimitUse
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.stress import worst_scenario
+from nightrisk.domain.wording import (
+    BLANK,
+    abridged,
+    level,
+    limit_used,
+    measure,
+    method_name,
+    number,
+    percent,
+    with_method_name,
+)
 from nightrisk.reports import verdicts
 from nightrisk.reports.daily.models import history_panel
 from nightrisk.reports.layout.blocks import (
@@ -28,17 +40,6 @@ from nightrisk.reports.layout.blocks import (
 )
 from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.wording import (
-    BLANK,
-    abridged,
-    level,
-    limit_used,
-    measure,
-    method_name,
-    number,
-    percent,
-    with_method_name,
-)
 
 MOST_ROWS = 20
 CAUSES = {
@@ -113,7 +114,7 @@ def _context_tiles(view: ReportView) -> list[Tile]:
     valuation = view.results.valuation
     tiles = []
     if test := view.test:
-        expected = number(verdicts.expected_exceptions(test), 1)
+        expected = number(expected_exceptions(test), 1)
         tiles.append(
             Tile(
                 f"Exceptions, 1-day {level(test.confidence)} VaR",

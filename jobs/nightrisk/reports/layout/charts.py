@@ -17,9 +17,9 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from nightrisk.domain.wording import MONTHS, number
 from nightrisk.reports.layout.blocks import Chart, Key
 from nightrisk.reports.layout.typeface import FONT_STACK, text_width
-from nightrisk.reports.wording import MONTHS, number
 
 NAVY, BLUE = "#14375e", "#4f7cac"
 RED, GREY, GRID = "#a8231b", "#5d6877", "#e1e5ea"

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 
+from nightrisk.domain.wording import one_line
 from nightrisk.reports.layout.blocks import Cell, Column, Row, Table
 from nightrisk.reports.layout.typeface import shorten, text_width, wrap
-from nightrisk.reports.wording import one_line
 
 # These mirror report.css.
 POINTS = 8.2

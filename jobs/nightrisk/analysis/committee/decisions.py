@@ -1,33 +1,25 @@
-"""What a month asks the committee to decide, for both the pack and its mail."""
+"""What a month asks the committee to decide."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from typing import Literal
+from typing import get_args
 
-from nightrisk.domain.backtest import BacktestTest
-from nightrisk.domain.committee import CommitteeReport, PortfolioReview
+from nightrisk.domain.backtest_rules import (
+    better_challenger,
+    is_significant,
+    official_test,
+    p_values,
+)
+from nightrisk.domain.committee import CommitteeReport, Decision, DecisionLevel, PortfolioReview
 from nightrisk.domain.limits import Breach
 from nightrisk.domain.phrases import count
-from nightrisk.domain.results import headline
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from nightrisk.reports.verdicts import SIGNIFICANCE, backtest_verdicts
-from nightrisk.reports.wording import limit_used, method_name, percent
+from nightrisk.domain.wording import limit_used, method_name, percent
 
-Level = Literal["breach", "warning", "info"]
-NOTHING_TO_DECIDE = "Nothing in the month calls for a decision."
 MOST_UNCOVERED_PCT = 5.0
 
 
-@dataclass(frozen=True)
-class Decision:
-    level: Level
-    portfolio: str
-    text: str
-
-
-def decisions(pack: CommitteeReport) -> list[Decision]:
-    """The most urgent first."""
+def decisions(pack: CommitteeReport) -> tuple[Decision, ...]:
+    """The matters that the month's figures raise, the most urgent first."""
     found = [
         *_on_breaches(pack.breaches),
         *(
@@ -41,37 +33,7 @@ def decisions(pack: CommitteeReport) -> list[Decision]:
         ),
         *_on_running(pack),
     ]
-    return sorted(found, key=lambda decision: ("breach", "warning", "info").index(decision.level))
-
-
-def pack_status(pack: CommitteeReport) -> Literal["ok", "warning", "breach"]:
-    """BREACH while a breach is open at the month's end."""
-    levels = {decision.level for decision in decisions(pack)}
-    return "breach" if "breach" in levels else "warning" if "warning" in levels else "ok"
-
-
-def ranked_tests(review: PortfolioReview) -> list[BacktestTest]:
-    """Each method's 99% record, the lowest quantile loss first."""
-    tests = (
-        each for each in review.closing.results.tests if each.confidence == HEADLINE_CONFIDENCE
-    )
-    return sorted(tests, key=lambda test: test.quantile_loss_pct)
-
-
-def official_test(review: PortfolioReview) -> BacktestTest | None:
-    method = headline(review.closing.results.risk).method
-    return next((test for test in ranked_tests(review) if test.method == method), None)
-
-
-def better_challenger(review: PortfolioReview) -> BacktestTest | None:
-    """The best method that beat the official one by more than chance, and passed on coverage."""
-    official = official_test(review)
-    for test in ranked_tests(review):
-        if official is None or test.quantile_loss_pct >= official.quantile_loss_pct:
-            break
-        if test.dm_p is not None and test.dm_p < SIGNIFICANCE <= test.christoffersen_exact_p:
-            return test
-    return None
+    return tuple(sorted(found, key=lambda each: get_args(DecisionLevel).index(each.level)))
 
 
 def _on_breaches(breaches: Sequence[Breach]) -> Iterator[Decision]:
@@ -102,7 +64,7 @@ def _on_breaches(breaches: Sequence[Breach]) -> Iterator[Decision]:
         )
 
 
-def _on_risk(review: PortfolioReview) -> Iterator[tuple[Level, str]]:
+def _on_risk(review: PortfolioReview) -> Iterator[tuple[DecisionLevel, str]]:
     results = review.closing.results
     for use in results.limits:
         if use.status == "warning":
@@ -113,8 +75,8 @@ def _on_risk(review: PortfolioReview) -> Iterator[tuple[Level, str]]:
             )
     if review.month.nights and not review.limits:
         yield "info", "No limits are set. Decide whether to set some."
-    if test := official_test(review):
-        failed = sum(each.word == "FAIL" for each in backtest_verdicts(test))
+    if test := official_test(results):
+        failed = sum(map(is_significant, p_values(test).values()))
         if test.zone != "green" or failed:
             record = f"{count(test.exceptions, 'exception')} in {count(test.days, 'day')}"
             yield (
@@ -124,7 +86,7 @@ def _on_risk(review: PortfolioReview) -> Iterator[tuple[Level, str]]:
                 + f", and fails {count(failed, 'test')}" * bool(failed)
                 + ". Decide whether to keep the model.",
             )
-    if rival := better_challenger(review):
+    if rival := better_challenger(results):
         name = method_name(rival.method)
         yield "info", f"{name} forecast better than the official method. Consider a change."
     if (uncovered := 100 - results.valuation.modelled_pct) > MOST_UNCOVERED_PCT:

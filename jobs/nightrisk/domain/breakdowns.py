@@ -1,0 +1,51 @@
+"""A night's recorded holdings, summed: by sector, by currency, and by how soon they can be sold."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Literal
+
+from nightrisk.domain.results import Results
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Contribution
+
+UNCLASSIFIED = "Unclassified"
+
+
+@dataclass(frozen=True)
+class GroupTotal:
+    """A sector's or a currency's exposure, day's P&L and component of headline ES, in money."""
+
+    name: str
+    exposure: float
+    pnl: float
+    es: float
+
+
+def headline_contributions(results: Results) -> list[Contribution]:
+    """Each holding's share of the headline ES, largest first, so that hedges come last."""
+    shares = (
+        each
+        for each in results.contributions
+        if (each.horizon_days, each.confidence) == (1, HEADLINE_CONFIDENCE)
+    )
+    return sorted(shares, key=lambda each: -each.component_es)
+
+
+def group_totals(results: Results, by: Literal["sector", "currency"]) -> list[GroupTotal]:
+    """Each group's totals, the riskiest first. P&L goes to the group that held it yesterday."""
+    names = {each.ticker: getattr(each, by) or UNCLASSIFIED for each in results.positions}
+    exposure, es, pnl = (defaultdict[str, float](float) for _ in range(3))
+    for position in results.positions:
+        exposure[names[position.ticker]] += position.exposure or 0.0
+    for share in headline_contributions(results):
+        es[names.get(share.ticker, UNCLASSIFIED)] += share.component_es
+    for holding in results.pnl:
+        pnl[getattr(holding, by) or UNCLASSIFIED] += holding.pnl
+    totals = [GroupTotal(name, exposure[name], pnl[name], es[name]) for name in exposure | es | pnl]
+    return sorted(totals, key=lambda group: (-abs(group.es), -abs(group.exposure)))
+
+
+def closable_pct(results: Results, days: float) -> float:
+    """The percent of gross exposure in holdings that can be closed in full in so many days."""
+    closed = {each.ticker for each in results.liquidity if each.days_to_liquidate <= days}
+    exposure = sum(abs(each.exposure or 0) for each in results.positions if each.ticker in closed)
+    return 100 * exposure / (results.valuation.gross_exposure or 1.0)
