@@ -17,12 +17,10 @@ from PIL import Image
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.wording import abridged, one_line
 from nightrisk.reports.layout.blocks import PageSection, Tone
-from nightrisk.reports.layout.pagination import lay_out
-from nightrisk.reports.layout.sizing import PAGE_WIDTH
-from nightrisk.reports.layout.typeface import FONT_STACK, font_faces, shorten, wrap
+from nightrisk.reports.layout.placement import PlacedSection
+from nightrisk.reports.layout.typeface import FONT_STACK, font_faces
 
 LOGO_PIXELS = (1200, 300)
-_TITLE_WIDTH = 145.0
 _log = logging.getLogger(__name__)
 
 
@@ -66,20 +64,18 @@ def render_document(
     paged: Sequence[PageSection] = (),
     extra: Mapping[str, Any],
 ) -> str:
-    """A self-contained page for screen and print. `extra` is passed on for overrides to use."""
+    """A self-contained page for screen and print. `extra` is passed on for overrides to use.
+
+    The `flowing` sections run on from page to page. Each `paged` one is then kept whole.
+    """
     logo, faults = _logo(options.logo)
-    points = 20 if len(wrap(heading.title, _TITLE_WIDTH, 20, bold=True)) == 1 else 13
-    title = one_line(heading.title)
-    remarks = [*heading.remarks, *options.note.splitlines(), *faults]
-    masthead = 19.0 + len(wrap(title, _TITLE_WIDTH, points, bold=True)) * points * 0.41
-    masthead += sum(3.6 * len(wrap(text, PAGE_WIDTH, 8.2)) for text in remarks)
-    masthead += 13.0 if logo else 0.0
+    sheets = filter(None, [flowing, *([section] for section in paged)])
     context = {
         **extra,
         "heading": heading,
-        "title_points": points,
-        "running_firm": shorten(one_line(options.firm), 55, 7.2, 1),
-        "sheets": lay_out(flowing, paged, masthead) or [[]],
+        "title_points": 20 if len(heading.title) <= 38 else 13,
+        "running_firm": abridged(one_line(options.firm), 44),
+        "sheets": [list(map(PlacedSection, sheet)) for sheet in sheets] or [[]],
         "logo": logo,
         "faults": faults,
         "font_faces": font_faces(),

@@ -8,7 +8,7 @@ from nightrisk.domain.phrases import count
 from nightrisk.domain.wording import level, number, percent
 from nightrisk.reports.layout.blocks import Tone
 from nightrisk.reports.view import Baseline, ReportView
-from riskcore.backtest.coverage import chance_of_more
+from riskcore.backtesting.coverage import chance_of_more
 
 ZONE_TONES: dict[str, Tone] = {"green": "ok", "yellow": "warning", "red": "breach"}
 _ZONE_MEANINGS = {

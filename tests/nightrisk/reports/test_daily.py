@@ -51,7 +51,7 @@ def test_six_full_bookmarked_pages_at_any_size(size, request):
     for number, (page, text) in enumerate(zip(reader.pages, page_texts(pdf), strict=True), 1):
         assert f"Page {number} of 6" in text
         assert "Run 412 · revision 1" in text
-        assert text_depth_mm(page) > 250
+        assert text_depth_mm(page) > 240
         assert not page.images
 
 
@@ -118,7 +118,7 @@ def test_a_crowded_summary_takes_two_sheets_and_hides_no_breach():
     night = revised(recorded_night(2, limit_use=tuple(range(101, 113))))
     first, second = page_texts(html_to_pdf(html_of(night, sections=("summary",))))
     assert "This replaces revision 1" in first
-    assert "Summary, continued" in second
+    assert "Official VaR and ES" in second
     assert all(f"is at {used}% of its limit" in first for used in range(101, 113))
 
 

@@ -1,11 +1,14 @@
-"""The sheets that are planned must be the pages that are printed."""
+"""What the style sheet does with content that does not fit its page."""
 
 import random
 import re
+import shutil
+from pathlib import Path
 
 import pytest
 
 from nightrisk.config.site import ReportsSection
+from nightrisk.reports.daily.document import daily_html
 from nightrisk.reports.layout.blocks import (
     Column,
     Form,
@@ -15,18 +18,20 @@ from nightrisk.reports.layout.blocks import (
     band,
     text_column,
 )
-from nightrisk.reports.layout.typeface import shorten, text_width, wrap
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.reports.rendering import Heading, render_document
-from tests.support.pages import page_texts
+from tests.support.nights import recorded_night, settings_for
+from tests.support.pages import page_texts, visible_text
 
 
-def test_flowing_tables_lose_no_row_and_overrun_no_sheet():
+def test_flowing_tables_lose_no_row():
     rng = random.Random(1)
     sections = []
     for part, length in enumerate((3, 70, 0, 14, 40)):
         rows = [["some words " * rng.randint(1, 25), f"#{part}-{at}#"] for at in range(length)]
-        table = Table([text_column("Text", 9), Column("Row")], rows, most=30 if part == 4 else None)
+        table = Table(
+            [text_column("Text", 300), Column("Row")], rows, most=30 if part == 4 else None
+        )
         bands = [band(Panel("Rows", table, note="A note."))] if rows else []
         sections.append(PageSection(f"part-{part}", f"Part {part}", "A lead.", bands))
     heading = Heading("Kind", "Title", "Subtitle", "Running", "Footer", "")
@@ -34,7 +39,7 @@ def test_flowing_tables_lose_no_row_and_overrun_no_sheet():
     html = render_document("base.html.j2", heading, ReportsSection(), flowing=sections, extra={})
 
     pages = page_texts(html_to_pdf(html))
-    assert len(pages) == html.count('class="sheet"') > 2
+    assert len(pages) > 2
     text = " ".join(pages)
     expected = [
         f"#{part}-{at}#" for part, shown in enumerate((3, 70, 0, 14, 30)) for at in range(shown)
@@ -43,22 +48,29 @@ def test_flowing_tables_lose_no_row_and_overrun_no_sheet():
     assert text.count("and 10 more") == text.count("Part 2") == 1
 
 
-@pytest.mark.parametrize("rows_above", range(0, 60, 4))
-def test_a_form_has_room_for_three_entries_wherever_it_falls(rows_above):
-    table = Table([text_column("Text")], [["words"]] * (rows_above + 1))
-    bands = [band(Panel("Rows", table)), band(Panel("Minutes", Form(("Owner",))))]
+def pages_of(*bands):
     heading = Heading("Kind", "Title", "Subtitle", "Running", "Footer", "")
-    sections = [PageSection("part", "Part", "A lead.", bands)]
-
-    html = render_document("base.html.j2", heading, ReportsSection(), flowing=sections, extra={})
-
-    assert html.count("Owner") >= 3
+    paged = [PageSection("part", "Part", "A lead.", bands)]
+    html = render_document("base.html.j2", heading, ReportsSection(), paged=paged, extra={})
+    return page_texts(html_to_pdf(html))
 
 
-def test_wrapped_and_shortened_text_fits_its_width():
-    text = "A few words, then " + "W" * 60 + " 日本株ファンド" * 3
-    lines = wrap(text, 30, 8)
-    assert all(text_width(line, 8) <= 30 for line in lines)
-    assert "".join(lines).replace(" ", "") == text.replace(" ", "")
-    assert len(wrap(shorten(text, 30, 8, lines=2), 30, 8)) == 2
-    assert shorten("Short", 30, 8, lines=1) == "Short"
+@pytest.mark.parametrize(
+    ("rows", "is_optional", "expected"), [(3, True, [8]), (30, True, [0]), (30, False, [0, 8])]
+)
+def test_only_an_optional_band_is_dropped_for_want_of_room(rows, is_optional, expected):
+    table = Table([text_column("Text")], [["words"]] * rows)
+    form = band(Panel("Minutes", Form(("Owner",))), is_optional=is_optional)
+    assert [page.count("Owner") for page in pages_of(band(Panel("Rows", table)), form)] == expected
+
+
+@pytest.mark.parametrize("copied", ["base.html.j2", "blocks.html.j2", "report.css", "*"])
+def test_copies_of_the_first_releases_templates_still_print_every_figure(tmp_path, copied):
+    for path in (Path(__file__).parent / "templates_0_1").glob(copied):
+        shutil.copy(path, tmp_path)
+    night = recorded_night(20, backtest_days=10, issues=20)
+    own, built_in = (
+        visible_text(daily_html(night, settings_for(night), ReportsSection(templates=folder)))
+        for folder in (tmp_path, None)
+    )
+    assert own == built_in

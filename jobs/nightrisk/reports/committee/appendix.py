@@ -38,15 +38,15 @@ def _appendix(key: str, name: str, appendix: ModelAppendix, most: int) -> PageSe
     )
     if rest:
         lead += f" The workbook has the {count(rest, 'smaller holding')} too."
-    bands = [_holding(appendix.days, holding) for holding in shown]
+    bands = [_holding(appendix.days, holding, 19 if len(shown) > 4 else 26) for holding in shown]
     if appendix.pair:
         bands.append(_pair(appendix.pair))
     return PageSection(key, f"Model appendix: {abridged(name, 50)}", lead, bands)
 
 
-def _holding(days: Sequence[date], holding: HoldingHistory) -> Band:
+def _holding(days: Sequence[date], holding: HoldingHistory, height: float) -> Band:
     def chart(*lines: ChartLine, from_zero: bool = True) -> Chart:
-        return line_chart(lines, from_zero=from_zero, low=19, high=42, weight=0.6)
+        return line_chart(lines, height, from_zero=from_zero, weight=0.6)
 
     def with_others(
         title: str, unit: str, series: Mapping[str, NDArray[np.float64]]
@@ -107,4 +107,4 @@ def _scatter(shocks: NDArray[np.float64], reach: float) -> Chart:
         inside = [tick for tick in ticks if abs(tick) < 0.93 * reach]
         axes.set_xticks(inside, [number(tick, 0) for tick in inside])
 
-    return Chart(draw, low=44, high=58)
+    return Chart(draw, 50)

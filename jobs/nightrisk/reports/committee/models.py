@@ -42,7 +42,7 @@ def exceptions_part(pack: CommitteeReport) -> PageSection:
     charts = [
         Panel(
             abridged(review.name, 22),
-            pnl_chart(outcomes, low=38, high=70),
+            pnl_chart(outcomes, 50),
             "P&L against 1-day 99% VaR, % of NAV",
         )
         for review in pack.reviews
@@ -69,7 +69,7 @@ def _exceptions(pack: CommitteeReport) -> Panel | None:
         label_column("Date"),
         *map(Column, ("Loss", "VaR", "ES")),
         label_column("Forecast"),
-        text_column("Largest losses by holding", 3),
+        text_column("Largest losses by holding", 120),
     ]
     return (
         Panel("Exceptions in the month", Table(columns, rows), "1-day 99%, % of NAV")
@@ -120,7 +120,7 @@ def models_part(pack: CommitteeReport) -> PageSection:
         label_column("Official method"),
         Column("Rank"),
         label_column("Lowest quantile loss"),
-        text_column("Verdict", 3),
+        text_column("Verdict", 120),
     ]
     bands = [band(Panel("Standing of the official method", Table(columns, rows), "1-day 99% VaR"))]
     for review in pack.reviews if len(pack.reviews) <= MOST_IN_DETAIL else ():
@@ -221,4 +221,4 @@ def _advice_chart(name: str, replay: AdviceReplay) -> Panel:
         ChartLine("As held", days, (0, *replay.held.cumulative_pct)),
         ChartLine("As advised, after costs", days, (0, *replay.advised.cumulative_pct), BLUE, True),
     ]
-    return Panel(abridged(name, 18), line_chart(lines, low=32, high=55), "cumulative return, %")
+    return Panel(abridged(name, 18), line_chart(lines, 54), "cumulative return, %")

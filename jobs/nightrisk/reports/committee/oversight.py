@@ -41,7 +41,7 @@ def decisions_part(pack: CommitteeReport) -> PageSection:
         [tag(each.level, "NOTE" if each.level == "info" else ""), each.portfolio, each.text]
         for each in found
     ]
-    table = Table([label_column(), text_column("Portfolio"), text_column("Matter", 5)], rows)
+    table = Table([label_column(), text_column("Portfolio"), text_column("Matter", 480)], rows)
     exceptions = sum(len(review.exceptions) for review in pack.reviews)
     breaches = count(len(pack.breaches), "limit breach", "limit breaches")
     if any(review.month.backfilled for review in pack.reviews):
@@ -137,12 +137,12 @@ def breaches_part(pack: CommitteeReport) -> PageSection:
     columns = [
         label_column("No."),
         text_column("Portfolio"),
-        text_column("Limit", 3),
+        text_column("Limit"),
         label_column("Opened"),
-        text_column("Cause", 5),
+        text_column("Cause", 240),
         Column("Days", "open"),
         Column("Peak", "use"),
-        text_column("Acknowledged", 3),
+        text_column("Acknowledged"),
         label_column("Closed"),
     ]
     rows: list[Row] = [
@@ -178,7 +178,7 @@ def _events(pack: CommitteeReport) -> Panel:
         label_column("As of"),
         label_column("Event"),
         text_column("By"),
-        text_column("Note", 12),
+        text_column("Note", 1200),
     ]
     rows = [
         [
@@ -199,7 +199,7 @@ def running_part(pack: CommitteeReport) -> PageSection:
         label_column("As of"),
         text_column("Portfolio"),
         label_column("Kind"),
-        text_column("Detail", 6),
+        text_column("Detail", 600),
     ]
     incidents = sorted(pack.incidents, key=lambda each: each.kind == "restated")
     rows = [

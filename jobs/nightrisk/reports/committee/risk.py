@@ -83,8 +83,8 @@ def _trend_charts(review: PortfolioReview) -> Band:
         ),
     ]
     return band(
-        Panel(f"{name}: risk", line_chart(risk, low=34, high=58), "1-day 99%, % of NAV"),
-        Panel(f"{name}: returns", line_chart(returns, low=34, high=58), "%"),
+        Panel(f"{name}: risk", line_chart(risk, 50), "1-day 99%, % of NAV"),
+        Panel(f"{name}: returns", line_chart(returns, 50), "%"),
     )
 
 

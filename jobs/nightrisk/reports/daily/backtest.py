@@ -36,8 +36,11 @@ def backtest_page(view: ReportView) -> PageSection | None:
         return None
     caption = f"{method_name(view.headline.method)}, 1-day 99%, % of NAV"
     official = [each for each in view.results.tests if each.method == view.headline.method]
+    height = charts.height_beside(sum(each.is_exception for each in outcomes), 72, 38)
     bands = [
-        band(Panel("Daily P&L against VaR", pnl_chart(outcomes), caption, _origins(outcomes))),
+        band(
+            Panel("Daily P&L against VaR", pnl_chart(outcomes, height), caption, _origins(outcomes))
+        ),
         band(_verdicts(test) if test else None),
         band(_exceptions(outcomes), _by_confidence(official), shares=(1.15, 1)),
         band(challenger_panel(view.results.tests, view.headline.method, "Every method’s record")),
@@ -47,7 +50,7 @@ def backtest_page(view: ReportView) -> PageSection | None:
     return PageSection("backtest", "Backtest", lead, bands)
 
 
-def pnl_chart(outcomes: Sequence[BacktestDay], *, low: float = 46, high: float = 110) -> Chart:
+def pnl_chart(outcomes: Sequence[BacktestDay], height: float) -> Chart:
     """Bars of P&L over the VaR line, drawn as a loss. Reconstructed days are shaded."""
     days = [each.pnl_date for each in outcomes]
     var = charts.ChartLine("VaR, as a loss", days, [-each.headline.var_pct for each in outcomes])
@@ -83,7 +86,7 @@ def pnl_chart(outcomes: Sequence[BacktestDay], *, low: float = 46, high: float =
     legend = [Key("P&L", charts.BLUE, "box"), var.key, Key("Exception", charts.RED, "dot")]
     if spans:
         legend.append(Key("Reconstructed days", "#e6e9ee", "box"))
-    return Chart(draw, legend, low, high)
+    return Chart(draw, height, legend)
 
 
 def _verdicts(test: BacktestTest) -> Panel:
@@ -91,7 +94,7 @@ def _verdicts(test: BacktestTest) -> Panel:
         label_column("Test"),
         label_column("Result"),
         Column("p-value"),
-        text_column("Meaning", 3),
+        text_column("Meaning", 240),
     ]
     rows: list[Row] = [
         [each.test, tag(each.tone, each.word), p_value(each.p), each.meaning]
@@ -170,7 +173,7 @@ def _exceptions(outcomes: Sequence[BacktestDay]) -> Panel:
         *(Column(head, "% of NAV") for head in ("Loss", "VaR", "ES")),
         label_column("Forecast"),
     ]
-    return Panel("Exceptions", Table(columns, rows, keep=4, most=12), "1-day 99%, latest first")
+    return Panel("Exceptions", Table(columns, rows, most=7), "1-day 99%, latest first")
 
 
 def _by_confidence(tests: Sequence[BacktestTest]) -> Panel | None:

@@ -19,8 +19,7 @@ from nightrisk.reports.layout.blocks import (
     facts,
     text_column,
 )
-from nightrisk.reports.layout.charts import ChartLine, line_chart
-from nightrisk.reports.layout.typeface import text_width
+from nightrisk.reports.layout.charts import ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 from riskcore.measures.drawdown import growth
 
@@ -30,9 +29,7 @@ def drivers_page(view: ReportView) -> PageSection | None:
         return None
     sectors, currencies = _by_group(view, "sector"), _by_group(view, "currency")
     hedges, concentration, heat_map = _hedges(view), _concentration(view), _heat_map(view)
-    if len(group_totals(view.results, "sector")) > len(group_totals(view.results, "currency")) + 7:
-        middle = [band(sectors, [currencies, concentration]), band(hedges), band(heat_map)]
-    elif len(view.series("heat_map")) > 6:
+    if len(view.series("heat_map")) > 6:
         middle = [
             band(sectors, [currencies, hedges]),
             band(heat_map, concentration, shares=(2.3, 1)),
@@ -79,18 +76,17 @@ def _risk_by_holding(view: ReportView) -> Panel | None:
     drawn = bars([each.component_es for each in shares[:20]])
     table = Table(
         [
-            text_column("Holding"),
+            text_column("Holding", 30),
             Column("Weight", "% of NAV"),
             Column("ES", view.currency),
             Column("Share", "% of ES"),
-            bar_column(),
+            bar_column(width_pct=30),
         ],
         [
             row(each.ticker, at, at + 1, drawn[at] if at < 20 else "")
             for at, each in enumerate(shares)
         ],
-        keep=6,
-        most=20,
+        most=12,
         rest=lambda shown: row(count(len(shares) - shown, "other"), shown, None, ""),
         total=row("Total", 0, None, ""),
     )
@@ -108,10 +104,10 @@ def _pnl_by_holding(view: ReportView) -> Panel | None:
     drawn = bars([each.pnl for each in holdings], dark_below_zero=True)
     table = Table(
         [
-            text_column("Holding"),
+            text_column("Holding", 30),
             Column("Return", "%"),
             Column("P&L", view.currency),
-            bar_column(),
+            bar_column(width_pct=30),
         ],
         [
             [
@@ -122,8 +118,7 @@ def _pnl_by_holding(view: ReportView) -> Panel | None:
             ]
             for each, bar in zip(holdings, drawn, strict=True)
         ],
-        keep=6,
-        most=20,
+        most=12,
         rest=lambda shown: summed(count(len(holdings) - shown, "other"), shown),
         total=summed("Total", 0),
     )
@@ -147,14 +142,13 @@ def _by_group(view: ReportView, by: Literal["sector", "currency"]) -> Panel | No
 
     table = Table(
         [
-            text_column(by.capitalize()),
+            text_column(by.capitalize(), 30),
             Column("Weight", "% of NAV"),
             Column("P&L", view.currency),
             Column("ES", view.currency),
             Column("Share", "% of ES"),
         ],
         [row(group.name, [group]) for group in found],
-        keep=6 if by == "sector" else 3,
         most=12 if by == "sector" else 6,
         rest=lambda shown: row(count(len(found) - shown, "other"), found[shown:]),
     )
@@ -202,7 +196,7 @@ def _heat_map(view: ReportView) -> Panel | None:
     series = view.series("heat_map")
     if len(series) < 2:
         return None
-    is_named = all(text_width(ticker, 7.2, bold=True) < 8.2 for ticker in series[0].x)
+    is_named = all(len(ticker) <= 5 for ticker in series[0].x)
     heads = series[0].x if is_named else [str(at + 1) for at in range(len(series))]
     rows: list[Row] = [
         [
@@ -214,7 +208,10 @@ def _heat_map(view: ReportView) -> Panel | None:
         ]
         for at, each in enumerate(series)
     ]
-    columns = [text_column(lines=1), *(Column(head, kind="heat") for head in heads)]
+    columns = [
+        Column(kind="label", characters=16),
+        *(Column(head, kind="heat", width_pct=86 / len(heads)) for head in heads),
+    ]
     return Panel(
         "Correlation", Table(columns, rows), "largest holdings, DCC forecast for the next day"
     )
@@ -225,7 +222,7 @@ def _own_risk(view: ReportView) -> Panel | None:
     if not 0 < len(holdings) <= 8:
         return None
     columns = [
-        text_column("Holding"),
+        text_column("Holding", 30),
         Column("Daily volatility"),
         Column("VaR, 1-day 95%"),
         Column("VaR, 1-day 99%"),
@@ -250,4 +247,8 @@ def _cumulative_pnl(view: ReportView) -> Panel | None:
     worth = growth([each.pnl_pct for each in view.outcomes])
     line = ChartLine("", [each.pnl_date for each in view.outcomes], (100 * (worth - 1)).tolist())
     caption = "each day’s hypothetical P&L compounded, %"
-    return Panel("Cumulative return", line_chart([line], low=32, high=90), caption)
+    return Panel(
+        "Cumulative return",
+        line_chart([line], height_beside(2 * len(view.drivers), 100, 32)),
+        caption,
+    )

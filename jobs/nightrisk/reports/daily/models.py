@@ -27,7 +27,7 @@ from nightrisk.reports.layout.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.layout.charts import BLUE, NAVY, ChartLine, line_chart
+from nightrisk.reports.layout.charts import BLUE, NAVY, ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 
 FAMILIES = {"garch": "GARCH", "gjr": "GJR", "egarch": "EGARCH"}
@@ -37,6 +37,10 @@ TIERS = {
     "equal": "Holdings with an equally weighted ensemble",
     "small": "Short histories with a small model",
     "proxy": "Short histories filled by a proxy",
+}
+HISTORIES = {
+    "volatility": ("Volatility of today’s holdings", "daily, % of NAV"),
+    "correlation": ("Average correlation", "between pairs of holdings"),
 }
 MOST_HORIZONS = 4
 CONVENTIONS = (
@@ -51,12 +55,10 @@ CONVENTIONS = (
 
 
 def models_page(view: ReportView) -> PageSection:
+    height = height_beside(2 * len(view.issues), 70, 28)
     bands = [
         band(_methods(view)),
-        band(
-            history_panel(view, "volatility", "Volatility of today’s holdings", "daily, % of NAV"),
-            history_panel(view, "correlation", "Average correlation", "between pairs of holdings"),
-        ),
+        band(*(history_panel(view, chart, height) for chart in HISTORIES)),
         band([_ensemble(view), _failed_fits(view)], _fit(view)),
         band(_issues(view.issues)),
         band(Panel("Conventions", CONVENTIONS)),
@@ -106,7 +108,7 @@ def _methods(view: ReportView) -> Panel:
     return Panel("Methods side by side", Table(columns, rows), "99%, % of NAV", note)
 
 
-def history_panel(view: ReportView, chart: str, title: str, caption: str) -> Panel | None:
+def history_panel(view: ReportView, chart: str, height: float) -> Panel | None:
     lines = [
         ChartLine(
             each.label.upper(),
@@ -119,7 +121,8 @@ def history_panel(view: ReportView, chart: str, title: str, caption: str) -> Pan
     ]
     if not lines:
         return None
-    drawn = line_chart(lines, from_zero=chart == "volatility", low=28, high=70, weight=0.8)
+    drawn = line_chart(lines, height, from_zero=chart == "volatility", weight=0.8)
+    title, caption = HISTORIES[chart]
     return Panel(title, drawn, caption)
 
 
@@ -187,5 +190,5 @@ def _issues(issues: Sequence[DataIssue]) -> Panel:
     ]
     warnings = sum(each.is_warning for each in issues)
     caption = f"{count(warnings, 'warning')}, {count(len(issues) - warnings, 'note')}"
-    table = Table([label_column(), text_column(lines=3)], rows, keep=3, most=24)
+    table = Table([label_column(), text_column(characters=345)], rows, most=7)
     return Panel("Data issues", table, caption)

@@ -21,7 +21,7 @@ from nightrisk.reports.layout.blocks import (
     strong,
     text_column,
 )
-from nightrisk.reports.layout.charts import RAMP, ChartLine, stacked_chart
+from nightrisk.reports.layout.charts import RAMP, ChartLine, height_beside, stacked_chart
 from nightrisk.reports.view import ReportView
 from riskcore.allocation.objectives import OBJECTIVES
 
@@ -39,12 +39,16 @@ def rebalance_page(view: ReportView) -> PageSection | None:
         return PageSection(
             "rebalance", "Rebalance", "With one holding, there is nothing to rebalance.", []
         )
-    paths = [_weights(view, "dcc"), _weights(view, "ccc")]
+    is_stacked = len(view.results.trades) <= 10
+    height = height_beside(len(view.results.trades), 130, 34)
+    paths = [
+        _weights(view, model, height / 2 - 6 if is_stacked else height) for model in ("dcc", "ccc")
+    ]
     bands = [
         band(Panel("", Tiles(_tiles(view, advice)))),
         band(_trades(view)),
         band(_models(view)),
-        *(map(band, paths) if len(view.results.trades) <= 10 else [band(*paths)]),
+        *(map(band, paths) if is_stacked else [band(*paths)]),
     ]
     return PageSection("rebalance", "Rebalance", _lead(view, advice), bands)
 
@@ -62,7 +66,7 @@ def _lead(view: ReportView, advice: Rebalance) -> str:
             f"It puts {percent(100 * largest.target_weight, 0)} in {abridged(largest.ticker)}, "
             "whose calm may not last; rebalance.max_weight spreads it."
         )
-    aim = OBJECTIVES[digest.settings.rebalance.objective].aim
+    aim = OBJECTIVES[view.settings.rebalance.objective].aim
     return (
         f"{count(trades, 'trade')} would take daily volatility from "
         f"{percent(advice.volatility_before_pct)} to {percent(advice.volatility_after_pct)} of "
@@ -97,7 +101,7 @@ def _trades(view: ReportView) -> Panel | None:
         return None
     decimals = (
         0
-        if all(t.trade_quantity.is_integer() or abs(t.trade_quantity) >= 10 for t in trades[:24])
+        if all(t.trade_quantity.is_integer() or abs(t.trade_quantity) >= 10 for t in trades[:20])
         else 2
     )
 
@@ -134,7 +138,7 @@ def _trades(view: ReportView) -> Panel | None:
         text_column("Holding"),
         Column("Current", "% of NAV"),
         Column("Target", "% of NAV"),
-        bar_column("Current (light)", "and target (dark)"),
+        bar_column("Current (light)", "and target (dark)", 35),
         label_column("Action"),
         Column("Trade", "shares"),
         Column("Trade", view.currency),
@@ -142,12 +146,11 @@ def _trades(view: ReportView) -> Panel | None:
     table = Table(
         columns,
         rows,
-        keep=8,
-        most=24,
+        most=20,
         rest=lambda shown: summed(count(len(trades) - shown, "other"), shown),
         total=summed("Total", 0),
     )
-    title = OBJECTIVES[digest.settings.rebalance.objective].title
+    title = OBJECTIVES[view.settings.rebalance.objective].title
     return Panel(f"Current and {title} weights", table, "largest trades first")
 
 
@@ -174,7 +177,7 @@ def _models(view: ReportView) -> Panel:
     return Panel("The advice under each correlation model", Table(columns, rows), "% of NAV", note)
 
 
-def _weights(view: ReportView, model: str) -> Panel | None:
+def _weights(view: ReportView, model: str, height: float) -> Panel | None:
     """Both charts name the same holdings, in the same colours."""
     series = {each.label: each for each in view.series(f"weights_{model}")}
     if len(series) < 2 or len(next(iter(series.values())).x) < 2:
@@ -196,4 +199,4 @@ def _weights(view: ReportView, model: str) -> Panel | None:
             ChartLine("Others", days, [100 * sum(ys) for ys in zip(*others, strict=True)], RAMP[-1])
         )
     title = f"Target weights over time, {model.upper()}"
-    return Panel(title, stacked_chart(lines, low=42, high=70), "% of NAV, stacked from the bottom")
+    return Panel(title, stacked_chart(lines, height), "% of NAV, stacked from the bottom")

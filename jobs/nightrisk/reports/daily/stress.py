@@ -39,8 +39,8 @@ def stress_page(view: ReportView) -> PageSection | None:
         band(_scenarios(view)),
         band(_correlation(view), _stressed_es(view), shares=(1.9, 1)),
         band(_periods(view)),
-        band(_volatility(view), is_optional=True),
         band(*_liquidity(view)),
+        band(_volatility(view), is_optional=True),
     ]
     return PageSection("stress", "Stress", _lead(view), bands)
 
@@ -87,7 +87,7 @@ def _scenarios(view: ReportView) -> Panel | None:
         bar_column(),
     ]
     caption = "on today’s holdings, worst first; a negative loss is a gain"
-    return Panel("Historical replays and shocks", Table(columns, rows, keep=8, most=20), caption)
+    return Panel("Historical replays and shocks", Table(columns, rows, most=16), caption)
 
 
 def _correlation(view: ReportView) -> Panel | None:
@@ -116,7 +116,7 @@ def _correlation(view: ReportView) -> Panel | None:
         "Volatilities are unchanged. “Reverting” lets correlation drift back as the DCC model "
         "expects. The worst case is in bold."
     )
-    return Panel("Correlation stress", Table(columns, rows, keep=5), "99% VaR, % of NAV", note)
+    return Panel("Correlation stress", Table(columns, rows), "99% VaR, % of NAV", note)
 
 
 def _stressed_es(view: ReportView) -> Panel | None:
@@ -192,7 +192,11 @@ def _volatility(view: ReportView) -> Panel | None:
         charts.include_zero(axes)
         charts.label_dates(axes)
 
-    return Panel("Volatility of today’s holdings", Chart(draw, low=28, high=85), "daily, % of NAV")
+    rows = sum(each.kind in KINDS for each in view.results.stress) + 5 * bool(
+        view.results.liquidity
+    )
+    chart = Chart(draw, charts.height_beside(rows, 98, 28))
+    return Panel("Volatility of today’s holdings", chart, "daily, % of NAV")
 
 
 def _liquidity(view: ReportView) -> list[Panel]:
@@ -208,7 +212,7 @@ def _liquidity(view: ReportView) -> list[Panel]:
     shares["Longer"] = known - closable_pct(view.results, LIQUIDITY_DAYS[-1])
     shares["Volume unknown"] = max(0.0, 100 - known)
     profile = Table(
-        [label_column("Closed in full"), Column("% of gross"), bar_column()],
+        [label_column("Closed in full"), Column("% of gross"), bar_column(width_pct=50)],
         [
             [name, number(value, 1), bar]
             for (name, value), bar in zip(shares.items(), bars(list(shares.values())), strict=True)

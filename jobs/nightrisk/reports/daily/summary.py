@@ -38,7 +38,7 @@ from nightrisk.reports.layout.blocks import (
     tag,
     text_column,
 )
-from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
+from nightrisk.reports.layout.charts import BLUE, ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 
 MOST_ROWS = 20
@@ -166,9 +166,8 @@ def _actions(view: ReportView) -> Panel | None:
         rows.insert(0, [tag("ok"), "Nothing needs action."])
     if not rows:
         rows.append([tag(view.status), "See the limits and data issues."])
-    pressing = min(MOST_ROWS, sum(notice.level != "info" for notice in view.notices))
-    columns = [label_column(), text_column(lines=4)]
-    return Panel("Actions", Table(columns, rows, keep=max(3, pressing), most=MOST_ROWS))
+    columns = [label_column(), text_column(characters=480)]
+    return Panel("Actions", Table(columns, rows, most=MOST_ROWS))
 
 
 def _limits(view: ReportView) -> Panel:
@@ -177,7 +176,7 @@ def _limits(view: ReportView) -> Panel:
     scale = min(200.0, max(110.0, *(use.used_pct for use in view.limits)))
     columns = [
         text_column("Limit"),
-        text_column("Measure"),
+        text_column("Measure", 120),
         Column("Now"),
         Column("Warning"),
         Column("Limit"),
@@ -187,7 +186,7 @@ def _limits(view: ReportView) -> Panel:
     ]
     pressing = sum(use.status != "ok" for use in view.limits)
     rows = [_limit_row(use, scale) for use in view.limits]
-    table = Table(columns, rows, keep=max(4, pressing), most=max(MOST_ROWS, pressing))
+    table = Table(columns, rows, most=max(MOST_ROWS, pressing))
     return Panel("Limits", table, "the rules on each bar mark the warning level and the limit")
 
 
@@ -226,7 +225,7 @@ def _breaches(breaches: Sequence[Breach]) -> Panel | None:
         ]
         for breach in breaches
     ]
-    return Panel("Breach register", Table(columns, rows, keep=3, most=12))
+    return Panel("Breach register", Table(columns, rows, most=12))
 
 
 def _official_figures(view: ReportView) -> Panel:
@@ -257,7 +256,7 @@ def _official_figures(view: ReportView) -> Panel:
     if low is not None and high is not None:
         interval = f"{view.of_nav(low)} to {view.of_nav(high)}"
         notes.append(f"The headline VaR has a 90% sampling interval of {interval}.")
-    return Panel("Official VaR and ES", Table(columns, rows, keep=7), note=" ".join(notes))
+    return Panel("Official VaR and ES", Table(columns, rows), note=" ".join(notes))
 
 
 def _why_var_moved(view: ReportView) -> Panel | None:
@@ -275,7 +274,7 @@ def _why_var_moved(view: ReportView) -> Panel | None:
         [CAUSES[part.cause], view.money(part.amount, signed=True), bar]
         for part, bar in zip(parts, bars(amounts), strict=True)
     ]
-    columns = [label_column("Cause"), Column("VaR", view.currency), bar_column()]
+    columns = [label_column("Cause"), Column("VaR", view.currency), bar_column(width_pct=45)]
     total = ["This close", view.money(view.headline.var), ""]
     largest = max(parts, key=lambda part: abs(part.amount))
     note = (
@@ -286,12 +285,12 @@ def _why_var_moved(view: ReportView) -> Panel | None:
 
 
 def _trend(view: ReportView) -> Panel | None:
+    rows = 2 * len(view.notices) + len(view.limits) + 4 * len(view.night.breaches)
+    height = height_beside(rows, 70, 22)
     if len(view.outcomes) < 5:
-        return history_panel(
-            view, "volatility", "Volatility of today’s holdings", "daily, % of NAV"
-        )
+        return history_panel(view, "volatility", height)
     days = [*(each.forecast.as_of for each in view.outcomes), view.night.run.as_of]
     var = [*(each.headline.var_pct for each in view.outcomes), view.pct(view.headline.var)]
     es = [*(each.headline.es_pct for each in view.outcomes), view.pct(view.headline.es)]
     lines = [ChartLine("VaR", days, var), ChartLine("ES", days, es, BLUE, is_dashed=True)]
-    return Panel("Risk over time", line_chart(lines, low=22, high=95), "1-day 99%, % of NAV")
+    return Panel("Risk over time", line_chart(lines, height), "1-day 99%, % of NAV")

@@ -1,13 +1,15 @@
 """What a report is made of: sections hold bands, bands hold panels side by side.
 
-Pages describe content with these values; `layout` decides sizes. Lengths are in millimetres.
+Pages describe content with these values, and `report.css` sets them. Lengths are in millimetres.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
 
 from matplotlib.axes import Axes
+
+from nightrisk.domain.wording import abridged, one_line
 
 Tone: TypeAlias = Literal["", "ok", "info", "warning", "breach", "muted", "strong"]
 BarColour: TypeAlias = Literal["dark", "light", "warning", "breach"]
@@ -33,30 +35,39 @@ class Cell:
     bars: tuple[Bar, ...] = ()
     shade: float | None = None
 
+    @property
+    def has_long_word(self) -> bool:
+        """Whether a word may have to be broken, lest it push its table off the page."""
+        return any(len(word) > 20 for word in self.text.split())
+
 
 Row: TypeAlias = Sequence[Cell | str]
 
 
 @dataclass(frozen=True)
 class Column:
-    """Only `text` wraps, up to `lines`; a `label` is as wide as it needs, and set to the left."""
+    """Only `text` wraps, and is cut at `characters`. A `label` is set to the left on one line."""
 
     head: str = ""
     unit: str = ""
     kind: Literal["number", "text", "label", "bar", "heat"] = "number"
-    lines: int = 2
+    characters: int = 60
+    width_pct: float | None = None
+
+    def cell(self, content: Cell | str) -> Cell:
+        cell = Cell(content) if isinstance(content, str) else content
+        return replace(cell, text=abridged(one_line(cell.text), self.characters))
 
 
 @dataclass(frozen=True)
 class Table:
-    """A table that may be cut to `keep` rows, and shows `most` at the outside.
+    """A table that shows its first `most` rows.
 
     `rest(n)` is the row that stands for those from the nth on. Without it, a line counts them.
     """
 
     columns: Sequence[Column]
     rows: Sequence[Row]
-    keep: int | None = None
     most: int | None = None
     rest: Callable[[int], Row] | None = None
     total: Row | None = None
@@ -73,12 +84,11 @@ class Key:
 
 @dataclass(frozen=True)
 class Chart:
-    """Grows from `low` to `high` to fill its page."""
+    """`draw` plots on axes that are as wide as the panel, and `height` tall."""
 
     draw: Callable[[Axes], None]
+    height: float
     legend: Sequence[Key] = ()
-    low: float = 36
-    high: float = 80
 
 
 @dataclass(frozen=True)
@@ -97,7 +107,7 @@ class Tiles:
 
 @dataclass(frozen=True)
 class Form:
-    """Blank lines to fill in by hand: one for each role, or else numbered, to fill the page."""
+    """Blank lines to fill in by hand: one for each role, or else numbered."""
 
     fields: Sequence[str]
     roles: Sequence[str] = ()
@@ -118,7 +128,7 @@ class Panel:
 
 @dataclass(frozen=True)
 class Band:
-    """Stacks of panels side by side. An optional band appears only where the page has room."""
+    """Stacks of panels side by side. An optional band is dropped if its page has no room for it."""
 
     stacks: tuple[tuple[Panel, ...], ...]
     shares: tuple[float, ...]
@@ -149,16 +159,16 @@ def band(
     return Band(tuple(stack for stack, _ in kept), tuple(share for _, share in kept), is_optional)
 
 
-def text_column(head: str = "", lines: int = 2) -> Column:
-    return Column(head, kind="text", lines=lines)
+def text_column(head: str = "", characters: int = 60) -> Column:
+    return Column(head, kind="text", characters=characters)
 
 
 def label_column(head: str = "", unit: str = "") -> Column:
     return Column(head, unit, kind="label")
 
 
-def bar_column(head: str = "", unit: str = "") -> Column:
-    return Column(head, unit, kind="bar")
+def bar_column(head: str = "", unit: str = "", width_pct: float = 20) -> Column:
+    return Column(head, unit, kind="bar", width_pct=width_pct)
 
 
 def tag(tone: Tone, text: str = "") -> Cell:

@@ -19,13 +19,13 @@ from matplotlib.ticker import MaxNLocator
 
 from nightrisk.domain.wording import MONTHS, number
 from nightrisk.reports.layout.blocks import Chart, Key
-from nightrisk.reports.layout.typeface import FONT_STACK, text_width
+from nightrisk.reports.layout.typeface import FONT_STACK
 
 NAVY, BLUE = "#14375e", "#4f7cac"
 RED, GREY, GRID = "#a8231b", "#5d6877", "#e1e5ea"
 RAMP = (NAVY, "#3d6896", "#6b94bf", "#9bb8d7", "#c6d7e9", "#eeeeec")  # ever lighter, for greyscale
 MM_PER_INCH = 25.4
-TICK_POINTS = 7.0
+TICK_POINTS, DIGIT_WIDTH = 7.0, 1.2
 
 _STYLE = {
     "svg.fonttype": "none",
@@ -80,8 +80,9 @@ class ChartLine:
         )
 
 
-def to_svg(chart: Chart, width: float, height: float) -> str:
-    """The chart at that size in millimetres, with its text as text."""
+def to_svg(chart: Chart, width: float) -> str:
+    """The chart at that width in millimetres, with its text as text."""
+    height = chart.height
     with matplotlib.style.context(["default", _STYLE]):
         figure = Figure(figsize=(width / MM_PER_INCH, height / MM_PER_INCH))
         axes = figure.add_axes((0, 0, 1, 1))
@@ -95,17 +96,17 @@ def to_svg(chart: Chart, width: float, height: float) -> str:
     return re.sub(r'font-family: [^;"]*', f"font-family: {FONT_STACK}", svg)
 
 
+def height_beside(rows: int, tallest: float, lowest: float) -> float:
+    """The height of a chart that gives way to the `rows` of tables on its page."""
+    return max(lowest, tallest - 5 * rows)
+
+
 def ordinals(days: Sequence[date]) -> list[int]:
     return [day.toordinal() for day in days]
 
 
 def line_chart(
-    lines: Sequence[ChartLine],
-    *,
-    from_zero: bool = True,
-    low: float = 36,
-    high: float = 80,
-    weight: float = 1.0,
+    lines: Sequence[ChartLine], height: float, *, from_zero: bool = True, weight: float = 1.0
 ) -> Chart:
     def draw(axes: Axes) -> None:
         for line in reversed(lines):
@@ -114,10 +115,10 @@ def line_chart(
             include_zero(axes)
         label_dates(axes)
 
-    return Chart(draw, [line.key for line in lines if line.label], low, high)
+    return Chart(draw, height, [line.key for line in lines if line.label])
 
 
-def stacked_chart(lines: Sequence[ChartLine], *, low: float = 36, high: float = 80) -> Chart:
+def stacked_chart(lines: Sequence[ChartLine], height: float) -> Chart:
     """Areas on common days, stacked upwards where positive and downwards where negative."""
 
     def draw(axes: Axes) -> None:
@@ -129,7 +130,7 @@ def stacked_chart(lines: Sequence[ChartLine], *, low: float = 36, high: float = 
         axes.margins(x=0, y=0)
         label_dates(axes)
 
-    return Chart(draw, [Key(line.label, line.colour, "box") for line in lines], low, high)
+    return Chart(draw, height, [Key(line.label, line.colour, "box") for line in lines])
 
 
 def include_zero(axes: Axes) -> None:
@@ -172,4 +173,4 @@ def _label_values(axes: Axes, height: float) -> float:
     decimals = min(6, max(0, -math.floor(math.log10(candidates[1] - candidates[0]) + 1e-9)))
     labels = [number(tick, decimals) for tick in ticks]
     axes.set_yticks(ticks, labels)
-    return max([4.0, *(text_width(label, TICK_POINTS) for label in labels)])
+    return max([4.0, *(DIGIT_WIDTH * len(label) for label in labels)])
