@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from nightrisk.cli.output import table_lines
 from nightrisk.errors import InputError
 
 if TYPE_CHECKING:
@@ -129,21 +130,12 @@ def _lines(file: Path, summary: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _table(title: str, rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
-    """Plain aligned columns, which a narrow terminal cannot cut short."""
-    if not rows:
-        return
-    columns = []
-    for key in dict.fromkeys(key for row in rows for key in row if row[key] is not None):
-        values = [row.get(key) for row in rows]
-        texts = [key.replace("_", " "), *map(_cell, values)]
-        align = str.ljust if any(isinstance(value, str) for value in values) else str.rjust
-        width = max(map(len, texts))
-        columns.append([align(text, width) for text in texts])
-    yield f"\n{title}"
-    yield from (f"  {'  '.join(cells)}".rstrip() for cells in zip(*columns, strict=True))
+    """The rows under their title, with a column for each key that has a value."""
+    if keys := dict.fromkeys(key for row in rows for key in row if row[key] is not None):
+        heads = [key.replace("_", " ") for key in keys]
+        lines = table_lines(heads, ([row.get(key) for key in keys] for row in rows), _figure)
+        yield from (f"\n{title}", *(f"  {line}" for line in lines))
 
 
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.6f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 else f"{value:.6g}"
-    return "" if value is None else str(value)
+def _figure(value: float) -> str:
+    return f"{value:,.6f}".rstrip("0").rstrip(".") if abs(value) >= 0.01 else f"{value:.6g}"

@@ -3,7 +3,7 @@
 import io
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import typer
@@ -34,27 +34,26 @@ def finish(problems: Sequence[str], exit_status: int = 1) -> None:
 
 
 def show_table(columns: Sequence[str], rows: Iterable[Sequence[Any]], decimals: int = 4) -> None:
-    """Numbers align right, with `decimals` if under 100. No cell is cut to fit the terminal."""
+    """Print a table whose figures have `decimals` if they are under 100, and two otherwise."""
+    lines = table_lines(columns, rows, lambda x: f"{x:,.{2 if abs(x) >= 100 else decimals}f}")
+    print(*lines, sep="\n")
+
+
+def table_lines(
+    columns: Sequence[str], rows: Iterable[Sequence[Any]], figure: Callable[[float], str]
+) -> Iterator[str]:
+    """A table's lines, with numbers to the right. No cell is cut to fit the terminal."""
     from rich.cells import cell_len
 
-    values = [list(row) for row in rows]
-    is_numeric = [
-        any(isinstance(row[at], int | float) for row in values) for at in range(len(columns))
-    ]
-    lines = [list(columns), *([_cell(value, decimals) for value in row] for row in values)]
-    widths = [max(map(cell_len, cells)) for cells in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
-    for line in lines:
-        padded = (
-            " " * (width - cell_len(text)) + text
-            if right
-            else text + " " * (width - cell_len(text))
-            for text, width, right in zip(line, widths, is_numeric, strict=True)
-        )
-        print("  ".join(padded).rstrip())
+    aligned = []
+    for head, *values in zip(columns, *rows, strict=True):
+        texts = [head, *(figure(x) if isinstance(x, float) else _text(x) for x in values)]
+        width = max(map(cell_len, texts))
+        texts.insert(1, "-" * width)
+        pad = str.rjust if any(isinstance(x, int | float) for x in values) else str.ljust
+        aligned.append([pad(text, width + len(text) - cell_len(text)) for text in texts])
+    return ("  ".join(cells).rstrip() for cells in zip(*aligned, strict=True))
 
 
-def _cell(value: Any, decimals: int) -> str:
-    if isinstance(value, float):
-        return f"{value:,.2f}" if abs(value) >= 100 else f"{value:.{decimals}f}"
+def _text(value: object) -> str:
     return "" if value is None else _CONTROL.sub(" ", str(value)).replace("\n", " ")
