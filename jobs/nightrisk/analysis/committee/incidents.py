@@ -7,12 +7,11 @@ from itertools import groupby, pairwise
 from typing import Any
 
 from nightrisk.domain.committee import Incident, MonthRun, RecordedMonth
-
-RESTATED = "restated"
+from nightrisk.domain.issues import IssueKind
 
 
 def incidents(month: RecordedMonth, due: Sequence[date]) -> tuple[Incident, ...]:
-    """By date. `due` are the month's trading days that should have been run by now."""
+    """The month's incidents by date. `due` are its trading days that should have been run."""
     found = (
         *_missed(month, due),
         *_failed(month),
@@ -69,7 +68,7 @@ def _restated(month: RecordedMonth) -> Iterator[Incident]:
         Incident(month.portfolio, each.run.as_of, "restated", issue.sentence)
         for each in _all_nights(month)
         for issue in each.results.issues
-        if issue.kind == RESTATED
+        if issue.kind == IssueKind.RESTATED
     )
     return iter(dict.fromkeys(found))
 
@@ -88,7 +87,7 @@ def _changed(month: RecordedMonth) -> Iterator[Incident]:
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """Dotted keys. Tables in a list go by their names, so that reordering them is no change."""
+    """Settings by dotted key. Listed tables go by name, so that reordering is no change."""
     if isinstance(value, Mapping):
         for name, inner in value.items():
             yield from _flattened(inner, f"{key}.{name}" if key else name)

@@ -5,6 +5,7 @@ import math
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.backtest_rules import expected_exceptions
+from nightrisk.domain.issues import IssueKind
 from nightrisk.domain.mail import MailBody
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.results import RecordedNight
@@ -24,12 +25,17 @@ from nightrisk.reports.view import Baseline, ReportView
 
 MOST_TICKERS = 4
 NOTED_KINDS = {
-    "Prices repaired": ("unit_break", "split_error", "bad_price", "dividend_added"),
-    "Prices restated or overridden": ("restated", "rescaled", "override"),
-    "Large moves kept as real": ("jump",),
-    "Gaps in past prices": ("gap", "repeated_price"),
-    "A proxy stands in": ("proxy", "filled_days"),
-    "Not modelled": ("unmodelled",),
+    "Prices repaired": (
+        IssueKind.UNIT_BREAK,
+        IssueKind.SPLIT_ERROR,
+        IssueKind.BAD_PRICE,
+        IssueKind.DIVIDEND_ADDED,
+    ),
+    "Prices restated or overridden": (IssueKind.RESTATED, IssueKind.RESCALED, IssueKind.OVERRIDE),
+    "Large moves kept as real": (IssueKind.JUMP,),
+    "Gaps in past prices": (IssueKind.GAP, IssueKind.REPEATED_PRICE),
+    "A proxy stands in": (IssueKind.PROXY, IssueKind.FILLED_DAYS),
+    "Not modelled": (IssueKind.UNMODELLED,),
 }
 
 
