@@ -1,5 +1,6 @@
 """Limits on the loss in a stress scenario."""
 
+from nightrisk.domain.stress import largest_loss
 from nightrisk.limit_kinds.kind import LimitInputs
 from riskcore.errors import DataError
 
@@ -11,9 +12,8 @@ def worst_loss(book: LimitInputs) -> tuple[float, str]:
     chosen = [
         each for each in book.stress if name is None or each.scenario.casefold() == name.casefold()
     ]
-    if not chosen:
+    if (worst := largest_loss(chosen)) is None:
         known = ", ".join(dict.fromkeys(each.scenario for each in book.stress))
         raise DataError(f'No scenario named "{name}" was run. Choose from: {known}.')
-    worst = max(chosen, key=lambda each: each.loss)
     noun = "Stress loss" if name else "Worst stress loss"
     return 100 / book.valuation.nav * worst.loss, f"{noun} ({worst.scenario}), % of NAV"
