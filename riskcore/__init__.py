@@ -38,7 +38,7 @@ __all__ = [
 
 _MODULES = {
     "allocation.minimum_variance": ("min_variance",),
-    "backtest.coverage": ("christoffersen", "independence", "kupiec", "traffic_light"),
+    "backtesting.coverage": ("christoffersen", "independence", "kupiec", "traffic_light"),
     "correlation.ccc": ("fit_ccc",),
     "correlation.dcc": ("fit_dcc",),
     "errors": ("DataError", "FitError"),

@@ -16,3 +16,8 @@ def frozen(values: ArrayLike) -> Floats:
     array = np.array(values, dtype=np.float64, order="C")
     array.flags.writeable = False
     return array
+
+
+def ratio_or_zero(values: Floats, scale: Floats) -> Floats:
+    """Zero where the scale is: what cannot move has no shocks."""
+    return values / np.where(scale > 0, scale, np.inf)

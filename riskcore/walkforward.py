@@ -1,129 +1,130 @@
-"""One-day forecasts for past days, each from what was known at that day's close.
+"""Forecasts for past days, each from what was known at that day's close.
 
 A month's parameters and weights are fitted to the returns before it, and then filtered day by day.
 So a day's figures depend neither on later returns nor on which other days are computed with it.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from itertools import groupby
+from typing import TypeAlias, cast
 
 import numpy as np
 
+from riskcore.arrays import Floats
 from riskcore.forecast.calibration import JointSettings, extend_joint, fit_joint
 from riskcore.forecast.fitter import Fitter, Marginals, month_of
 from riskcore.forecast.joint import JointModel
 from riskcore.market.panel import ReturnPanel
-from riskcore.measures.methods import METHODS, Method
-from riskcore.measures.one_day import forecast_loss
-from riskcore.measures.outlook import DatedBook, OneDaySettings, outlooks
-from riskcore.measures.tail import TailRisk
+from riskcore.measures.tail import CONFIDENCES, TailRisk
+from riskcore.methods import METHODS
+from riskcore.methods.inputs import inputs_by_day
+from riskcore.methods.method import forecast_losses
+from riskcore.methods.settings import RiskSettings
+from riskcore.pricing.portfolio import Portfolio
 
 MONTHS_AT_ONCE = 6  # enough to keep workers busy; a month's ensembles are 12 MB at 500 names
+
+HeldByDay: TypeAlias = Mapping[date, Portfolio]
 
 
 @dataclass(frozen=True)
 class WalkSettings:
     joint: JointSettings = field(default_factory=JointSettings)
-    one_day: OneDaySettings = field(default_factory=OneDaySettings)
-    methods: tuple[Method, ...] = METHODS
-    confidences: tuple[float, ...] = (0.95, 0.975, 0.99)
-
-
-@dataclass(frozen=True, eq=False)
-class HeldBook:
-    """A dated book, with the tickers that its exposures belong to."""
-
-    tickers: tuple[str, ...]
-    book: DatedBook
+    risk: RiskSettings = field(default_factory=RiskSettings)
+    methods: tuple[str, ...] = field(default_factory=lambda: tuple(METHODS))
+    confidences: tuple[float, ...] = CONFIDENCES
+    horizon_days: int = 1
 
 
 @dataclass(frozen=True)
 class DayForecast:
     """Made at the close of `day`, in money. `tails` is by method and then by confidence."""
 
-    day: np.datetime64
-    volatility: Mapping[Method, float]
-    tails: Mapping[Method, Mapping[float, TailRisk]]
-
-
-@dataclass(frozen=True, eq=False)
-class _Month:
-    panel: ReturnPanel
-    books: Sequence[HeldBook]
-    marginals: Marginals
-    settings: WalkSettings
+    day: date
+    volatility: Mapping[str, float]
+    tails: Mapping[str, Mapping[float, TailRisk]]
 
 
 def walk_forward(
-    panel: ReturnPanel,
-    books: Sequence[HeldBook],
-    settings: WalkSettings,
-    fitter: Fitter,
+    panel: ReturnPanel, held: HeldByDay, settings: WalkSettings, fitter: Fitter
 ) -> Iterator[list[DayForecast]]:
-    """A list for each month, oldest first. It omits days on which no holding had a model yet."""
-    ordered = sorted(books, key=lambda held: held.book.day)
-    months = [list(group) for _, group in groupby(ordered, lambda held: month_of(held.book.day))]
+    """A list for each month, oldest first. It omits days on which no factor had a model yet."""
+    months = [
+        (month, {day: held[day] for day in days}) for month, days in groupby(sorted(held), month_of)
+    ]
     for first in range(0, len(months), MONTHS_AT_ONCE):
         batch = months[first : first + MONTHS_AT_ONCE]
-        needed = months_by_ticker((held.book.day, held.tickers) for m in batch for held in m)
+        needed = months_by_factor({day: held[day] for _, days in batch for day in days})
         marginals = fitter.month_marginals(panel, needed, settings.joint.volatility)
         tasks = (
-            _Month(_part_for(panel, month), month, marginals[start], settings)
-            for month in batch
-            if (start := month_of(month[0].book.day)) in marginals
+            (_part_for(panel, days), days, marginals[month], settings)
+            for month, days in batch
+            if month in marginals
         )
         yield from filter(None, fitter.map(_forecast_month, tasks))
 
 
-def months_by_ticker(
-    holdings: Iterable[tuple[np.datetime64, Sequence[str]]],
-) -> dict[str, list[np.datetime64]]:
-    """The months in which each ticker is held, given the tickers of each day."""
-    months = defaultdict(list)
-    for month, tickers in dict.fromkeys((month_of(day), tuple(held)) for day, held in holdings):
-        for ticker in tickers:
-            months[ticker].append(month)
-    return {ticker: sorted(set(held)) for ticker, held in sorted(months.items())}
+def months_by_factor(held: HeldByDay) -> dict[str, list[np.datetime64]]:
+    """The months in which the portfolios depend on each factor."""
+    months = defaultdict(set)
+    for month, factors in {(month_of(day), each.factors) for day, each in held.items()}:
+        for factor in factors:
+            months[factor].add(month)
+    return {factor: sorted(months[factor]) for factor in sorted(months)}
 
 
 def month_model(
-    panel: ReturnPanel, day: np.datetime64, marginals: Marginals, settings: JointSettings
+    panel: ReturnPanel, month: np.datetime64, marginals: Marginals, settings: JointSettings
 ) -> JointModel:
-    """The model fitted before `day`'s month from that month's marginals, and filtered to `day`."""
-    eve = month_of(day).astype("datetime64[D]") - 1
-    return extend_joint(fit_joint(panel.through(eve), marginals, settings), panel.through(day))
+    """The model of the panel's factors as `month` began, from that month's marginals."""
+    return fit_joint(panel.through(month.astype("datetime64[D]") - 1), marginals, settings)
 
 
 def forecast_days(
-    model: JointModel, books: Sequence[DatedBook], settings: WalkSettings
+    start: JointModel, panel: ReturnPanel, held: HeldByDay, settings: WalkSettings
 ) -> Iterator[DayForecast]:
-    """Every method's figures for books dated, in order, within the model's filtered days."""
-    for book, outlook in zip(books, outlooks(model, books, settings.one_day), strict=True):
-        volatility, tails = {}, {}
-        for method in settings.methods:
-            loss = forecast_loss(outlook, method)
-            volatility[method] = loss.volatility
-            tails[method] = {level: loss.tail(level) for level in settings.confidences}
-        yield DayForecast(book.day, volatility, tails)
+    """Each method's figures on days, in order, that follow those of the model `start`.
+
+    One-day forecasts can all be read from one filter. Longer ones start from a model's last day.
+    """
+    days = list(held.items())
+    for group in [days] if settings.horizon_days == 1 else [[day] for day in days]:
+        model = extend_joint(start, panel.through(group[-1][0]))
+        for inputs in inputs_by_day(model, group, settings.risk):
+            volatility, tails = {}, {}
+            for name, _, loss in forecast_losses(inputs, settings.methods, [settings.horizon_days]):
+                volatility[name] = loss.volatility
+                tails[name] = {level: loss.tail(level) for level in settings.confidences}
+            yield DayForecast(inputs.as_of, volatility, tails)
 
 
-def _forecast_month(month: _Month) -> list[DayForecast]:
-    """Each set of tickers has its own correlations and proxies, as it would have had that night."""
-    by_tickers = defaultdict(list)
-    for held in month.books:
-        by_tickers[held.tickers].append(held.book)
+def realised_pnl(panel: ReturnPanel, portfolio: Portfolio, as_of: date, days: int) -> float:
+    """What the portfolio made in the `days` trading days after `as_of`. The panel has them."""
+    first = int(np.searchsorted(panel.dates, np.datetime64(as_of), side="right"))
+    moves = panel.realised(portfolio.factors, panel.dates[first + days - 1].item(), days)
+    return float(portfolio.pnl(cast(Floats, moves), days))
+
+
+def _forecast_month(
+    task: tuple[ReturnPanel, HeldByDay, Marginals, WalkSettings],
+) -> list[DayForecast]:
+    """Each set of factors has its own correlations and proxies, as it would have had that day."""
+    panel, held, marginals, settings = task
+    by_factors: dict[tuple[str, ...], dict[date, Portfolio]] = defaultdict(dict)
+    for day, portfolio in held.items():
+        by_factors[portfolio.factors][day] = portfolio
     forecasts: list[DayForecast] = []
-    for tickers, books in by_tickers.items():
-        if any(ticker in month.marginals for ticker in tickers):
-            panel = month.panel.select(tickers)
-            model = month_model(panel, books[-1].day, month.marginals, month.settings.joint)
-            forecasts += forecast_days(model, books, month.settings)
+    for factors, days in by_factors.items():
+        if any(factor in marginals for factor in factors):
+            own = panel.select(factors)
+            start = month_model(own, month_of(min(days)), marginals, settings.joint)
+            forecasts += forecast_days(start, own, days, settings)
     return sorted(forecasts, key=lambda forecast: forecast.day)
 
 
-def _part_for(panel: ReturnPanel, books: Sequence[HeldBook]) -> ReturnPanel:
-    """The columns that a month's books hold, through their last day, to send to a worker."""
-    tickers = sorted({ticker for held in books for ticker in held.tickers})
-    return panel.through(books[-1].book.day).select(tickers)
+def _part_for(panel: ReturnPanel, held: HeldByDay) -> ReturnPanel:
+    """The factors of a month's portfolios, through their last day, to send to a worker."""
+    return panel.through(max(held)).select(list(months_by_factor(held)))

@@ -4,30 +4,28 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 import numpy as np
 from sklearn.covariance import ledoit_wolf
 
 from benchmarks.study.books import FIRST_DAY, LAST_DAY, Book, load_panel
-from nightrisk.analysis.seeds import seed_for
 from riskcore.allocation.minimum_variance import min_variance
 from riskcore.arrays import Dates, Floats
-from riskcore.forecast.calibration import JointSettings, extend_joint, fit_joint
+from riskcore.forecast.calibration import JointSettings
 from riskcore.forecast.fitter import Fitter, Rows
 from riskcore.forecast.joint import JointModel
 from riskcore.market.panel import ReturnPanel
-from riskcore.measures.methods import METHODS, SCALED_METHODS, Method
-from riskcore.measures.multiday import Request, normal_loss, simulated_losses
-from riskcore.measures.one_day import forecast_loss
-from riskcore.measures.outlook import DatedBook, tomorrow
-from riskcore.measures.tail import pnl
+from riskcore.methods import METHODS
+from riskcore.methods.settings import RiskSettings
+from riskcore.pricing.linear import LinearPortfolio
+from riskcore.seeds import seed_for
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import parse_spec
-from riskcore.walkforward import WalkSettings, forecast_days
+from riskcore.walkforward import WalkSettings, forecast_days, month_model, realised_pnl
 
-CONFIDENCES = (0.95, 0.975, 0.99)
 HORIZON_DAYS = 10
-HORIZON_PATHS = 2_000
+HORIZON_METHODS = tuple(name for name in METHODS if name not in ("ccc_normal", "dcc_monte_carlo"))
 CASH_LIKE = ("BIL", "SHY")  # minimum variance would hold nothing else
 NAV = 100.0  # so that money is percent of NAV
 
@@ -35,17 +33,17 @@ Series = dict[str, Floats]
 """Keyed by `book/quantity`, with a row for each day."""
 
 
-def _walk(volatility: VolatilitySettings, methods: tuple[Method, ...]) -> WalkSettings:
-    return WalkSettings(JointSettings(volatility), methods=methods, confidences=CONFIDENCES)
+def _walk(volatility: VolatilitySettings, methods: tuple[str, ...]) -> WalkSettings:
+    return WalkSettings(JointSettings(volatility), methods=methods)
 
 
 def _lone(name: str) -> VolatilitySettings:
     return VolatilitySettings(specs=(parse_spec(name),), weighting="equal")
 
 
-_COMPARED: tuple[Method, ...] = ("dcc_filtered", "dcc_refiltered", "dcc_normal")
+_COMPARED: tuple[str, ...] = ("dcc_filtered", "dcc_refiltered", "dcc_normal")
 MARGINS = {
-    "scored": _walk(VolatilitySettings(), METHODS),
+    "scored": _walk(VolatilitySettings(), tuple(METHODS)),
     "equal": _walk(VolatilitySettings(weighting="equal"), _COMPARED),
     "gjr": _walk(_lone("gjr(1,1)-t"), _COMPARED),
     "garch": _walk(_lone("garch(1,1)-normal"), _COMPARED),
@@ -85,12 +83,15 @@ def forecast_year(task: Year) -> Series:
     rows = defaultdict(list)
     for book in task.books:
         held = panel.select(book.tickers)
+        walk = replace(settings, risk=RiskSettings(seed=partial(_seed, book.name)))
         for month in months:
-            eve = held.through(month.astype("datetime64[D]") - 1)
-            start = fit_joint(eve, marginals[month], settings.joint)
-            measures = [_one_day(book, held, month, start, settings)]
+            start = month_model(held, month, marginals[month], settings.joint)
+            measures = [_one_day(book, held, month, start, walk)]
             if task.marginals == "scored":
-                measures += [_ten_day(book, held, month, start), _allocations(held, month, start)]
+                measures += [
+                    _ten_day(book, held, month, start, walk),
+                    _allocations(held, month, start),
+                ]
             for name, value in (pair for measure in measures for pair in measure):
                 rows[f"{book.name}/{name}"].append(value)
     return {name: np.array(values) for name, values in rows.items()}
@@ -100,34 +101,23 @@ def _one_day(
     book: Book, panel: ReturnPanel, month: np.datetime64, start: JointModel, settings: WalkSettings
 ) -> Iterator[tuple[str, object]]:
     """`loss` is the next day's. A method's row is (confidences, [VaR, ES, volatility])."""
-    days = _in_month(study_days(panel), month)
-    dated = [_dated(book, day) for day in days]
-    model = extend_joint(start, panel.through(days[-1]))
-    for held, forecast in zip(dated, forecast_days(model, dated, settings), strict=True):
-        yield "loss", _realised_loss(panel, held, 1)
+    held = _held(book, _in_month(study_days(panel), month))
+    for forecast in forecast_days(start, panel, held, settings):
+        yield "loss", -realised_pnl(panel, held[forecast.day], forecast.day, 1)
         for method, tails in forecast.tails.items():
             yield method, [(t.var, t.es, forecast.volatility[method]) for t in tails.values()]
 
 
 def _ten_day(
-    book: Book, panel: ReturnPanel, month: np.datetime64, start: JointModel
+    book: Book, panel: ReturnPanel, month: np.datetime64, start: JointModel, settings: WalkSettings
 ) -> Iterator[tuple[str, object]]:
     """VaR at each confidence on every tenth day, so that no two outcomes overlap."""
-    for day in _in_month(study_days(panel)[: 1 - HORIZON_DAYS : HORIZON_DAYS], month):
-        held, model = _dated(book, day), extend_joint(start, panel.through(day))
-        request = Request("dcc_fhs", HORIZON_PATHS, held.seed)
-        requests = [request, replace(request, method="ccc_fhs")]
-        (dcc,), (ccc,) = simulated_losses(model, held.exposures, [HORIZON_DAYS], requests)
-        outlook = tomorrow(model, held.exposures)
-        losses = {
-            "dcc_fhs": dcc,
-            "ccc_fhs": ccc,
-            "dcc_normal": normal_loss(model, held.exposures, HORIZON_DAYS),
-            **{name: forecast_loss(outlook, name).over(HORIZON_DAYS) for name in SCALED_METHODS},
-        }
-        yield "ten/loss", _realised_loss(panel, held, HORIZON_DAYS)
-        for name, loss in losses.items():
-            yield f"ten/{name}", [loss.tail(confidence).var for confidence in CONFIDENCES]
+    held = _held(book, _in_month(study_days(panel)[: 1 - HORIZON_DAYS : HORIZON_DAYS], month))
+    longer = replace(settings, methods=HORIZON_METHODS, horizon_days=HORIZON_DAYS)
+    for forecast in forecast_days(start, panel, held, longer):
+        yield "ten/loss", -realised_pnl(panel, held[forecast.day], forecast.day, HORIZON_DAYS)
+        for method, tails in forecast.tails.items():
+            yield f"ten/{method}", [tail.var for tail in tails.values()]
 
 
 def _allocations(
@@ -147,7 +137,8 @@ def _allocations(
     returns = panel.returns_pct[panel.dates.astype("datetime64[M]") == month][:, risky]
     for name, held in weights.items():
         yield f"weights/{name}", held
-        for daily in pnl(returns, NAV * held):
+        exposures = dict(zip(np.array(panel.tickers)[risky], NAV * held, strict=True))
+        for daily in LinearPortfolio(exposures).pnl(returns):
             yield f"allocation/{name}", daily
 
 
@@ -155,11 +146,11 @@ def _in_month(days: Dates, month: np.datetime64) -> Dates:
     return days[days.astype("datetime64[M]") == month]
 
 
-def _dated(book: Book, day: np.datetime64) -> DatedBook:
-    exposures = NAV * np.array(list(book.weights.values()))
-    return DatedBook(day, exposures, seed_for(book.name, date.fromisoformat(str(day)), "study"))
+def _held(book: Book, days: Dates) -> dict[date, LinearPortfolio]:
+    portfolio = LinearPortfolio({ticker: NAV * weight for ticker, weight in book.weights.items()})
+    return dict.fromkeys(days.tolist(), portfolio)
 
 
-def _realised_loss(panel: ReturnPanel, book: DatedBook, days: int) -> float:
-    first = int(np.searchsorted(panel.dates, book.day, side="right"))
-    return -float(pnl(panel.returns_pct[first : first + days].sum(axis=0), book.exposures))
+def _seed(name: str, day: date, purpose: str) -> int:
+    """All methods share a day's draws, so that their differences are not sampling noise."""
+    return seed_for(name, day, "study")

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmarks.study.books import Book
-from benchmarks.study.forecasts import CONFIDENCES, Series
+from benchmarks.study.forecasts import Series
 from riskcore.arrays import Floats
 from riskcore.backtesting.coverage import coverage_pvalues
 from riskcore.backtesting.losses import fz0_loss, quantile_loss
 from riskcore.backtesting.ranking import diebold_mariano
 from riskcore.backtesting.shortfall import acerbi_szekely, mcneil_frey
+from riskcore.measures.tail import CONFIDENCES
 
 LEVEL = 0.05  # a book passes a test whose p-value is above this
 

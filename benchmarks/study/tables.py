@@ -5,12 +5,14 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 import numpy as np
 
 from benchmarks.study.books import Book
-from benchmarks.study.forecasts import CONFIDENCES, Series
+from benchmarks.study.forecasts import HORIZON_METHODS, Series
 from benchmarks.study.scores import by_book, record
 from riskcore.arrays import Floats
 from riskcore.backtesting.coverage import coverage_pvalues
 from riskcore.backtesting.losses import quantile_loss
-from riskcore.measures.methods import METHODS, SCALED_METHODS
+from riskcore.measures.tail import CONFIDENCES
+from riskcore.methods import METHODS
+from riskcore.methods.method import method_named
 
 Results = Mapping[str, Series]
 """By the name of the volatility models: see `forecasts.MARGINS`."""
@@ -133,7 +135,7 @@ def _ten_day(scored: Series, books: Sequence[Book]) -> str:
         hits = loss[..., None] > by_book(scored, books, f"ten/{method}")
         kupiec, _ = coverage_pvalues(hits[..., -1], CONFIDENCES[-1])
         return [
-            f"`{method}`" + " × √10" * (method in SCALED_METHODS),
+            f"`{method}`" + " × √10" * method_named(method).is_scaled,
             *(f"{100 * rate:.2f}%" for rate in hits.mean(axis=(0, 1))),
             np.sum(kupiec > 0.05),
             f"{np.mean(mean_loss(method) / mean_loss('historical')):.3f}",
@@ -141,7 +143,9 @@ def _ten_day(scored: Series, books: Sequence[Book]) -> str:
 
     header = [f"Method, {len(loss)} forecasts a book", "Over 95% VaR", "Over 97.5%", "Over 99%"]
     header += [f"Kupiec at 99%, of {len(books)}", "99% quantile loss ÷ `historical`"]
-    return _table(header, map(row, ("dcc_fhs", "ccc_fhs", "dcc_normal", *SCALED_METHODS)))
+    return _table(
+        header, map(row, sorted(HORIZON_METHODS, key=lambda name: method_named(name).is_scaled))
+    )
 
 
 def _marginals(results: Results, stocks: Sequence[Book], etfs: Sequence[Book]) -> str:

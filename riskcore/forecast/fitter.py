@@ -5,6 +5,7 @@ The cache saves work and never changes an answer.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Protocol, TypeAlias
 
 import numpy as np
@@ -117,8 +118,8 @@ class Fitter:
         return results
 
 
-def month_of(day: np.datetime64) -> np.datetime64:
-    return day.astype("datetime64[M]")
+def month_of(day: date | np.datetime64) -> np.datetime64:
+    return np.datetime64(day).astype("datetime64[M]")
 
 
 def _fit_missing(task: _Series) -> tuple[None, Rows]:

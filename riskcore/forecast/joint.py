@@ -1,4 +1,4 @@
-"""Several instruments' volatility ensembles, joined by a correlation model."""
+"""Several risk factors' volatility ensembles, joined by a correlation model."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +10,7 @@ from riskcore.arrays import Bools, Dates, Floats
 from riskcore.correlation.dcc import DccFit, constant_dcc, correlation_at, uncorrelate
 from riskcore.correlation.matrices import symmetric_power
 from riskcore.errors import DataError
+from riskcore.pricing.portfolio import Portfolio, factor_deltas
 from riskcore.volatility.ensemble import EnsembleFit
 from riskcore.volatility.settings import VolatilitySettings
 
@@ -20,10 +21,11 @@ Correlation: TypeAlias = Literal["dcc", "ccc"]
 class JointModel:
     """y = mean + volatility·z on each day of the window, in percent, with H = D·R·D.
 
-    `volatility` and `mean` have one more row than `dates`: the last is tomorrow's. Row t uses
-    returns before t only. Where a return was not `observed`, z comes from the holding's proxy, and
-    the volatility waits unchanged for the next price. `proxied` names the instruments with too
-    little history for a model of their own; their marginals are fitted to the filled returns.
+    `tickers` name the risk factors. `volatility` and `mean` have one more row than `dates`: the
+    last is tomorrow's. Row t uses returns before t only. Where a return was not `observed`, z
+    comes from the factor's proxy, and the volatility waits unchanged for the next price.
+    `proxied` names the factors with too little history for a model of their own; their marginals
+    are fitted to the filled returns.
     `earlier_returns_pct` precede the window, for a historical simulation that is longer than it.
     """
 
@@ -53,18 +55,15 @@ class JointModel:
     def ccc_root(self) -> Floats:
         return symmetric_power(self.ccc_correlation, 0.5)
 
-    @cached_property
-    def simple_returns(self) -> Floats:
-        """exp(y/100) − 1, so that a book's past P&L is `simple_returns @ exposures`."""
-        return np.expm1(self.returns_pct / 100)
-
-    def checked_exposures(self, exposures: Floats) -> Floats:
-        held = np.asarray(exposures, dtype=np.float64)
-        if held.shape != (len(self.tickers),) or not np.isfinite(held).all():
+    def checked_deltas(self, portfolio: Portfolio) -> Floats:
+        """The portfolio's delta to each of the model's factors, which must be its own."""
+        if portfolio.factors != self.tickers:
             raise DataError(
-                f"Give one finite exposure for each of the model's {len(self.tickers)} instruments."
+                f"The portfolio must depend on the model's {len(self.tickers)} factors."
             )
-        return held
+        if not np.isfinite(deltas := factor_deltas(portfolio)).all():
+            raise DataError("Every holding needs a finite exposure.")
+        return deltas
 
     def correlation_fit(self, correlation: Correlation = "dcc") -> DccFit:
         return self.ccc if correlation == "ccc" else self.dcc

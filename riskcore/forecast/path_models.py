@@ -9,8 +9,10 @@ from riskcore.forecast.path_shocks import PastShocks, RandomShocks, ticker_ranks
 from riskcore.forecast.path_volatility import VOLATILITY_CAP, PathMarginals, path_marginals
 
 
-def fitted_marginals(model: JointModel, cap: float = VOLATILITY_CAP) -> PathMarginals:
-    return path_marginals([marginal.members for marginal in model.marginals], model.volatility, cap)
+def fitted_marginals(model: JointModel) -> PathMarginals:
+    return path_marginals(
+        [marginal.members for marginal in model.marginals], model.volatility, VOLATILITY_CAP
+    )
 
 
 def fitted_correlation(

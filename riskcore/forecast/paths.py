@@ -8,6 +8,7 @@ asking for more paths or a longer horizon leaves the earlier ones as they were.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,9 @@ from riskcore.parallel import Map
 
 BLOCK_PATHS = 256
 TASK_BLOCKS = 8
+
+PathProcess: TypeAlias = tuple[FastPaths | LiteralPaths, PastShocks | RandomShocks]
+"""How correlations evolve along a path, and where its shocks come from."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,3 +48,15 @@ class ReturnPanel:
             returns_pct=self.returns_pct[:, [position[ticker] for ticker in tickers]],
             proxies={ticker: self.proxies[ticker] for ticker in tickers if ticker in self.proxies},
         )
+
+    def realised(self, tickers: Sequence[str], day: date, days: int = 1) -> Floats | None:
+        """The moves over `days` trading days to the close of `day`, if the panel has them all.
+
+        A return that was not observed adds nothing: the move lands when the price resumes.
+        """
+        stop = int(np.searchsorted(self.dates, np.datetime64(day), side="right"))
+        column = {ticker: place for place, ticker in enumerate(self.tickers)}
+        if stop < days or self.dates[stop - 1].item() != day or not column.keys() >= set(tickers):
+            return None
+        moves = self.returns_pct[stop - days : stop, [column[ticker] for ticker in tickers]]
+        return np.asarray(np.nansum(moves, axis=0))

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
 
+CONFIDENCES = (0.95, 0.975, 0.99)
 INTERVAL_LEVEL = 0.90
 _NORMAL = NormalDist()
 
@@ -20,11 +21,6 @@ class TailRisk:
 
     var: float
     es: float
-
-
-def pnl(returns_pct: Floats, exposures: Floats) -> Floats:
-    """Σ xᵢ(exp(yᵢ/100) − 1) over the last axis: log returns do not add across holdings."""
-    return np.expm1(returns_pct / 100) @ exposures
 
 
 def tail_rank(size: int, confidence: float) -> float:

@@ -11,11 +11,12 @@ from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
 from riskcore.forecast.path_correlation import FastPaths, LiteralPaths, correlation_paths
 from riskcore.forecast.path_models import fitted_marginals, past_shocks
-from riskcore.forecast.path_volatility import VOLATILITY_CAP
 from riskcore.forecast.paths import Simulation, simulate
-from riskcore.measures.multiday import SimulatedLoss
-from riskcore.measures.tail import TailRisk, empirical_tail, pnl
+from riskcore.measures.loss import revalued_loss
+from riskcore.measures.tail import TailRisk
+from riskcore.methods.method import simulated_loss
 from riskcore.parallel import Map
+from riskcore.pricing.portfolio import Portfolio
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class CorrelationShock:
 
 def stressed_tails(
     model: JointModel,
-    exposures: Floats,
+    portfolio: Portfolio,
     shocks: Sequence[CorrelationShock],
     horizons: Sequence[int],
     confidence: float,
@@ -37,30 +38,29 @@ def stressed_tails(
     paths: int = 2_000,
     seed: int = 0,
     map_: Map = map,
-    volatility_cap: float = VOLATILITY_CAP,
 ) -> list[dict[int, TailRisk]]:
     """For each shock, VaR and ES by horizon, from filtered historical simulation without drift.
 
     All shocks share their draws, so that differences between them are not sampling noise.
     One day needs no sampling: it uses every past day once.
     """
-    held = model.checked_exposures(exposures)
+    model.checked_deltas(portfolio)
     past = past_shocks(model)
     tails: list[dict[int, TailRisk]] = [{} for _ in shocks]
     if 1 in horizons:
         for tail, shock in zip(tails, shocks, strict=True):
             z = _equicorrelated(past.pool.astype(np.float64), shock.correlation)
-            tail[1] = empirical_tail(-pnl(z * model.volatility[-1], held), confidence)
+            tail[1] = revalued_loss(portfolio, z * model.volatility[-1]).tail(confidence)
 
     if longer := tuple(days for days in horizons if days != 1):
-        marginals = fitted_marginals(model, volatility_cap)
+        marginals = fitted_marginals(model)
         simulations = [
             Simulation(marginals, _process(model.dcc, shock), past, longer, paths, seed)
             for shock in shocks
         ]
         for tail, by_horizon in zip(tails, simulate(simulations, map_), strict=True):
             for simulated in by_horizon:
-                tail[simulated.days] = SimulatedLoss(simulated, held).tail(confidence)
+                tail[simulated.days] = simulated_loss(portfolio, simulated).tail(confidence)
     return tails
 
 

@@ -7,11 +7,12 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from riskcore.arrays import Floats
+from riskcore.arrays import ratio_or_zero
 from riskcore.correlation.dcc import iter_correlations, portfolio_variances
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
 from riskcore.measures.tail import empirical_tail
+from riskcore.pricing.portfolio import Portfolio
 
 Level: TypeAlias = Literal["high", "median", "low"]
 
@@ -35,7 +36,7 @@ class Period:
 
 
 def ranked_periods(
-    model: JointModel, exposures: Floats, confidence: float, days: int = PERIOD_DAYS
+    model: JointModel, portfolio: Portfolio, confidence: float, days: int = PERIOD_DAYS
 ) -> tuple[Period, ...]:
     """The windows with the highest, median and lowest mean of √(x'Hₜx).
 
@@ -43,10 +44,11 @@ def ranked_periods(
     """
     if not 1 <= days <= len(model.dates):
         raise DataError(f"{len(model.dates)} returns hold no window of {days} days.")
-    variances = portfolio_variances(model.dcc, model.volatility, exposures[None])[:-1, 0]
+    deltas = model.checked_deltas(portfolio)
+    variances = portfolio_variances(model.dcc, model.volatility, deltas[None])[:-1, 0]
     volatility = np.sqrt(np.maximum(variances, 0.0)) / 100
-    mean = model.mean[:-1] @ exposures / 100
-    shocks = (mean - model.simple_returns @ exposures) / np.where(volatility > 0, volatility, 1.0)
+    mean = model.mean[:-1] @ deltas / 100
+    shocks = ratio_or_zero(mean - portfolio.pnl(model.returns_pct), volatility)
     var = empirical_tail(shocks, confidence).var * volatility - mean
 
     order = np.argsort(sliding_window_view(volatility, days).mean(axis=1), kind="stable")

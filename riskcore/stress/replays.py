@@ -5,9 +5,8 @@ from datetime import date
 
 import numpy as np
 
-from riskcore.arrays import Floats
 from riskcore.errors import DataError
-from riskcore.measures.tail import pnl
+from riskcore.pricing.portfolio import Portfolio, gross_share
 from riskcore.stress.history import FilledHistory
 
 
@@ -44,8 +43,8 @@ class Replayed:
     proxied_share: float
 
 
-def replay(history: FilledHistory, exposures: Floats, episode: Episode) -> Replayed:
-    """Loss = −Σ xᵢ(Pᵢ,end/Pᵢ,start − 1). A day without trading stands for the close before it."""
+def replay(history: FilledHistory, portfolio: Portfolio, episode: Episode) -> Replayed:
+    """The loss over an episode. A day without trading stands for the close before it."""
     if episode.start < history.closes[0].item() or episode.end > history.closes[-1].item():
         raise DataError(
             f"It runs from {episode.start} to {episode.end}, and the holdings' prices only from "
@@ -55,25 +54,23 @@ def replay(history: FilledHistory, exposures: Floats, episode: Episode) -> Repla
     start, stop = (np.searchsorted(history.closes, ends, side="right") - 1).tolist()
     if stop <= start:
         raise DataError(f"There is no trading day after {episode.start} up to {episode.end}.")
-    return held_between(history, exposures, start, stop)
+    return held_between(history, portfolio, start, stop)
 
 
-def worst_window(history: FilledHistory, exposures: Floats, days: int) -> Replayed:
+def worst_window(history: FilledHistory, portfolio: Portfolio, days: int) -> Replayed:
     """The run of `days` trading days on which today's holdings would have lost most."""
     if not 1 <= days < len(history.closes):
         raise DataError(f"{len(history.returns_pct)} returns hold no window of {days} days.")
-    start = int(np.argmin(pnl(history.levels[days:] - history.levels[:-days], exposures)))
-    return held_between(history, exposures, start, start + days)
+    start = int(np.argmin(portfolio.pnl(history.levels[days:] - history.levels[:-days], days)))
+    return held_between(history, portfolio, start, start + days)
 
 
-def held_between(history: FilledHistory, exposures: Floats, start: int, stop: int) -> Replayed:
+def held_between(history: FilledHistory, portfolio: Portfolio, start: int, stop: int) -> Replayed:
     """From `closes[start]` to `closes[stop]`."""
-    sizes = np.abs(exposures)
-    proxied = (~history.observed[start:stop]).mean(axis=0) @ sizes
     return Replayed(
-        loss=-float(pnl(history.returns_pct[start:stop].sum(axis=0), exposures)),
+        loss=-float(portfolio.pnl(history.returns_pct[start:stop].sum(axis=0), stop - start)),
         start=history.closes[start].item(),
         end=history.closes[stop].item(),
         days=stop - start,
-        proxied_share=float(proxied / sizes.sum()) if proxied else 0.0,
+        proxied_share=gross_share(portfolio, (~history.observed[start:stop]).mean(axis=0)),
     )

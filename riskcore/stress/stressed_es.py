@@ -7,7 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from riskcore.arrays import Floats
 from riskcore.errors import DataError
-from riskcore.measures.tail import TailRisk, empirical_tail, pnl
+from riskcore.measures.tail import TailRisk, empirical_tail
+from riskcore.pricing.portfolio import Portfolio
 
 STRESS_DAYS = 250
 
@@ -22,13 +23,13 @@ class StressedTail:
 
 
 def stressed_tail(
-    returns_pct: Floats, exposures: Floats, confidence: float = 0.975, days: int = STRESS_DAYS
+    returns_pct: Floats, portfolio: Portfolio, confidence: float = 0.975, days: int = STRESS_DAYS
 ) -> StressedTail:
-    """The run of `days` rows on which today's exposures have the highest historical ES.
+    """The run of `days` rows on which today's holdings have the highest historical ES.
 
     Neighbouring runs often share their worst days, and so their ES: the earliest is reported.
     """
-    losses = -pnl(returns_pct, exposures)
+    losses = -portfolio.pnl(returns_pct)
     if len(losses) < days:
         raise DataError(f"A stressed ES needs {days} days of returns; there are {len(losses)}.")
     tails = [empirical_tail(run, confidence) for run in sliding_window_view(losses, days)]

@@ -10,9 +10,8 @@ from benchmarks.study.forecasts import MARGINS, Year, forecast_year
 from benchmarks.study.scores import Record
 from benchmarks.study.tables import tables
 from riskcore.forecast.fitter import Fitter
-from riskcore.measures.outlook import DatedBook
-from riskcore.walkforward import HeldBook, walk_forward
-from tests.support.joint import JOINT, known_market
+from riskcore.walkforward import walk_forward
+from tests.support.joint import JOINT, held, known_market
 
 PANEL = known_market().panel
 BOOKS = [
@@ -44,9 +43,9 @@ def test_a_third_of_the_books_are_long_short_and_none_shares_a_stock_with_develo
 
 def test_the_study_forecasts_as_the_product_does_and_judges_on_the_next_day(series):
     exposures = np.array([130.0, -30.0])
-    book = HeldBook(("S01", "S02"), DatedBook(PANEL.dates[-2], exposures))
+    book = {PANEL.dates[-2].item(): held(("S01", "S02"), exposures)}
 
-    ((day,),) = walk_forward(PANEL, [book], replace(MARGINS["scored"], joint=JOINT), Fitter())
+    ((day,),) = walk_forward(PANEL, book, replace(MARGINS["scored"], joint=JOINT), Fitter())
 
     assert series["hedged/dcc_filtered"][-1, -1, 0] == pytest.approx(
         day.tails["dcc_filtered"][0.99].var

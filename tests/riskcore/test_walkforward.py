@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from riskcore.forecast.calibration import extend_joint
 from riskcore.forecast.fitter import Fitter, month_of
-from riskcore.measures.methods import METHODS
-from riskcore.measures.outlook import DatedBook
+from riskcore.methods import METHODS
+from riskcore.pricing.linear import LinearPortfolio
 from riskcore.volatility.specs import parse_spec
-from riskcore.walkforward import HeldBook, WalkSettings, month_model, months_by_ticker, walk_forward
+from riskcore.walkforward import WalkSettings, month_model, months_by_factor, walk_forward
 from tests.support.joint import JOINT, VOLATILITY, edited, known_market
 
 SETTINGS = WalkSettings(JOINT)
@@ -27,15 +28,18 @@ PANEL = edited(
 )
 
 
-def held(row, panel=PANEL):
+def held(rows):
     """The book grows every day, and holds one instrument fewer on every fifth."""
-    count = 3 if row % 5 == 0 else 4
-    book = DatedBook(panel.dates[row], EXPOSURES[:count] + row - 850, seed=row)
-    return HeldBook(panel.tickers[:count], book)
+    return {
+        PANEL.dates[row].item(): LinearPortfolio(
+            dict(zip(PANEL.tickers[: 4 if row % 5 else 3], EXPOSURES + row - 850, strict=False))
+        )
+        for row in rows
+    }
 
 
 def figures(rows, panel=PANEL, fitter=None):
-    months = walk_forward(panel, [held(row) for row in rows], SETTINGS, fitter or Fitter())
+    months = walk_forward(panel, held(rows), SETTINGS, fitter or Fitter())
     return np.array(
         [
             [[tail.var, tail.es] for tails in day.tails.values() for tail in tails.values()]
@@ -70,7 +74,7 @@ def test_a_warm_cache_and_another_executor_change_nothing():
 
         return [sent(sent(function)(sent(task))) for task in reversed(list(tasks))][::-1]
 
-    months = months_by_ticker((held(row).book.day, held(row).tickers) for row in ROWS)
+    months = months_by_factor(held(ROWS))
     fitter = Fitter(remote)
     fitter.fit_months(PANEL, months, VOLATILITY)
     warm = dict(fitter.fit_cache)
@@ -82,7 +86,7 @@ def test_a_warm_cache_and_another_executor_change_nothing():
 def test_days_before_the_first_month_with_a_model_are_left_out():
     panel = known_market().panel
 
-    months = list(walk_forward(panel, [held(row) for row in range(200, 262)], SETTINGS, Fitter()))
+    months = list(walk_forward(panel, held(range(200, 262)), SETTINGS, Fitter()))
 
     assert str(panel.dates[249]) == "2015-12-18"
     assert [[str(day.day) for day in month] for month in months] == [
@@ -96,7 +100,8 @@ def test_forecasts_of_a_known_process_have_the_promised_exception_rate():
     panel, rows = market.panel, range(1000, 2199, 3)
     volatility = replace(VOLATILITY, window=1000, weighting="equal")
     settings = WalkSettings(replace(JOINT, volatility=volatility))
-    books = [HeldBook(panel.tickers, DatedBook(panel.dates[r], EXPOSURES, r)) for r in rows]
+    portfolio = LinearPortfolio(dict(zip(panel.tickers, EXPOSURES, strict=True)))
+    books = dict.fromkeys(panel.dates[rows].tolist(), portfolio)
 
     days = [day for month in walk_forward(panel, books, settings, Fitter()) for day in month]
 
@@ -126,9 +131,10 @@ def test_a_member_left_out_by_a_later_shock_still_counts_before_it():
     marginals = Fitter().month_marginals(
         shocked, dict.fromkeys(calm.tickers, (month,)), volatility
     )[month]
-    assert month_model(shocked, day, marginals, settings.joint).marginals[2].exclusions
+    start = month_model(shocked, month, marginals, settings.joint)
+    assert extend_joint(start, shocked.through(day)).marginals[2].exclusions
 
-    books = [held(883), held(884)]
+    books = held([883, 884])
     (before, _), (expected, _) = (
         next(walk_forward(p, books, settings, Fitter())) for p in (shocked, calm)
     )

@@ -13,6 +13,7 @@ from nightrisk.domain.risk import Position
 from riskcore.forecast.calibration import JointSettings, refitted_model
 from riskcore.forecast.fitter import Fitter
 from riskcore.market.panel import ReturnPanel
+from riskcore.pricing.linear import LinearPortfolio
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import parse_spec
 from tests.support.data import returns_pct, sample_prices
@@ -58,8 +59,7 @@ def snapshot_of(values=VALUES, *, rows=(), panel=None, **settings):
             *by_ticker.values(),
             Position("CASH", "cash", "Cash", "USD", NAV - net, is_cash=True),
         ),
-        tickers=tickers,
-        exposures=np.array([by_ticker[ticker].exposure for ticker in tickers]),
+        portfolio=LinearPortfolio({ticker: by_ticker[ticker].exposure for ticker in tickers}),
     )
     return Snapshot(RunSettings(name="desk", calendar="XNYS", **settings), panel, book, (), ())
 
@@ -78,7 +78,14 @@ def backtest_days(losses_pct, var_pct, *, pro_forma=0, confidences=(0.975, 0.99)
         origin = "reconstructed" if is_early else "published"
         official = next(iter(var_pct))
         forecast = Forecast(
-            dates[row], dates[row + 1], origin, is_early, official, NAV, {}, figures
+            dates[row],
+            dates[row + 1],
+            origin,
+            is_early,
+            official,
+            NAV,
+            LinearPortfolio({}),
+            figures,
         )
         days.append(BacktestDay(forecast, pnl_pct=-loss, original_pnl_pct=-99.0))
     return days

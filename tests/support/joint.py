@@ -11,6 +11,7 @@ from nightrisk.domain.results import Valuation
 from nightrisk.domain.risk import Position
 from riskcore.forecast.calibration import JointSettings
 from riskcore.market.panel import ReturnPanel
+from riskcore.pricing.linear import LinearPortfolio
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import parse_spec
 
@@ -56,6 +57,10 @@ def edited(panel, *edits):
     return ReturnPanel(panel.dates, panel.tickers, returns, panel.proxies)
 
 
+def held(tickers, exposures):
+    return LinearPortfolio(dict(zip(tickers, map(float, exposures), strict=True)))
+
+
 def run_settings(options=None, **risk):
     model = {"specs": SPEC_NAMES, "window": 600, "scoring_months": 6, **(options or {})}
     return RunSettings(name="test", calendar="XNYS", model=model, risk=risk)
@@ -75,7 +80,7 @@ def valued_book(panel, row, quantities, book_row=0):
     valuation = Valuation(NAV, False, False, dated, gross, net, NAV - net, 100.0, 0.0, 0.0, 0.0)
     day = panel.dates[row]
     next_day = np.busday_offset(day, 1).item()
-    return ValuedBook(day.item(), next_day, valuation, positions, tickers, exposures)
+    return ValuedBook(day.item(), next_day, valuation, positions, held(tickers, exposures))
 
 
 def snapshot_of(panel, books, settings=None):

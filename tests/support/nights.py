@@ -13,7 +13,6 @@ from nightrisk.domain.models import ChartSeries, CorrelationModel, Exclusion, Ho
 from nightrisk.domain.rebalance import Rebalance, Trade
 from nightrisk.domain.results import EarlierFigures, RecordedNight, Results, Run, Valuation
 from nightrisk.domain.risk import (
-    CONFIDENCES,
     Contribution,
     HoldingPnl,
     Liquidity,
@@ -24,7 +23,9 @@ from nightrisk.domain.risk import (
     VarChange,
     VolatilityPeriod,
 )
-from riskcore.measures.methods import METHODS
+from riskcore.measures.tail import CONFIDENCES
+from riskcore.methods import METHODS
+from riskcore.pricing.linear import LinearPortfolio
 from riskcore.volatility.specs import SPECS
 
 AS_OF = date(2024, 8, 5)
@@ -244,7 +245,14 @@ def _backtest(rng, as_of, count, exposures):
         )
         origin = "reconstructed" if at < 0.7 * count else "published"
         forecast = Forecast(
-            days[at], days[at + 1], origin, False, "dcc_filtered", NAV, exposures, figures
+            days[at],
+            days[at + 1],
+            origin,
+            False,
+            "dcc_filtered",
+            NAV,
+            LinearPortfolio(exposures),
+            figures,
         )
         made.append(BacktestDay(forecast, pnl, pnl))
         variance = 0.04 + 0.09 * pnl**2 + 0.87 * variance

@@ -8,6 +8,7 @@ import numpy as np
 
 from nightrisk.analysis.allocation.rebalance import rebalance
 from nightrisk.analysis.backtest.pnl import holding_pnl, revised_holdings
+from nightrisk.analysis.backtest.reconstruction import frozen_forecast
 from nightrisk.analysis.backtest.tests import backtest_tests
 from nightrisk.analysis.backtest.track_record import settle
 from nightrisk.analysis.book_risk import assess_book
@@ -16,7 +17,6 @@ from nightrisk.analysis.notices import notices_for
 from nightrisk.analysis.risk.model_summary import describe_model
 from nightrisk.analysis.risk.profile import book_profile, liquidity
 from nightrisk.analysis.risk.var_change import var_change
-from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.stress.scenarios import volatility_periods
 from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast, ForecastFigure, TrackRecord
@@ -24,6 +24,7 @@ from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.results import EarlierFigures, Results, headline
 from nightrisk.domain.risk import VarChange
 from riskcore.forecast.fitter import Fitter
+from riskcore.seeds import seed_for
 
 
 @dataclass(frozen=True)
@@ -54,17 +55,17 @@ def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
     changes: tuple[VarChange, ...] = ()
     if previous and snapshot.earlier and snapshot.earlier[-1].day == previous.as_of:
         last_seen = _as_last_reported(previous, past.reported)
-        changes = var_change(snapshot, model, last_seen, headline(today.risk).var, fitter)
+        changes = var_change(snapshot, model, last_seen, headline(today.figures.risk).var, fitter)
     summary = describe_model(model, book)
     advice = rebalance(snapshot, model)
     revised = revised_holdings(snapshot, previous) if previous else ()
     results = Results(
         valuation=book.valuation,
-        risk=today.risk,
+        risk=today.figures.risk,
         positions=tuple(book.positions),
         pnl=holding_pnl(snapshot, previous) if previous else (),
         tests=backtest_tests(backtest, seed_for(settings.name, book.day, "backtest")),
-        contributions=today.contributions,
+        contributions=today.figures.contributions,
         var_change=changes,
         stress=today.stress,
         periods=volatility_periods(snapshot, model),
@@ -83,16 +84,7 @@ def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
     days_in_breach = _days_in_breach(snapshot, today.limits, past.breached_since)
     follow_ups = (*today.notices, *escalations(settings, backtest, days_in_breach))
     notices = notices_for(book.day, results, backtest, past.breached_since, follow_ups)
-    forecast = Forecast(
-        as_of=book.day,
-        pnl_date=book.next_day,
-        origin="late",
-        is_pro_forma=book.valuation.is_pro_forma,
-        official_method=settings.risk.official_method,
-        nav=book.valuation.nav,
-        exposures=dict(zip(book.tickers, book.exposures.tolist(), strict=True)),
-        figures=today.figures,
-    )
+    forecast = frozen_forecast(settings, book, "late", today.figures.to_backtest)
     return Assessment(replace(results, notices=notices), forecast, settlement.outcomes)
 
 

@@ -8,33 +8,31 @@ from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.results import Valuation
 from nightrisk.domain.risk import Position
-from riskcore.arrays import Floats
 from riskcore.market.panel import ReturnPanel
+from riskcore.pricing.portfolio import Portfolio
 
 
 @dataclass(frozen=True, eq=False)
 class ValuedBook:
     """The book at the close of `day`, which is at risk until the close of `next_day`.
 
-    `positions` has every row. `tickers`, in sorted order, are those that carry modelled risk, and
-    `exposures` their signed values in the portfolio's currency.
+    `positions` has every row. `portfolio` has those that carry modelled risk, in sorted order.
     """
 
     day: date
     next_day: date
     valuation: Valuation
     positions: Sequence[Position]
-    tickers: tuple[str, ...]
-    exposures: Floats
+    portfolio: Portfolio
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """One portfolio, as known at the close of `book.day`.
 
-    `panel` has returns in the portfolio's currency, on its trading days, for each ticker of any
-    book and for the benchmark, shocked and reference instruments. `earlier` values the book on the
-    earlier days that were asked for, oldest first, leaving out days on which that is impossible.
+    `panel` has returns in the portfolio's currency, on its trading days, for each risk factor of
+    any book and for the benchmark, shocked and reference instruments. `earlier` values the book on
+    the earlier days that were asked for, oldest first, leaving out those where that is impossible.
     """
 
     settings: RunSettings
@@ -42,3 +40,7 @@ class Snapshot:
     book: ValuedBook
     earlier: tuple[ValuedBook, ...]
     issues: tuple[DataIssue, ...]
+
+    def moves_of(self, book: ValuedBook) -> ReturnPanel:
+        """The returns of a book's risk factors, up to its close."""
+        return self.panel.through(book.day).select(book.portfolio.factors)

@@ -66,7 +66,7 @@ def whatif(
 def _figures(side: "Side") -> dict[str, Any]:
     """One side's figures, under the names that the views give them."""
     valuation, to_pct = side.valuation, 100 / side.valuation.nav
-    official = (figure for figure in side.measured.risk if figure.is_official)
+    official = (figure for figure in side.measured.figures.risk if figure.is_official)
     worst = largest_loss(side.measured.stress)
     return {
         "nav": valuation.nav,

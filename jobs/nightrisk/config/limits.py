@@ -6,12 +6,12 @@ from typing import Annotated, Any, Self
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from nightrisk.config.presets import PRESETS, PresetName, preset_name
-from nightrisk.config.section import Horizon, Section, Ticker, registered
+from nightrisk.config.section import Horizon, MethodName, Section, Ticker, registered
 from nightrisk.domain.books import CASH
-from nightrisk.domain.risk import CONFIDENCES, HEADLINE_CONFIDENCE
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.limit_kinds import LIMIT_KINDS
 from nightrisk.limit_kinds.kind import LimitKind
-from riskcore.measures.methods import Method
+from riskcore.measures.tail import CONFIDENCES
 
 WARN_SHARE = 0.8
 REFERENCE_TOLERANCE = 0.005
@@ -27,7 +27,7 @@ class Limit(Section):
     name: str = Field(default="", max_length=200)
     preset: PresetName | None = None
     measure: Annotated[str, registered(lambda: LIMIT_KINDS)]
-    method: Method | None = None
+    method: MethodName | None = None
     confidence: float = HEADLINE_CONFIDENCE
     horizon_days: Horizon = 1
     reference: dict[Ticker, float] | None = None

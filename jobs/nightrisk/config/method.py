@@ -5,9 +5,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from nightrisk.config.section import Fraction, Horizon, Section, Ticker, registered
+from nightrisk.config.section import Fraction, Horizon, MethodName, Section, Ticker, registered
 from riskcore.allocation.objectives import OBJECTIVES
-from riskcore.measures.methods import Method
+from riskcore.methods import DEFAULT_METHOD, DEFAULT_MULTIDAY_METHOD
+from riskcore.methods.settings import RiskSettings
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import SPECS, parse_spec
 
@@ -50,13 +51,13 @@ class ModelSection(Section):
 
 
 class RiskSection(Section):
-    official_method: Method = "dcc_filtered"
-    official_multiday_method: Method = "dcc_fhs"
+    official_method: MethodName = DEFAULT_METHOD
+    official_multiday_method: MethodName = DEFAULT_MULTIDAY_METHOD
     horizons: tuple[Horizon, ...] = (1, 10, 20)
-    paths: Paths = 10_000
-    challenger_paths: Paths = 2_000
-    historical_days: int = Field(default=250, ge=100)
-    ewma_lambda: float = Field(default=0.94, gt=0.5, lt=1)
+    paths: Paths = RiskSettings.paths
+    challenger_paths: Paths = RiskSettings.challenger_paths
+    historical_days: int = Field(default=RiskSettings.historical_days, ge=100)
+    ewma_lambda: float = Field(default=RiskSettings.ewma_lambda, gt=0.5, lt=1)
     backtest_days: int = Field(default=250, ge=0, le=2_500)
     volume_share: float = Field(default=0.2, gt=0, le=1)
 
@@ -64,6 +65,9 @@ class RiskSection(Section):
     @classmethod
     def _with_one_day(cls, horizons: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(sorted({1, *horizons}))
+
+    def official(self, horizon_days: int) -> str:
+        return self.official_method if horizon_days == 1 else self.official_multiday_method
 
 
 class Replay(Section):

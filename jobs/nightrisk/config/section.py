@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from nightrisk.domain.currencies import HUNDREDTHS
 from nightrisk.domain.mail import PLAIN_ADDRESS
 from nightrisk.domain.phrases import listed
+from riskcore.methods import METHODS
 
 
 class Section(BaseModel):
@@ -51,3 +52,4 @@ Patterns = Annotated[tuple[str, ...], _ONE_OR_MANY]
 Addresses = Annotated[tuple[Address, ...], _ONE_OR_MANY]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Horizon = Annotated[int, Field(ge=1, le=250)]
+MethodName = Annotated[str, registered(lambda: METHODS)]

@@ -6,6 +6,7 @@ from datetime import date
 from typing import Literal, TypeAlias, cast
 
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from riskcore.pricing.portfolio import Portfolio
 
 BACKTEST_DAYS = 250
 
@@ -27,7 +28,7 @@ class ForecastFigure:
 class Forecast:
     """Made at the close of `as_of` for the move to the close of `pnl_date`.
 
-    `exposures` is money by modelled ticker. A pro forma day precedes the first known book.
+    `portfolio` has the modelled holdings. A pro forma day precedes the first known book.
     """
 
     as_of: date
@@ -36,8 +37,13 @@ class Forecast:
     is_pro_forma: bool
     official_method: str
     nav: float
-    exposures: Mapping[str, float]
+    portfolio: Portfolio
     figures: tuple[ForecastFigure, ...]
+
+    @property
+    def exposures(self) -> Mapping[str, float]:
+        """Each holding's notional, which for a linear portfolio says all about it."""
+        return dict(zip(self.portfolio.holdings, self.portfolio.notionals.tolist(), strict=True))
 
     def figure(self, method: str, confidence: float) -> ForecastFigure | None:
         wanted = (method, confidence)

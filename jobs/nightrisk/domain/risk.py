@@ -8,7 +8,6 @@ from datetime import date
 from typing import Literal
 
 HEADLINE_CONFIDENCE = 0.99
-CONFIDENCES = (0.95, 0.975, HEADLINE_CONFIDENCE)
 
 
 @dataclass(frozen=True)

@@ -3,24 +3,14 @@
 import re
 from datetime import date
 
+from riskcore.methods import METHODS
+
 MINUS = "−"
 BLANK = "–"
 MONTHS = (
     "January", "February", "March", "April", "May", "June",
     "July", "August", "September", "October", "November", "December",
 )  # fmt: skip
-METHOD_NAMES = {
-    "dcc_filtered": "DCC filtered",
-    "dcc_refiltered": "DCC refiltered",
-    "dcc_fhs": "DCC filtered simulation",
-    "ccc_fhs": "CCC filtered simulation",
-    "dcc_normal": "DCC normal",
-    "ccc_normal": "CCC normal",
-    "dcc_monte_carlo": "DCC Monte Carlo",
-    "book_filtered": "Book filtered",
-    "historical": "Historical simulation",
-    "ewma": "EWMA normal",
-}
 
 # Control characters, line separators, lone surrogates, and marks that reverse what follows them.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]+")
@@ -81,7 +71,7 @@ def period(start: date | None, end: date | None) -> str:
 
 
 def method_name(method: str) -> str:
-    return METHOD_NAMES.get(method, method)
+    return METHODS[method].title if method in METHODS else method
 
 
 def with_method_name(description: str) -> str:

@@ -9,7 +9,6 @@ from nightrisk.analysis.backtest.reconstruction import reconstruct
 from nightrisk.analysis.backtest.tests import backtest_tests
 from nightrisk.analysis.backtest.track_record import settle
 from nightrisk.analysis.risk.model_settings import fit_months
-from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import PortfolioSection
@@ -30,6 +29,7 @@ from nightrisk.store.forecasts import load_track_record, save_forecast, save_out
 from nightrisk.store.results import save_results
 from nightrisk.store.runs import Pins
 from nightrisk.version import code_version
+from riskcore.seeds import seed_for
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from nightrisk.store import schema
 from nightrisk.store.columns import from_row, insert_row, insert_rows
 from nightrisk.store.documents import from_json, load_documents, save_document, to_json
 from nightrisk.store.runs import ensure_portfolio, portfolio_id
+from riskcore.pricing.linear import LinearPortfolio
 
 _forecasts = schema.forecasts.c
 _outcomes = schema.outcomes.c
@@ -132,7 +133,9 @@ def _load_forecasts(
         row.id: from_row(
             Forecast,
             row,
-            exposures=dict(zip(tickers[row.tickers_id], from_json(row.exposures), strict=True)),
+            portfolio=LinearPortfolio(
+                dict(zip(tickers[row.tickers_id], from_json(row.exposures), strict=True))
+            ),
             figures=tuple(figures[row.id]),
         )
         for row in rows

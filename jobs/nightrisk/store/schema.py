@@ -176,7 +176,7 @@ forecasts = _numbered(
     "forecasts",
     _link("portfolio_id", "portfolios"),
     _link("run_id", "runs"),
-    *columns_of(backtest.Forecast, without=["exposures", "figures"]),
+    *columns_of(backtest.Forecast, without=["portfolio", "figures"]),
     _link("tickers_id", "documents"),
     _required("exposures", sa.Text),
     sa.UniqueConstraint("portfolio_id", "as_of"),

@@ -16,6 +16,7 @@ from nightrisk.domain.committee import MonthRun, RecordedMonth, Spread
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.rebalance import Trade
 from riskcore.market.panel import ReturnPanel
+from riskcore.pricing.linear import LinearPortfolio
 from tests.support.nights import recorded_night
 
 DAYS = [date(2024, 7, 31), *(date(2024, 8, day) for day in (1, 2, 5, 6, 7))]
@@ -35,7 +36,14 @@ def night(day, *, target=(0.5, 0.5), used=50, settings=None, issues=(), **run):
 def held_day(at, var_pct=3.0):
     figures = (ForecastFigure("ewma", 0.99, var_pct, 4.0, 1.0),)
     forecast = Forecast(
-        DAYS[at - 1], DAYS[at], "published", False, "ewma", 1000, {"A": 800, "B": 200}, figures
+        DAYS[at - 1],
+        DAYS[at],
+        "published",
+        False,
+        "ewma",
+        1000,
+        LinearPortfolio({"A": 800, "B": 200}),
+        figures,
     )
     pnl_pct = float(MOVES[at] @ [80, 20])
     return BacktestDay(forecast, pnl_pct, pnl_pct)

@@ -1,18 +1,21 @@
 from dataclasses import astuple, replace
 from datetime import date
 from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from nightrisk.analysis.risk.horizons import multiday_risk
+from nightrisk.analysis.risk.figures import risk_figures
 from nightrisk.analysis.risk.lagged_correlation import lagged_correlation
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.analysis.stress.correlation import correlation_stress
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.limits import LimitUse
-from nightrisk.domain.risk import CONFIDENCES, Position
+from nightrisk.domain.risk import Position
+from riskcore.measures.tail import CONFIDENCES
 from tests.support.data import returns_pct, sample_prices, wide_prices
+from tests.support.joint import held
 from tests.support.paths import model_of, real_model
 
 METHODS = ("dcc_fhs", "ccc_fhs", "dcc_monte_carlo", "dcc_normal", "ccc_normal")
@@ -24,14 +27,16 @@ def settings_with(**sections):
 
 def book_for(model, size=1e5):
     positions = tuple(Position(ticker, "modelled", "", "USD", size) for ticker in model.tickers)
-    exposures = np.full(len(positions), size)
-    return ValuedBook(
-        date(2022, 12, 28), date(2022, 12, 29), None, positions, model.tickers, exposures
-    )
+    portfolio = held(model.tickers, [size] * len(positions))
+    valuation = SimpleNamespace(nav=1e6)
+    return ValuedBook(date(2022, 12, 28), date(2022, 12, 29), valuation, positions, portfolio)
 
 
-def risk_of(model, **sections):
-    return multiday_risk(settings_with(**sections), model, book_for(model), map)
+def risk_of(model, size=1e5, **sections):
+    """The figures and contributions beyond one day that are not scaled, and the issues."""
+    found = risk_figures(settings_with(**sections), model, book_for(model, size), map)
+    figures = tuple(each for each in found.risk if each.horizon_days > 1 and not each.is_scaled)
+    return figures, tuple(c for c in found.contributions if c.horizon_days > 1), found.issues
 
 
 @pytest.mark.parametrize(
@@ -69,7 +74,7 @@ def test_one_day_alone_needs_nothing():
 
 def test_a_book_worth_nothing_risks_nothing():
     model = real_model()
-    figures, _, _ = multiday_risk(settings_with(), model, book_for(model, 0.0), map)
+    figures, _, _ = risk_of(model, 0.0)
     assert {(figure.var, figure.es) for figure in figures} == {(0, 0)}
 
 
@@ -93,7 +98,7 @@ def test_a_shorts_false_jump_is_contained_by_peers_or_else_is_a_warning():
 
     def short_risk(*specs):
         model = model_of(returns_pct(prices.iloc[-1001:]), specs)
-        figures, _, issues = multiday_risk(settings_with(), model, book_for(model, -1e5), map)
+        figures, _, issues = risk_of(model, -1e5)
         return figures, [(issue.ticker, issue.kind) for issue in issues if issue.is_warning]
 
     figures, warnings = short_risk("egarch(1,1)-normal", "gjr(1,1)-t")
@@ -105,7 +110,7 @@ def test_a_shorts_false_jump_is_contained_by_peers_or_else_is_a_warning():
 def test_identical_and_constant_series_risk_what_the_one_real_holding_does():
     returns = returns_pct(sample_prices().iloc[-1001:, :1])
     alone, model = model_of(returns), model_of(returns.assign(COPY=returns.iloc[:, 0], PEG=0.0))
-    figures, _, _ = multiday_risk(settings_with(), model, book_for(model, 5e4), map)
+    figures, _, _ = risk_of(model, 5e4)
     for figure, expected in zip(figures, risk_of(alone)[0], strict=True):
         error = 5 * (expected.var_error or 1.0)
         assert figure.var == pytest.approx(expected.var, abs=error)

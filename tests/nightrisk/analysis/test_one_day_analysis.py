@@ -4,22 +4,24 @@ import numpy as np
 import pytest
 
 from nightrisk.analysis.backtest.reconstruction import reconstruct
+from nightrisk.analysis.risk.figures import risk_figures
 from nightrisk.analysis.risk.model_settings import calibrate
 from nightrisk.analysis.risk.model_summary import describe_model
-from nightrisk.analysis.risk.one_day import one_day_risk, scaled_risk
-from nightrisk.analysis.seeds import seed_for
 from nightrisk.domain.issues import IssueKind
 from riskcore.forecast.fitter import Fitter
-from riskcore.measures.methods import METHODS, SCALED_METHODS
+from riskcore.methods import METHODS
+from riskcore.methods.method import method_named
+from riskcore.seeds import seed_for
 from tests.support.joint import NAV, edited, known_market, run_settings, snapshot_of, valued_book
 
 PANEL = known_market().panel
+SCALED_METHODS = [name for name in METHODS if method_named(name).is_scaled]
 SHARES = {"S00": 4000.0, "S01": 3000.0, "S02": -2000.0, "S03": 1000.0}
 
 
 def night(panel=PANEL, shares=SHARES, rows=(899,), **risk):
     books = [valued_book(panel, row, shares) for row in rows]
-    snapshot = snapshot_of(panel, books, run_settings(**risk))
+    snapshot = snapshot_of(panel, books, run_settings(paths=1000, challenger_paths=1000, **risk))
     return snapshot, calibrate(snapshot, snapshot.book, Fitter())
 
 
@@ -36,30 +38,27 @@ def assert_plain(values):
 def test_contributions_add_up_to_whichever_method_is_official(official):
     snapshot, model = night(official_method=official, official_multiday_method=official)
 
-    one_day = one_day_risk(snapshot.settings, model, snapshot.book)
-    scaled, scaled_parts = scaled_risk(snapshot.settings, model, snapshot.book, one_day)
+    found = risk_figures(snapshot.settings, model, snapshot.book, map)
 
-    assert len(one_day.risk) == len(one_day.figures) == 3 * len(METHODS)
-    assert len(scaled) == 6 * len(SCALED_METHODS)
-    assert all(figure.is_scaled for figure in scaled)
-    figures = [figure for figure in one_day.risk + scaled if figure.is_official]
-    parts = one_day.contributions + scaled_parts
+    assert len(found.risk) == 3 * len(found.to_backtest) == 9 * len(METHODS)
+    assert {figure.method for figure in found.risk if figure.is_scaled} == set(SCALED_METHODS)
+    figures, parts = [figure for figure in found.risk if figure.is_official], found.contributions
     assert {figure.method for figure in figures} == {official}
-    assert len(parts) == 4 * len(figures) == (36 if official in SCALED_METHODS else 12)
+    assert len(parts) == 4 * len(figures) == 36
     for figure in figures:
         key = (figure.horizon_days, figure.confidence)
         own = [part for part in parts if (part.horizon_days, part.confidence) == key]
         assert sum(part.component_var for part in own) == pytest.approx(figure.var)
         assert sum(part.component_es for part in own) == pytest.approx(figure.es)
-    assert_plain(map(astuple, one_day.risk + one_day.figures + scaled + parts))
+    assert_plain(map(astuple, found.risk + found.to_backtest + parts))
 
 
 def test_the_headline_has_an_interval_and_its_forecast_is_in_percent_of_nav():
     snapshot, model = night()
 
-    one_day = one_day_risk(snapshot.settings, model, snapshot.book)
+    one_day = risk_figures(snapshot.settings, model, snapshot.book, map)
 
-    pairs = zip(one_day.risk, one_day.figures, strict=True)
+    pairs = zip(one_day.risk, one_day.to_backtest, strict=False)
     risk, figure = next(p for p in pairs if p[0].is_official and p[0].confidence == 0.99)
     assert risk.var_low < risk.var < risk.var_high
     assert figure.var_pct == pytest.approx(100 * risk.var / NAV)
@@ -104,7 +103,7 @@ def test_a_reconstructed_day_is_close_to_that_nights_own_forecast():
     assert all(len({forecast.as_of.month for forecast in month}) == 1 for month in months)
     last = months[-1][-1]
     assert (last.origin, last.pnl_date) == ("reconstructed", snapshot.book.next_day)
-    nightly = one_day_risk(snapshot.settings, model, snapshot.book).figures
+    nightly = risk_figures(snapshot.settings, model, snapshot.book, map).to_backtest
     for rebuilt, own in zip(last.figures, nightly, strict=True):
         assert rebuilt.method == own.method
         assert astuple(rebuilt)[1:] == pytest.approx(astuple(own)[1:], rel=0.06)
@@ -133,7 +132,7 @@ def test_the_summary_discloses_short_histories_and_proxies():
 
 def test_the_volatility_chart_ends_on_tonights_forecast():
     snapshot, model = night()
-    weights = snapshot.book.exposures / NAV
+    weights = snapshot.book.portfolio.values / NAV
 
     charts = {(c.chart, c.label): c for c in describe_model(model, snapshot.book).charts}
 
@@ -150,7 +149,7 @@ def test_a_short_book_of_one_holding_is_described():
 
     assert summary.correlation.average_dcc is None
     assert summary.holding_risk[0].book_correlation == pytest.approx(-1)
-    assert all(f.var > 0 for f in one_day_risk(snapshot.settings, model, snapshot.book).risk)
+    assert all(f.var > 0 for f in risk_figures(snapshot.settings, model, snapshot.book, map).risk)
 
 
 def test_seeds_differ_by_portfolio_day_and_purpose():

@@ -10,7 +10,7 @@ from tests.support.desk import AS_OF, NAV, VALUES, assert_plain, position, quick
 
 def advice_for(values=VALUES, rows=(), **options):
     snapshot = snapshot_of(values, rows=rows, rebalance=options)
-    advice = rebalance(snapshot, quick_model(snapshot.book.tickers))
+    advice = rebalance(snapshot, quick_model(snapshot.book.portfolio.holdings))
     assert_plain([*advice.rebalances, *advice.trades])
     return advice, {trade.ticker: trade for trade in advice.trades}
 

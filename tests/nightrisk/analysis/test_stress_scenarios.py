@@ -26,7 +26,9 @@ PRICES = sample_prices().loc["2007":AS_OF]
 
 
 def stress(snapshot):
-    results, issues = scenario_stress(snapshot, quick_model(snapshot.book.tickers), Fitter())
+    results, issues = scenario_stress(
+        snapshot, quick_model(snapshot.book.portfolio.holdings), Fitter()
+    )
     assert_plain(results)
     return {result.scenario: result for result in results}, issues
 
@@ -149,7 +151,7 @@ def test_a_shock_to_an_unknown_instrument_warns():
 
 def test_volatility_periods_match_a_plain_calculation():
     model, snapshot = quick_model(), snapshot_of()
-    dcc, weights = model.dcc, snapshot.book.exposures / NAV
+    dcc, weights = model.dcc, snapshot.book.portfolio.values / NAV
     correlations = plain_correlations(dcc.z, dcc.target, dcc.alpha, dcc.beta)[:-1]
     covariances = np.einsum("tij,ti,tj->tij", correlations, *[model.volatility[:-1]] * 2)
     rows, columns = np.triu_indices(5, 1)

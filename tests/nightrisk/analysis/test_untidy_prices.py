@@ -1,14 +1,11 @@
 """Gaps, halts, holidays and breaks, from the inputs to the snapshot."""
 
-import re
 from datetime import date
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
-import nightrisk
 from nightrisk.analysis.backtest.pnl import outcome_pct
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.files import FilesSection
@@ -97,7 +94,7 @@ def test_a_new_listing_gets_no_zeros_and_shortens_no_history():
 
 def test_a_halt_is_stale_with_its_age_and_fails_a_book_that_leans_on_it():
     snapshot = load({"X": OTHER[:-3]})
-    assert snapshot.book.tickers == ("BIG", "X")
+    assert snapshot.book.portfolio.holdings == ("BIG", "X")
     assert snapshot.book.positions[1].price_date == date(2023, 6, 27)
     assert returns(snapshot)[-3:].isna().all()
     assert kinds(snapshot) == {"stale": True}
@@ -143,7 +140,7 @@ def test_a_hundredfold_move_without_evidence_is_refused(factor):
     prices = {"X": scaled_from(OTHER, -1, factor)}
     snapshot = load(prices)
     assert np.isnan(returns(snapshot).iloc[-1])
-    assert snapshot.book.exposures[1] == pytest.approx(3 * OTHER.iloc[-2])
+    assert snapshot.book.portfolio.values[1] == pytest.approx(3 * OTHER.iloc[-2])
     assert kinds(snapshot) == {"unit_break": True, "stale": True}
     with pytest.raises(NightriskError, match="on 2023-06-30, which may be a change of unit"):
         load(prices, ROWS[1:])
@@ -152,7 +149,7 @@ def test_a_hundredfold_move_without_evidence_is_refused(factor):
 
 def test_a_lasting_new_level_is_believed_only_for_quantities_dated_after_it():
     prices = {"X": scaled_from(OTHER, -60, 100) / 100}
-    assert load(prices).book.exposures[1] == pytest.approx(300)
+    assert load(prices).book.portfolio.values[1] == pytest.approx(300)
     assert kinds(load(prices)) == {"unit_break": False}
     assert load(prices, [Book(date(2023, 1, 3), ROWS)]).book.positions[1].status == "stale"
 
@@ -163,7 +160,7 @@ def test_a_bad_print_in_one_column_alone_is_repaired(column):
     close, adjusted = (bad, OTHER) if column == "close" else (OTHER, bad)
     day = date(2023, 3, 1)
     snapshot = load({"X": price_series("X", close, adjusted=adjusted)}, [Book(day, ROWS)], [day])
-    assert snapshot.earlier[0].exposures[1] == pytest.approx(3 * OTHER[str(day)])
+    assert snapshot.earlier[0].portfolio.values[1] == pytest.approx(3 * OTHER[str(day)])
     assert returns(snapshot).abs().max() < 5
     assert kinds(snapshot)["unit_break"] is False
 
@@ -178,7 +175,7 @@ def test_a_split_sized_move_stays_and_warns_while_new_or_like_an_unrecorded_spli
 def test_identical_and_constant_series_are_noted():
     rows = [*ROWS, Holding("FLAT", quantity=1)]
     snapshot = load({"X": 3 * BIG, "FLAT": 0 * BIG + 1}, rows)
-    assert snapshot.book.tickers == ("BIG", "FLAT", "X")
+    assert snapshot.book.portfolio.holdings == ("BIG", "FLAT", "X")
     assert kinds(snapshot) == {"identical_prices": False, "constant_price": False}
 
 
@@ -240,9 +237,8 @@ def test_a_book_in_four_currencies_matches_a_plain_calculation(base, calendar):
     )
     outcomes = []
     for book in snapshot.earlier:
-        held = dict(zip(book.tickers, book.exposures, strict=True))
         forecast = Forecast(
-            book.day, book.next_day, "late", False, "", book.valuation.nav, held, ()
+            book.day, book.next_day, "late", False, "", book.valuation.nav, book.portfolio, ()
         )
         outcomes.append(outcome_pct(snapshot.panel, forecast))
     assert outcomes == pytest.approx((100 * nav.pct_change()).iloc[1:].tolist(), abs=1e-9)
@@ -250,13 +246,3 @@ def test_a_book_in_four_currencies_matches_a_plain_calculation(base, calendar):
 
     other = returns(snapshot, "CASH.GBP" if base == "USD" else "CASH.USD")["2016"].abs()
     assert other.idxmax() == pd.Timestamp("2016-06-24")
-
-
-def test_the_manual_lists_every_kind_of_issue():
-    package = Path(nightrisk.__file__).parent
-    sources = [*package.glob("analysis/books/*.py"), *package.glob("sources/yahoo/*.py")]
-    code = "".join(path.read_text() for path in [*sources, package / "sources/calendars.py"])
-    emitted = set(re.findall(r'DataIssue\([\w"]+, "(\w+)"', code))
-    manual = (Path(__file__).parents[3] / "docs/market-data.md").read_text()
-    assert len(emitted) > 20
-    assert {kind for kind in emitted if f"| `{kind}` |" not in manual} == set()

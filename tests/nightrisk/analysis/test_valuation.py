@@ -16,6 +16,7 @@ from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.prices import Split
 from nightrisk.errors import InputError, NightriskError
+from riskcore.pricing.linear import LinearPortfolio
 from tests.support.books import AS_OF, price_series, run_inputs, run_settings, walk
 
 YESTERDAY = date(2023, 6, 29)
@@ -50,8 +51,8 @@ def cash(value, currency=None):
 def test_shorts_and_borrowed_cash_are_never_renormalised():
     snapshot = load([Holding("B", quantity=-10), Holding("A", quantity=30), cash(-1500)])
     book = snapshot.book
-    assert book.tickers == ("A", "B")
-    assert book.exposures == pytest.approx([3000, -500])
+    assert book.portfolio.holdings == ("A", "B")
+    assert book.portfolio.values == pytest.approx([3000, -500])
     assert astuple(book.valuation)[:7] == (1000, False, False, AS_OF, 3500, 2500, -1500)
     assert book.next_day == date(2023, 7, 3)
     assert snapshot.issues == ()
@@ -63,7 +64,7 @@ def test_shorts_and_borrowed_cash_are_never_renormalised():
 def test_quantities_drift_while_values_and_weights_stay():
     rows = (Holding("A", quantity=10, value=900), Holding("B", value=700))
     earlier = load([Book(date(2023, 6, 28), rows)], earlier=[YESTERDAY]).earlier[0]
-    assert earlier.exposures == pytest.approx([10 * PRICES["A"].iloc[-2], 700])
+    assert earlier.portfolio.values == pytest.approx([10 * PRICES["A"].iloc[-2], 700])
     assert (earlier.day, earlier.next_day) == (YESTERDAY, AS_OF)
 
 
@@ -79,18 +80,18 @@ def test_a_weight_book_is_notional_and_its_remainder_is_cash():
     assert snapshot.book.positions[0].quantity == pytest.approx(9000)
     assert kinds(snapshot) == {"notional_nav": False, "weight_remainder": False}
     sized = load(rows, nav=200).book
-    assert sized.exposures == pytest.approx([180, -40])
+    assert sized.portfolio.values == pytest.approx([180, -40])
     assert not sized.valuation.is_notional
 
 
 def test_the_stock_named_cash_is_not_money():
     book = load([Holding("CASH", quantity=2), cash(7)], {"CASH": PRICES["A"]}).book
-    assert (book.tickers, exposures(book)) == (("CASH",), {"CASH": 200, "CASH.USD": 7})
+    assert (book.portfolio.holdings, exposures(book)) == (("CASH",), {"CASH": 200, "CASH.USD": 7})
 
 
 def test_a_configured_nav_scales_nothing():
     snapshot = load([Holding("A", quantity=-10)], nav=5000)
-    assert (snapshot.book.valuation.nav, snapshot.book.exposures[0]) == (5000, -1000)
+    assert (snapshot.book.valuation.nav, snapshot.book.portfolio.values[0]) == (5000, -1000)
     assert kinds(snapshot) == {"nav_set": False}
 
 
@@ -164,7 +165,7 @@ def test_unmodelled_value_warns_up_to_the_limit_and_fails_beyond_it_unless_decla
     assert "5.0% of gross" in snapshot.issues[0].detail
     with pytest.raises(NightriskError, match=r"(?s)Only 94.9% .*\[instruments.BOND\]"):
         load(rows(-51))
-    assert load(rows(950), min_priced=0.5).book.tickers == ("A",)
+    assert load(rows(950), min_priced=0.5).book.portfolio.holdings == ("A",)
     declared = load(rows(950), instruments={"BOND": {"treat_as": "unmodelled"}})
     assert declared.book.valuation.unmodelled_pct == 50
 
@@ -178,7 +179,10 @@ def test_instruments_rename_label_and_turn_funds_into_cash():
     rows = [Holding("ALPHA", quantity=1), Holding("B", quantity=2), Holding("MMF", quantity=7)]
     snapshot = load(rows, instruments=instruments)
     assert exposures(snapshot.book) == pytest.approx({"ALPHA": 100, "B": 100, "MMF": 7})
-    assert (snapshot.book.tickers, snapshot.book.positions[0].sector) == (("ALPHA",), "Tech")
+    assert (snapshot.book.portfolio.holdings, snapshot.book.positions[0].sector) == (
+        ("ALPHA",),
+        "Tech",
+    )
     assert snapshot.book.valuation.cash == pytest.approx(107)
     assert snapshot.panel.proxies["ALPHA"] == pytest.approx(100 * np.diff(np.log(PRICES["B"])))
     assert kinds(snapshot) == {"cash_at_par": False}
@@ -207,7 +211,7 @@ def test_the_currency_comes_from_instruments_then_prices_then_positions(
         {"VOD.L": price_series("VOD.L", PRICES["VOD.L"], currency=quoted)},
         instruments={"VOD.L": {"currency": declared}},
     )
-    assert snapshot.book.exposures[0] == pytest.approx(dollars)
+    assert snapshot.book.portfolio.values[0] == pytest.approx(dollars)
     assert kinds(snapshot).get("currency_assumed", False) == (dollars == 80)
 
 
@@ -228,7 +232,7 @@ def test_pence_taken_for_pounds_warn():
 def test_foreign_cash_carries_currency_risk_through_a_cross_rate():
     rows = [cash(1000, "JPY"), Holding("FUND", "cash", value=250, currency="JPY"), cash(2)]
     snapshot = load(rows, currency="GBP")
-    assert snapshot.book.tickers == ("CASH.JPY",)
+    assert snapshot.book.portfolio.holdings == ("CASH.JPY",)
     assert exposures(snapshot.book) == pytest.approx({"CASH": 2, "CASH.JPY": 1250 / 125 / 1.25})
     assert snapshot.book.valuation.gross_exposure == 0
     pounds = 1 / (PRICES["JPY=X"] * PRICES["GBPUSD=X"])
@@ -247,10 +251,10 @@ def test_a_quantity_from_before_a_split_is_restated(is_recorded):
     snapshot = load([Book(before, (Holding("A", quantity=10),))], prices, [before])
     position = snapshot.book.positions[0]
     assert (position.quantity, position.exposure, position.daily_volume) == (40, 4000, 400)
-    assert snapshot.earlier[0].exposures[0] == pytest.approx(10 * traded[str(before)])
+    assert snapshot.earlier[0].portfolio.values[0] == pytest.approx(10 * traded[str(before)])
     assert kinds(snapshot) == {"split": False}
     after = load([Book(date(2023, 6, 28), (Holding("A", quantity=40),))], prices)
-    assert after.book.exposures[0] == 4000
+    assert after.book.portfolio.values[0] == 4000
 
 
 def test_a_split_recorded_a_day_late_is_counted_once():
@@ -260,19 +264,19 @@ def test_a_split_recorded_a_day_late_is_counted_once():
         "A": price_series("A", traded, adjusted=adjusted, splits=[Split(date(2023, 6, 28), 4)])
     }
     snapshot = load([Book(date(2023, 6, 26), (Holding("A", quantity=10),))], prices)
-    assert snapshot.book.exposures[0] == pytest.approx(4000)
+    assert snapshot.book.portfolio.values[0] == pytest.approx(4000)
 
 
 def test_a_closed_position_needs_no_price():
     snapshot = load([Holding("A", quantity=1), Holding("GONE", quantity=0)])
-    assert (snapshot.book.tickers, kinds(snapshot)) == (("A",), {"unmodelled": False})
+    assert (snapshot.book.portfolio.holdings, kinds(snapshot)) == (("A",), {"unmodelled": False})
 
 
 def test_a_split_during_a_halt_does_not_change_the_value():
     prices = {"A": price_series("A", PRICES["A"][:-3], splits=[Split(YESTERDAY, 2)])}
     for day, quantity in ((date(2023, 6, 26), 10), (AS_OF, 20)):
         book = load([Book(day, (Holding("A", quantity=quantity),))], prices, min_priced=0).book
-        assert book.exposures[0] == pytest.approx(10 * PRICES["A"].iloc[-4])
+        assert book.portfolio.values[0] == pytest.approx(10 * PRICES["A"].iloc[-4])
 
 
 def test_an_old_book_is_flagged_and_a_very_old_one_warns():
@@ -297,8 +301,8 @@ def test_days_before_the_first_book_hold_its_weights_pro_forma():
     snapshot = load([first], prices, [date(2023, 1, 3), date(2023, 1, 7), first.day])
     early, at_first = snapshot.earlier
     assert (early.valuation.is_pro_forma, at_first.valuation.is_pro_forma) == (True, False)
-    assert early.tickers == ("A", "NEW")
-    assert early.exposures == pytest.approx(at_first.exposures)
+    assert early.portfolio.holdings == ("A", "NEW")
+    assert early.portfolio.values == pytest.approx(at_first.portfolio.values)
     assert early.valuation.nav == at_first.valuation.nav
     past = load([first], prices, as_of=date(2023, 5, 30))
     assert past.book.valuation.is_pro_forma
@@ -320,8 +324,10 @@ def test_each_earlier_day_is_what_a_run_on_that_day_saw():
     for book in snapshot.earlier:
         then = load([each for each in books if each.day <= book.day], prices, as_of=book.day)
         assert (then.book.valuation, then.book.positions) == (book.valuation, (*book.positions,))
-        later = snapshot.panel.through(book.day).select(book.tickers).returns_pct[-250:]
-        np.testing.assert_array_equal(then.panel.select(book.tickers).returns_pct[-250:], later)
+        later = snapshot.panel.through(book.day).select(book.portfolio.holdings).returns_pct[-250:]
+        np.testing.assert_array_equal(
+            then.panel.select(book.portfolio.holdings).returns_pct[-250:], later
+        )
 
 
 def test_the_symbols_of_a_run():
@@ -354,7 +360,7 @@ def test_pnl_is_yesterdays_holdings_at_todays_prices_with_dividends():
     paid = price_series("A", close, adjusted=close.where(close.index == str(AS_OF), 0.98 * close))
     old = Book(YESTERDAY, (Holding("A", value=600, sector="Tech"), Holding("B", value=-100)))
     snapshot = load([old, Book(AS_OF, (Holding("B", value=510),))], {"A": paid}, [YESTERDAY])
-    held = {"B": -100.0, "A": 600.0}
+    held = LinearPortfolio({"B": -100.0, "A": 600.0})
     forecast = Forecast(YESTERDAY, AS_OF, "published", False, "historical", 500, held, ())
     a, b = 100 / (0.98 * close.iloc[-2]) - 1, 50 / PRICES["B"].iloc[-2] - 1
     rows = holding_pnl(snapshot, forecast)
@@ -362,7 +368,10 @@ def test_pnl_is_yesterdays_holdings_at_todays_prices_with_dividends():
     assert (rows[0].sector, rows[0].return_pct) == ("Tech", pytest.approx(100 * a))
     assert outcome_pct(snapshot.panel, forecast) == pytest.approx((600 * a - 100 * b) / 5)
     assert outcome_pct(snapshot.panel, replace(forecast, pnl_date=date(2023, 7, 3))) is None
-    assert outcome_pct(snapshot.panel, replace(forecast, exposures={"Z": 1.0})) is None
+    assert (
+        outcome_pct(snapshot.panel, replace(forecast, portfolio=LinearPortfolio({"Z": 1.0})))
+        is None
+    )
 
 
 def what_if(rows, trades, **keys):

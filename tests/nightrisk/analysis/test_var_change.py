@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from nightrisk.analysis.backtest.reconstruction import reconstruct
+from nightrisk.analysis.risk.figures import risk_figures
 from nightrisk.analysis.risk.model_settings import calibrate
-from nightrisk.analysis.risk.one_day import one_day_risk
 from nightrisk.analysis.risk.var_change import var_change
 from riskcore.forecast.fitter import Fitter
-from riskcore.measures.methods import METHODS
+from riskcore.methods import METHODS
 from tests.support.joint import NAV, edited, known_market, run_settings, snapshot_of, valued_book
 
 PANEL = known_market().panel
@@ -28,21 +28,21 @@ def explain(
     seen=None,
     row=899,
     origin="published",
-    method=METHODS[0],
+    method="dcc_filtered",
     **options,
 ):
     """Each cause, as a fraction of yesterday's VaR, which was made from the returns `seen`."""
-    settings, seen = run_settings(options, official_method=method), seen or panel
+    settings, seen = run_settings(options, official_method=method, horizons=[1]), seen or panel
     before = snapshot_of(seen, [valued_book(seen, row - 1, SHARES)], settings)
     ((previous,),) = reconstruct(before, [before.book], Fitter())
     if origin != "reconstructed":
-        nightly = one_day_risk(settings, calibrate(before, before.book, Fitter()), before.book)
-        previous = replace(previous, origin=origin, figures=nightly.figures)
+        nightly = risk_figures(settings, calibrate(before, before.book, Fitter()), before.book, map)
+        previous = replace(previous, origin=origin, figures=nightly.to_backtest)
 
     books = [valued_book(panel, row - 1, SHARES), valued_book(panel, row, shares, book_row=row)]
     snapshot = snapshot_of(panel, books, settings)
     model = calibrate(snapshot, snapshot.book, Fitter())
-    today = headline(one_day_risk(settings, model, snapshot.book).figures, method)
+    today = headline(risk_figures(settings, model, snapshot.book, map).to_backtest, method)
     causes = {c.cause: c.amount for c in var_change(snapshot, model, previous, today, Fitter())}
     assert list(causes) == ["data", "prices", "volatility", "correlation", "refit", "trades"]
     yesterday = headline(previous.figures, method)

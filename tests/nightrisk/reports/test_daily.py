@@ -10,7 +10,7 @@ from nightrisk.config.site import ReportsSection
 from nightrisk.domain.wording import METHOD_NAMES
 from nightrisk.reports.daily.document import daily_html
 from nightrisk.reports.pdf import html_to_pdf
-from riskcore.measures.methods import METHODS
+from riskcore.methods import METHODS
 from tests.support.nights import AWKWARD, backfilled, recorded_night, revised, settings_for
 from tests.support.pages import page_texts, text_depth_mm, visible_text
 

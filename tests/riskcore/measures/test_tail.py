@@ -5,7 +5,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from riskcore.errors import DataError
-from riskcore.measures.tail import empirical_tail, normal_tail, pnl, standard_errors, var_interval
+from riskcore.measures.tail import empirical_tail, normal_tail, standard_errors, var_interval
+from riskcore.pricing.linear import LinearPortfolio
 from riskcore.stress.stressed_es import stressed_tail
 
 
@@ -58,7 +59,7 @@ def test_sampling_errors_match_the_spread_of_repeated_samples():
 def test_pnl_revalues_each_holding():
     halved_and_doubled = 100 * np.log([0.5, 2.0])
 
-    assert pnl(halved_and_doubled, np.array([100.0, 100.0])) == pytest.approx(50)
+    assert LinearPortfolio({"A": 100.0, "B": 100.0}).pnl(halved_and_doubled) == pytest.approx(50)
 
 
 @pytest.mark.parametrize(
@@ -75,8 +76,8 @@ def test_stressed_es_finds_the_books_own_worst_year():
     returns[100:130:5] = 100 * np.log(0.90)
     returns[700:730:5] = 100 * np.log(1.05)
 
-    long = stressed_tail(returns, np.array([100.0]))
-    short = stressed_tail(returns, np.array([-100.0]))
+    long = stressed_tail(returns, LinearPortfolio({"A": 100.0}))
+    short = stressed_tail(returns, LinearPortfolio({"A": -100.0}))
 
     assert long.tail.es == pytest.approx(10)  # 97.5% of 250 days leaves six
     assert long.first <= 100 < 125 <= long.last == long.first + 249

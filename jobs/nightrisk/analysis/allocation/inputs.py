@@ -14,6 +14,7 @@ from riskcore.allocation.constraints import Bound, Constraints
 from riskcore.arrays import Bools, Floats
 from riskcore.forecast.joint import JointModel
 from riskcore.measures.beta import TRADING_DAYS
+from riskcore.pricing.portfolio import factor_deltas
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +38,8 @@ def tradable(snapshot: Snapshot, model: JointModel) -> Tradable:
     annual_pct = model.volatility[-1] * np.sqrt(TRADING_DAYS)
     is_calm = annual_pct < settings.rebalance.cash_like_volatility_pct
     return Tradable(
-        tickers=book.tickers,
-        weights=book.exposures / book.valuation.nav,
+        tickers=book.portfolio.factors,
+        weights=factor_deltas(book.portfolio) / book.valuation.nav,
         share_weights=np.array(share_values) / book.valuation.nav,
         fixed_reasons=tuple(map(_fixed_reason, rows, is_calm, share_values)),
     )
@@ -67,7 +68,7 @@ def idle_bounds(snapshot: Snapshot, holdings: Tradable) -> Iterator[DataIssue]:
 
 def _modelled_rows(snapshot: Snapshot) -> list[Position]:
     by_ticker = {row.ticker: row for row in snapshot.book.positions}
-    return [by_ticker[ticker] for ticker in snapshot.book.tickers]
+    return [by_ticker[ticker] for ticker in snapshot.book.portfolio.factors]
 
 
 def _share_value(row: Position, currency: str) -> float:
@@ -112,7 +113,9 @@ def _sector_bounds(snapshot: Snapshot) -> Iterator[Bound]:
             continue
         tickers = {row.ticker for row in rows}
         members = tuple(column for column, row in enumerate(modelled) if row.ticker in tickers)
-        others = sum(row.exposure or 0.0 for row in rows if row.ticker not in book.tickers)
+        others = sum(
+            row.exposure or 0.0 for row in rows if row.ticker not in book.portfolio.holdings
+        )
         offset = others / book.valuation.nav
         name = f"sector_bounds.{sector} = [{lowest:g}, {highest:g}]"
         yield Bound(name, members, lowest - offset, highest - offset)

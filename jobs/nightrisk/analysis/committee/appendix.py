@@ -14,6 +14,7 @@ from riskcore.arrays import Dates, Floats
 from riskcore.correlation.dcc import correlation_at, pair_correlations
 from riskcore.correlation.matrices import symmetric_power
 from riskcore.forecast.joint import JointModel
+from riskcore.pricing.portfolio import factor_deltas
 
 APPENDIX_DAYS = 250
 PARTNERS = 2
@@ -22,7 +23,7 @@ PARTNERS = 2
 def model_appendix(
     settings: RunSettings, prices: Mapping[str, PriceSeries], model: JointModel, book: ValuedBook
 ) -> ModelAppendix:
-    ranked: list[int] = np.argsort(-np.abs(book.exposures), kind="stable").tolist()
+    ranked: list[int] = np.argsort(-np.abs(factor_deltas(book.portfolio)), kind="stable").tolist()
     shown = slice(max(0, len(model.dates) - APPENDIX_DAYS), len(model.dates))
     positions = {position.ticker: position for position in book.positions}
     holdings = []

@@ -1,7 +1,7 @@
 """A portfolio's month in figures: limit use, returns, exceptions, and the advice replayed."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import date
 from itertools import dropwhile
 from statistics import median, stdev
@@ -25,6 +25,7 @@ from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.results import RecordedNight
 from riskcore.market.panel import ReturnPanel
 from riskcore.measures.drawdown import drawdowns_pct, growth
+from riskcore.pricing.linear import LinearPortfolio
 
 MOST_DRIVERS = 3
 
@@ -121,15 +122,15 @@ def replay_advice(month: RecordedMonth, panel: ReturnPanel) -> AdviceReplay | No
                 traded * cost_bps / 100,
                 traded_pct + 100 * traded,
             )
-        moves = _moves(panel, day.forecast.pnl_date)
-        if not weights.keys() <= moves.keys():
+        advised = LinearPortfolio(weights)
+        moves = panel.realised(advised.factors, day.pnl_date)
+        if moves is None:
             return None
-        gain = sum(weight * moves[ticker] for ticker, weight in weights.items())
+        gain = float(advised.pnl(moves))
         gross_pct.append(100 * gain)
         net_pct.append(100 * gain - cost_pct)
-        weights = {
-            t: w * (1 + moves[t]) / (1 + gain) if gain > -1 else 0.0 for t, w in weights.items()
-        }
+        drifted = advised.after(moves).exposures
+        weights = {t: weight / (1 + gain) if gain > -1 else 0.0 for t, weight in drifted.items()}
     dates = [day.forecast.pnl_date for day in days]
     before_costs_pct = performance(dates, gross_pct).return_pct
     return AdviceReplay(
@@ -146,18 +147,12 @@ def _held(days: Sequence[BacktestDay]) -> Performance:
     return performance([day.forecast.pnl_date for day in days], [day.pnl_pct for day in days])
 
 
-def _moves(panel: ReturnPanel, day: date) -> Mapping[str, float]:
-    """Simple returns, as in the backtest: one that was not observed lands when prices resume."""
-    rows = panel.returns_pct[panel.dates == np.datetime64(day)]
-    if not len(rows):
-        return {}
-    return dict(zip(panel.tickers, np.expm1(np.nan_to_num(rows[0]) / 100).tolist(), strict=True))
-
-
 def _drivers(day: BacktestDay, panel: ReturnPanel) -> tuple[tuple[str, float], ...]:
-    forecast, moves = day.forecast, _moves(panel, day.forecast.pnl_date)
-    if not forecast.exposures.keys() <= moves.keys():
+    held = day.forecast.portfolio
+    moves = panel.realised(held.factors, day.pnl_date)
+    if moves is None:
         return ()
-    losses = {t: -100 * x * moves[t] / forecast.nav for t, x in forecast.exposures.items()}
+    losses_pct = -100 * held.pnl_by_holding(moves) / day.forecast.nav
+    losses = dict(zip(held.holdings, losses_pct.tolist(), strict=True))
     largest = sorted(losses.items(), key=lambda pair: -pair[1])[:MOST_DRIVERS]
     return tuple(pair for pair in largest if pair[1] > 0)

@@ -78,9 +78,7 @@ def _status(value: float, warn: float, most: float) -> Literal["ok", "warning", 
 
 
 def _method(settings: RunSettings, limit: Limit) -> str:
-    risk = settings.risk
-    official = risk.official_method if limit.horizon_days == 1 else risk.official_multiday_method
-    return limit.method or official
+    return limit.method or settings.risk.official(limit.horizon_days)
 
 
 def _figure(risk: Sequence[RiskFigure], settings: RunSettings, limit: Limit) -> RiskFigure:
@@ -96,7 +94,7 @@ def _short_history(snapshot: Snapshot, limit: Limit) -> Iterator[Notice]:
     if limit.preset is None:
         return
     preset, settings, book = PRESETS[limit.preset], snapshot.settings, snapshot.book
-    returns = snapshot.panel.through(book.day).select(book.tickers).returns_pct
+    returns = snapshot.moves_of(book).returns_pct
     days, remedy = int(np.any(~np.isnan(returns), axis=1).sum()), "Load a longer price history"
     if settings.model.window != "all" and settings.model.window < days:
         days, remedy = settings.model.window, "Raise model.window"

@@ -10,6 +10,7 @@ from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.limits import LimitUse
 from riskcore.forecast.joint import JointModel
 from riskcore.measures.lagged import lagged_variance_ratio
+from riskcore.pricing.portfolio import factor_deltas
 
 
 def lagged_correlation(
@@ -19,7 +20,8 @@ def lagged_correlation(
     markets, days = _markets(settings, book), max(settings.risk.horizons)
     if len(set(markets)) < 2 or days == 1:
         return ()
-    lagged = lagged_variance_ratio(model.z, book.exposures * model.volatility[-1], markets, days)
+    risks = factor_deltas(book.portfolio) * model.volatility[-1]
+    lagged = lagged_variance_ratio(model.z, risks, markets, days)
     change = lagged.ratio**0.5 - 1
     effect = f"{'raise' if change >= 0 else 'lower'} {days}-day risk by about {abs(change):.0%}"
     if abs(change) < 0.005:
@@ -47,10 +49,10 @@ def _would_breach(settings: RunSettings, uses: Sequence[LimitUse], change: float
 
 
 def _markets(settings: RunSettings, book: ValuedBook) -> list[str]:
-    """The calendar of each modelled holding's own market."""
+    """The calendar of each risk factor's own market."""
     currencies = {position.ticker: position.currency for position in book.positions}
     markets = []
-    for ticker in book.tickers:
+    for ticker in book.portfolio.factors:
         declared = instrument(settings, ticker)
         symbol = declared.symbol or ticker
         markets.append(declared.calendar or symbol_calendar(symbol, currencies[ticker]))

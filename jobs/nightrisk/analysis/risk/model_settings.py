@@ -1,17 +1,16 @@
-"""A run's settings and books, in the forms that riskcore takes."""
+"""A run's settings in the forms that riskcore takes, and the model that they give."""
 
 from collections.abc import Sequence
+from functools import partial
 
-import numpy as np
-
-from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.config.portfolio import RunSettings
 from riskcore.forecast.calibration import JointSettings, refitted_model
 from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
-from riskcore.measures.outlook import DatedBook, OneDaySettings
-from riskcore.walkforward import months_by_ticker
+from riskcore.methods.settings import RiskSettings
+from riskcore.seeds import seed_for
+from riskcore.walkforward import months_by_factor
 
 
 def joint_settings(settings: RunSettings) -> JointSettings:
@@ -23,27 +22,26 @@ def joint_settings(settings: RunSettings) -> JointSettings:
     )
 
 
+def risk_settings(settings: RunSettings) -> RiskSettings:
+    risk = settings.risk
+    in_limits = {limit.method for limit in settings.limit if limit.method}
+    return RiskSettings(
+        historical_days=risk.historical_days,
+        ewma_lambda=risk.ewma_lambda,
+        paths=risk.paths,
+        challenger_paths=risk.challenger_paths,
+        in_use_for_one_day={risk.official_method},
+        in_use_beyond={risk.official_multiday_method, *in_limits},
+        seed=partial(seed_for, settings.name),
+    )
+
+
 def calibrate(snapshot: Snapshot, book: ValuedBook, fitter: Fitter) -> JointModel:
     """The joint model of a book's risk factors, as refitted at its close."""
-    panel = snapshot.panel.through(book.day).select(book.tickers)
-    return refitted_model(panel, joint_settings(snapshot.settings), fitter)
+    return refitted_model(snapshot.moves_of(book), joint_settings(snapshot.settings), fitter)
 
 
 def fit_months(snapshot: Snapshot, books: Sequence[ValuedBook], fitter: Fitter) -> None:
     """Make all the monthly fits that these books will need, at once, to keep every worker busy."""
-    months = months_by_ticker((np.datetime64(book.day, "D"), book.tickers) for book in books)
+    months = months_by_factor({book.day: book.portfolio for book in books})
     fitter.fit_months(snapshot.panel, months, snapshot.settings.model.volatility_settings())
-
-
-def one_day_settings(settings: RunSettings) -> OneDaySettings:
-    risk = settings.risk
-    return OneDaySettings(
-        historical_days=risk.historical_days,
-        ewma_lambda=risk.ewma_lambda,
-        draws=risk.paths if risk.official_method == "dcc_monte_carlo" else risk.challenger_paths,
-    )
-
-
-def dated_book(settings: RunSettings, book: ValuedBook) -> DatedBook:
-    seed = seed_for(settings.name, book.day, "one-day dcc_monte_carlo")
-    return DatedBook(np.datetime64(book.day, "D"), book.exposures, seed)

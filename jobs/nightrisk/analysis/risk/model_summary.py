@@ -12,6 +12,7 @@ from nightrisk.domain.models import ChartSeries, CorrelationModel, Exclusion, Ho
 from riskcore.arrays import Floats
 from riskcore.correlation.dcc import average_correlations, correlation_at, portfolio_variances
 from riskcore.forecast.joint import JointModel
+from riskcore.pricing.portfolio import factor_deltas
 from riskcore.volatility.ensemble import EnsembleFit
 
 CHART_POINTS = 250
@@ -66,7 +67,7 @@ def _average_pair(correlation: Floats) -> float | None:
 
 
 def _holding_risk(model: JointModel, book: ValuedBook, tomorrow: Floats) -> Iterator[HoldingRisk]:
-    risks = model.volatility[-1] * book.exposures
+    risks = model.volatility[-1] * factor_deltas(book.portfolio)
     with_book = tomorrow @ risks
     book_volatility = np.sqrt(max(risks @ with_book, 0.0)) or np.inf
     for column, (ticker, fit) in enumerate(zip(model.tickers, model.marginals, strict=True)):
@@ -110,7 +111,7 @@ def _history_charts(model: JointModel, book: ValuedBook) -> Iterator[ChartSeries
     days = len(model.dates)
     shown = np.arange(days - 1, -1, -max(round(days / CHART_POINTS), 1))[::-1]
     dates = tuple(str(day) for day in model.dates[shown])
-    weights = book.exposures[None, :] / book.valuation.nav
+    weights = factor_deltas(book.portfolio)[None, :] / book.valuation.nav
     for label, fit in (("dcc", model.dcc), ("ccc", model.ccc)):
         variances = portfolio_variances(fit, model.volatility, weights)[shown + 1, 0]
         volatility = np.sqrt(np.maximum(variances, 0))
@@ -121,7 +122,7 @@ def _history_charts(model: JointModel, book: ValuedBook) -> Iterator[ChartSeries
 
 
 def _heat_map(model: JointModel, book: ValuedBook, tomorrow: Floats) -> Iterator[ChartSeries]:
-    largest = np.argsort(-np.abs(book.exposures), kind="stable")[:HEAT_MAP_HOLDINGS]
+    largest = np.argsort(-np.abs(factor_deltas(book.portfolio)), kind="stable")[:HEAT_MAP_HOLDINGS]
     tickers = tuple(model.tickers[column] for column in largest)
     for ticker, row in zip(tickers, tomorrow[np.ix_(largest, largest)], strict=True):
         yield ChartSeries("heat_map", ticker, tickers, tuple(row.tolist()))

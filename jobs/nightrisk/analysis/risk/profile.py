@@ -12,6 +12,7 @@ from riskcore.measures.concentration import (
     effective_holdings,
     largest_total,
 )
+from riskcore.pricing.portfolio import factor_deltas
 
 BENCHMARK_DAYS = 250
 
@@ -24,7 +25,9 @@ def book_profile(snapshot: Snapshot, model: JointModel) -> Profile:
         largest_weight=largest_total(weights),
         top_five_weight=largest_total(weights, 5),
         effective_holdings=effective_holdings(weights),
-        diversification_ratio=diversification_ratio(book.exposures, model.covariance()),
+        diversification_ratio=diversification_ratio(
+            factor_deltas(book.portfolio), model.covariance()
+        ),
         beta=benchmark.beta if benchmark else None,
         tracking_error_pct=benchmark.tracking_error_pct if benchmark else None,
     )
@@ -54,5 +57,5 @@ def _benchmark_fit(snapshot: Snapshot, model: JointModel) -> BenchmarkFit | None
         return None
     rows = np.searchsorted(panel.dates, model.dates[-BENCHMARK_DAYS:])
     benchmark_returns = np.expm1(panel.returns_pct[rows, panel.tickers.index(benchmark)] / 100)
-    book_returns = model.simple_returns[-BENCHMARK_DAYS:] @ book.exposures / book.valuation.nav
+    book_returns = book.portfolio.pnl(model.returns_pct[-BENCHMARK_DAYS:]) / book.valuation.nav
     return against_benchmark(100 * book_returns, 100 * benchmark_returns)

@@ -1,23 +1,22 @@
 """Why the official one-day 99% VaR changed since the previous trading day."""
 
-from dataclasses import replace
 from itertools import pairwise
-from typing import Literal, cast, get_args
+from typing import Literal, get_args
 
 import numpy as np
 
-from nightrisk.analysis.risk.model_settings import dated_book, joint_settings, one_day_settings
+from nightrisk.analysis.risk.model_settings import joint_settings, risk_settings
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, VarChange
-from riskcore.arrays import Floats
 from riskcore.forecast.calibration import extend_joint, fit_joint
 from riskcore.forecast.fitter import Fitter, month_of
 from riskcore.forecast.joint import JointModel
-from riskcore.measures.change import market_steps
-from riskcore.measures.methods import Method
-from riskcore.measures.one_day import forecast_loss
-from riskcore.measures.outlook import outlooks
+from riskcore.methods.change import market_steps
+from riskcore.methods.inputs import latest_inputs
+from riskcore.methods.method import forecast_loss
+from riskcore.pricing.portfolio import Portfolio
+from riskcore.walkforward import month_model
 
 Cause = Literal["data", "prices", "volatility", "correlation", "refit", "trades"]
 CAUSES: tuple[Cause, ...] = get_args(Cause)
@@ -43,14 +42,15 @@ def var_change(
     rebuilt = _rebuilt_model(snapshot, yesterday, previous, fitter)
     if rebuilt is None:
         return ()
-    untraded = _drifted_book(snapshot, yesterday)
+    untraded = _drifted(snapshot, yesterday)
     steps = market_steps(
         rebuilt,
-        dated_book(snapshot.settings, yesterday),
-        untraded.exposures,
-        cast(Method, previous.official_method),
+        yesterday.day,
+        yesterday.portfolio,
+        untraded,
+        previous.official_method,
         HEADLINE_CONFIDENCE,
-        one_day_settings(snapshot.settings),
+        risk_settings(snapshot.settings),
     )
     frozen = previous.headline.var_pct * previous.nav / 100
     is_restated = abs(steps.start - frozen) > REBUILD_TOLERANCE * abs(frozen)
@@ -74,35 +74,36 @@ def _rebuilt_model(
 ) -> JointModel | None:
     """Yesterday's model, fitted in the same way to today's data, and filtered to today."""
     settings = joint_settings(snapshot.settings)
-    panel = snapshot.panel.through(snapshot.book.day).select(yesterday.tickers)
+    panel = snapshot.panel.select(yesterday.portfolio.factors)
     if previous.origin == "reconstructed":
-        month = month_of(np.datetime64(yesterday.day, "D"))
-        fitted = panel.through(month.astype("datetime64[D]") - 1)
-        months = dict.fromkeys(yesterday.tickers, (month,))
-        marginals = fitter.month_marginals(panel, months, settings.volatility).get(month, {})
+        month = month_of(yesterday.day)
+        months = dict.fromkeys(panel.tickers, (month,))
+        marginals = fitter.month_marginals(panel, months, settings.volatility).get(month)
+        model = month_model(panel, month, marginals, settings) if marginals else None
     else:
-        fitted = panel.through(yesterday.day)
+        fitted = snapshot.moves_of(yesterday)
         marginals = fitter.refit(fitted, settings.volatility)
-    return extend_joint(fit_joint(fitted, marginals, settings), panel) if marginals else None
+        model = fit_joint(fitted, marginals, settings) if marginals else None
+    return extend_joint(model, panel.through(snapshot.book.day)) if model else None
 
 
-def _drifted_book(snapshot: Snapshot, yesterday: ValuedBook) -> ValuedBook:
+def _drifted(snapshot: Snapshot, yesterday: ValuedBook) -> Portfolio:
     """Yesterday's holdings at today's prices.
 
-    An unchanged book or quantity takes today's exposure as it is, so that neither a dividend nor a
+    An unchanged book or quantity takes today's notional as it is, so that neither a dividend nor a
     weight held constant shows as a trade.
     """
-    today = snapshot.book
-    panel = snapshot.panel.through(today.day).select(yesterday.tickers)
+    today, held = snapshot.book, yesterday.portfolio
+    panel = snapshot.panel.through(today.day).select(held.factors)
     since = panel.returns_pct[panel.dates > np.datetime64(yesterday.day, "D")]
-    exposures: Floats = yesterday.exposures * np.exp(np.nansum(since, axis=0) / 100)
-    exposures_today = dict(zip(today.tickers, today.exposures, strict=True))
-    unchanged = {ticker for ticker, _ in _quantities(yesterday) & _quantities(today)}
-    is_same_book = yesterday.valuation.book_date == today.valuation.book_date
-    for column, ticker in enumerate(yesterday.tickers):
-        if (is_same_book or ticker in unchanged) and ticker in exposures_today:
-            exposures[column] = exposures_today[ticker]
-    return replace(today, tickers=yesterday.tickers, exposures=exposures)
+    drifted = held.after(np.nansum(since, axis=0), len(since))
+    notionals = dict(zip(today.portfolio.holdings, today.portfolio.notionals, strict=True))
+    if yesterday.valuation.book_date != today.valuation.book_date:
+        unchanged = {ticker for ticker, _ in _quantities(yesterday) & _quantities(today)}
+        notionals = {ticker: notionals[ticker] for ticker in notionals.keys() & unchanged}
+    pairs = zip(drifted.holdings, drifted.notionals, strict=True)
+    multiples = [notionals.get(ticker, size) / size if size else 1.0 for ticker, size in pairs]
+    return drifted.scaled(np.array(multiples))
 
 
 def _quantities(book: ValuedBook) -> set[tuple[str, float]]:
@@ -112,29 +113,31 @@ def _quantities(book: ValuedBook) -> set[tuple[str, float]]:
 def _var_without_trades(
     snapshot: Snapshot,
     model: JointModel,
-    untraded: ValuedBook,
+    untraded: Portfolio,
     var_today: float,
     fitter: Fitter,
 ) -> float:
     """Today's official VaR, had nothing been bought or sold."""
-    settings = snapshot.settings
-    if untraded.tickers != model.tickers:
-        model = _model_of(snapshot, untraded.tickers, model, fitter)
-    elif np.allclose(untraded.exposures, snapshot.book.exposures, rtol=1e-9, atol=0):
+    settings, held = snapshot.settings, snapshot.book.portfolio
+    if untraded.factors != model.tickers:
+        model = _model_of(snapshot, untraded.factors, model, fitter)
+    elif untraded.holdings == held.holdings and np.allclose(
+        untraded.notionals, held.notionals, rtol=1e-9, atol=0
+    ):
         return var_today
-    (outlook,) = outlooks(model, [dated_book(settings, untraded)], one_day_settings(settings))
-    return forecast_loss(outlook, settings.risk.official_method).tail(HEADLINE_CONFIDENCE).var
+    inputs = latest_inputs(model, untraded, risk_settings(settings))
+    return forecast_loss(inputs, settings.risk.official_method).tail(HEADLINE_CONFIDENCE).var
 
 
 def _model_of(
-    snapshot: Snapshot, tickers: tuple[str, ...], model: JointModel, fitter: Fitter
+    snapshot: Snapshot, factors: tuple[str, ...], model: JointModel, fitter: Fitter
 ) -> JointModel:
-    """Tonight's model of other tickers. Only those that `model` lacks need fitting."""
+    """Tonight's model of other factors. Only those that `model` lacks need fitting."""
     settings = joint_settings(snapshot.settings)
-    panel = snapshot.panel.through(snapshot.book.day).select(tickers)
-    sold = panel.select([ticker for ticker in tickers if ticker not in model.tickers])
+    panel = snapshot.panel.through(snapshot.book.day).select(factors)
+    sold = panel.select([factor for factor in factors if factor not in model.tickers])
     marginals = fitter.refit(sold, settings.volatility)
-    for ticker, fit in zip(model.tickers, model.marginals, strict=True):
-        if ticker not in model.proxied:
-            marginals[ticker] = fit
+    for factor, fit in zip(model.tickers, model.marginals, strict=True):
+        if factor not in model.proxied:
+            marginals[factor] = fit
     return fit_joint(panel, marginals, settings)

@@ -1,11 +1,11 @@
 """The book's VaR and ES if every pair of holdings takes each configured correlation."""
 
-from nightrisk.analysis.seeds import seed_for
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult
 from riskcore.forecast.joint import JointModel
 from riskcore.parallel import Map
+from riskcore.seeds import seed_for
 from riskcore.stress.correlation import CorrelationShock, stressed_tails
 
 
@@ -24,7 +24,7 @@ def correlation_stress(
     ]
     tails = stressed_tails(
         model,
-        book.exposures,
+        book.portfolio,
         shocks,
         settings.risk.horizons,
         HEADLINE_CONFIDENCE,

@@ -8,11 +8,10 @@ import numpy as np
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult, VolatilityPeriod
-from riskcore.arrays import Floats
 from riskcore.errors import DataError
 from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
-from riskcore.measures.tail import pnl
+from riskcore.pricing.portfolio import Portfolio, gross_share
 from riskcore.stress.history import FilledHistory, filled_history
 from riskcore.stress.periods import ranked_periods
 from riskcore.stress.replays import (
@@ -37,11 +36,11 @@ def scenario_stress(
 ) -> tuple[tuple[StressResult, ...], tuple[DataIssue, ...]]:
     """A scenario that cannot be run is reported as an issue, and does not stop the others."""
     book = snapshot.book
-    history = filled_history(snapshot.panel.through(book.day).select(book.tickers))
+    history = filled_history(snapshot.moves_of(book))
     found = [
         *_standard_replays(snapshot, history),
         *_own_replays(snapshot, history),
-        *_worst_days(history, book.exposures),
+        *_worst_days(history, book.portfolio),
         *_shocks(snapshot, model, fitter),
     ]
     results = tuple(each for each in found if isinstance(each, StressResult))
@@ -61,7 +60,7 @@ def volatility_periods(snapshot: Snapshot, model: JointModel) -> tuple[Volatilit
             average_covariance=period.covariance,
             var_pct=period.var * to_pct,
         )
-        for period in ranked_periods(model, snapshot.book.exposures, HEADLINE_CONFIDENCE)
+        for period in ranked_periods(model, snapshot.book.portfolio, HEADLINE_CONFIDENCE)
     )
 
 
@@ -71,7 +70,7 @@ def _standard_replays(
     missing = []
     for episode in (each for each in EPISODES if each.end <= snapshot.book.day):
         try:
-            yield _result("replay", episode.name, replay(history, snapshot.book.exposures, episode))
+            yield _result("replay", episode.name, replay(history, snapshot.book.portfolio, episode))
         except DataError:
             missing.append(episode.name)
     if missing:
@@ -90,19 +89,19 @@ def _own_replays(snapshot: Snapshot, history: FilledHistory) -> Iterator[StressR
             continue
         episode = Episode(own.name, own.start, own.end)
         try:
-            yield _result("replay", own.name, replay(history, snapshot.book.exposures, episode))
+            yield _result("replay", own.name, replay(history, snapshot.book.portfolio, episode))
         except DataError as error:
             yield _not_run("replay", own.name, error)
 
 
-def _worst_days(history: FilledHistory, exposures: Floats) -> Iterator[StressResult]:
+def _worst_days(history: FilledHistory, portfolio: Portfolio) -> Iterator[StressResult]:
     for days, name in WORST_WINDOWS.items():
         if days <= len(history.returns_pct):
-            yield _result("worst_window", name, worst_window(history, exposures, days))
+            yield _result("worst_window", name, worst_window(history, portfolio, days))
     if len(history.returns_pct) < STRESS_DAYS:
         return
-    stressed = stressed_tail(history.with_own_risk(), exposures, STRESSED_CONFIDENCE)
-    year = held_between(history, exposures, stressed.first, stressed.last + 1)
+    stressed = stressed_tail(history.with_own_risk(), portfolio, STRESSED_CONFIDENCE)
+    year = held_between(history, portfolio, stressed.first, stressed.last + 1)
     yield StressResult(
         kind="stressed_es",
         scenario="Stressed ES",
@@ -119,8 +118,7 @@ def _worst_days(history: FilledHistory, exposures: Floats) -> Iterator[StressRes
 def _shocks(
     snapshot: Snapshot, model: JointModel, fitter: Fitter
 ) -> Iterator[StressResult | DataIssue]:
-    settings, exposures = snapshot.settings, snapshot.book.exposures
-    sizes = np.abs(exposures)
+    settings, portfolio = snapshot.settings, snapshot.book.portfolio
     for shock in settings.stress.shock:
         try:
             returns = shocked_returns(model, snapshot.panel, shock.moves_pct, fitter)
@@ -128,13 +126,13 @@ def _shocks(
             yield _not_run("shock", shock.name, error)
             continue
         inferred = set(model.proxied) - set(shock.moves_pct)
-        proxied = sizes[[ticker in inferred for ticker in model.tickers]].sum()
+        is_proxied = np.array([ticker in inferred for ticker in model.tickers], dtype=float)
         yield StressResult(
             kind="shock",
             scenario=shock.name,
-            loss=-float(pnl(returns, exposures)),
+            loss=-float(portfolio.pnl(returns)),
             horizon_days=1,
-            proxied_pct=float(100 * proxied / sizes.sum()) if proxied else 0.0,
+            proxied_pct=100 * gross_share(portfolio, is_proxied),
         )
 
 

@@ -15,8 +15,9 @@ from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.domain.results import Valuation
 from nightrisk.domain.risk import Position
-from riskcore.arrays import Bools, frozen
+from riskcore.arrays import Bools
 from riskcore.market.splits import shares_per_original
+from riskcore.pricing.linear import LinearPortfolio
 
 _VOLUME_BARS = 20
 
@@ -46,13 +47,14 @@ def valued_books(market: Market, valued: Valuations, wanted: Bools) -> Iterator[
     for index in np.flatnonzero(wanted).tolist():
         row = valued.rows[index]
         is_last = row + 1 == len(market.days)
+        held = tickers[is_at_risk[index]].tolist()
+        exposures = valued.exposure[index, is_at_risk[index]].tolist()
         yield ValuedBook(
             day=market.days[row].item(),
             next_day=market.next_day if is_last else market.days[row + 1].item(),
             valuation=_valuation(valued, index, is_cash),
             positions=_Positions(valued, index),
-            tickers=tuple(tickers[is_at_risk[index]].tolist()),
-            exposures=frozen(valued.exposure[index, is_at_risk[index]]),
+            portfolio=LinearPortfolio(dict(zip(held, exposures, strict=True))),
         )
 
 

@@ -1,13 +1,14 @@
 """Why VaR moved overnight: yesterday's inputs become today's, one group at a time."""
 
 from dataclasses import dataclass, replace
+from datetime import date
 
-from riskcore.arrays import Floats
 from riskcore.correlation.dcc import correlation_at
 from riskcore.forecast.joint import JointModel
-from riskcore.measures.methods import Method
-from riskcore.measures.one_day import forecast_loss
-from riskcore.measures.outlook import DatedBook, OneDaySettings, outlooks
+from riskcore.methods.inputs import inputs_by_day
+from riskcore.methods.method import forecast_loss
+from riskcore.methods.settings import RiskSettings
+from riskcore.pricing.portfolio import Portfolio
 
 
 @dataclass(frozen=True)
@@ -22,22 +23,22 @@ class MarketSteps:
 
 def market_steps(
     model: JointModel,
-    yesterday: DatedBook,
-    drifted_exposures: Floats,
-    method: Method,
+    yesterday: date,
+    held: Portfolio,
+    drifted: Portfolio,
+    method: str,
     confidence: float,
-    settings: OneDaySettings,
+    settings: RiskSettings,
 ) -> MarketSteps:
-    """`model` is yesterday's, extended to today.
+    """`model` is yesterday's, extended to today. `drifted` is what was `held`, at today's prices.
 
-    Prices move the exposures; volatility moves each holding's σ and mean; correlation moves R.
+    Prices move the exposures; volatility moves each factor's σ and mean; correlation moves R.
     `ewma` and `book_filtered` model the book whole, so all their news counts as volatility.
     Plain historical simulation learns of today only through its tail, which is not moved here.
     """
-    books = [yesterday, replace(yesterday, exposures=drifted_exposures)]
-    start, prices = outlooks(model, books, settings)
+    start, prices = inputs_by_day(model, [(yesterday, held), (yesterday, drifted)], settings)
     today = len(model.dates)
-    volatility = replace(prices, day=today)
+    volatility = replace(prices, row=today)
     correlation = replace(volatility, dcc_correlation=correlation_at(model.dcc, today))
     steps = (start, prices, volatility, correlation)
     return MarketSteps(*(forecast_loss(step, method).tail(confidence).var for step in steps))

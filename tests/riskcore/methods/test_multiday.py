@@ -5,19 +5,36 @@ import pytest
 
 from riskcore.correlation.dcc import fit_dcc
 from riskcore.errors import DataError
-from riskcore.forecast.path_models import fitted_correlation, past_shocks
+from riskcore.forecast.path_models import (
+    fitted_correlation,
+    fitted_marginals,
+    past_shocks,
+    random_shocks,
+)
+from riskcore.forecast.paths import Simulation, simulate
 from riskcore.measures.contributions import scenario_contributions
 from riskcore.measures.lagged import lagged_variance_ratio
-from riskcore.measures.multiday import CORRELATIONS, Request, normal_loss, simulated_losses
-from riskcore.measures.tail import empirical_tail, pnl, standard_errors
+from riskcore.measures.tail import empirical_tail, standard_errors
+from riskcore.methods.inputs import latest_inputs
+from riskcore.methods.method import forecast_loss, simulated_loss
+from riskcore.methods.settings import RiskSettings
 from riskcore.stress.correlation import CorrelationShock, stressed_tails
+from tests.support.joint import held
 from tests.support.paths import known_model, plain_residuals, plain_shocks, real_model, reordered
 
 BOOK = np.array([400.0, 300.0, -250.0, 200.0, 100.0])
 
 
-def loss_over(days, model, exposures, request, **options):
-    return next(simulated_losses(model, exposures, [days], [request], **options))[0]
+def loss_over(days, model, exposures, method, paths=1000, seed=0):
+    settings = RiskSettings(challenger_paths=paths, seed=lambda day, purpose: seed)
+    inputs = latest_inputs(model, held(model.tickers, exposures), settings)
+    return forecast_loss(inputs, method, days)
+
+
+def paths_of(model, days, paths, shocks=past_shocks, is_literal=False):
+    process = fitted_correlation(model, is_literal=is_literal), shocks(model)
+    ((simulated,),) = simulate([Simulation(fitted_marginals(model), *process, (days,), paths, 0)])
+    return simulated
 
 
 def true_losses(model, exposures, q, target, alpha, beta, paths=60_000):
@@ -27,7 +44,7 @@ def true_losses(model, exposures, q, target, alpha, beta, paths=60_000):
         plain_residuals(marginal.members, z[:, :, column]).sum(axis=0)
         for column, marginal in enumerate(model.marginals)
     ]
-    return -pnl(np.column_stack(returns), exposures)
+    return -np.expm1(np.column_stack(returns) / 100) @ exposures
 
 
 def assert_same_tail(losses, others, confidence):
@@ -44,7 +61,7 @@ def test_simulated_risk_matches_a_known_dcc_garch_process(nu):
     fit = model.dcc
     truth = true_losses(model, BOOK, fit.next_q(), fit.target, fit.alpha, fit.beta)
     for method in ("dcc_fhs", "dcc_monte_carlo"):
-        losses = loss_over(10, model, BOOK, Request(method, 30_000)).losses
+        losses = loss_over(10, model, BOOK, method, 30_000).losses
         for confidence in (0.95, 0.99):
             assert_same_tail(losses, truth, confidence)
 
@@ -53,19 +70,16 @@ def test_ccc_simulation_matches_constant_correlation():
     model = known_model(5, 8000, 0.0, 0.0)
     model = replace(model, dcc=replace(model.dcc, alpha=0.1, beta=0.89))  # which CCC must ignore
     truth = true_losses(model, BOOK, model.dcc.target, model.dcc.target, 0.0, 0.0)
-    assert_same_tail(loss_over(10, model, BOOK, Request("ccc_fhs", 30_000)).losses, truth, 0.99)
+    assert_same_tail(loss_over(10, model, BOOK, "ccc_fhs", 30_000).losses, truth, 0.99)
 
 
 @pytest.mark.parametrize(("assets", "paths"), [(5, 10_240), (20, 3072), (50, 1024)])
 def test_the_fast_form_agrees_with_the_literal_one(assets, paths):
     model = real_model(assets) if assets <= 20 else known_model(assets, nu=6)
     long, hedged = np.ones(assets), np.resize([1.0, -1.0], assets)
-    fast, literal = (
-        loss_over(20, model, long, Request(paths=paths), is_literal=is_literal)
-        for is_literal in (False, True)
-    )
+    forms = [paths_of(model, 20, paths, is_literal=is_literal) for is_literal in (False, True)]
     for book in (long, hedged):
-        ours, theirs = replace(fast, exposures=book), replace(literal, exposures=book)
+        ours, theirs = (simulated_loss(held(model.tickers, book), form) for form in forms)
         # The forms share their draws, so they must agree better than independent runs would.
         assert ours.losses.std() == pytest.approx(theirs.losses.std(), rel=0.03)
         for confidence in (0.95, 0.99):
@@ -87,21 +101,19 @@ def test_a_large_books_first_day_has_the_forecast_volatility():
 
 
 def test_the_stated_error_is_the_spread_between_seeds():
-    requests = [Request(paths=2000, seed=seed) for seed in range(60)]
-    runs = [losses[0] for losses in simulated_losses(real_model(), BOOK, [5], requests)]
+    runs = [loss_over(5, real_model(), BOOK, "dcc_fhs", 2000, seed) for seed in range(60)]
     stated = np.mean([standard_errors(run.losses, 0.975).var for run in runs])
     assert np.std([run.tail(0.975).var for run in runs]) == pytest.approx(stated, rel=0.3)
 
 
-@pytest.mark.parametrize("method", CORRELATIONS)
+@pytest.mark.parametrize("method", ["dcc_fhs", "ccc_fhs", "dcc_monte_carlo"])
 @pytest.mark.parametrize("seed", range(3))
 def test_properties(method, seed):
     rng = np.random.default_rng(seed)
     model, book, order = real_model(), rng.normal(size=5), rng.permutation(5)
-    request = Request(method, 1000, seed)
-    loss = loss_over(10, model, book, request)
-    doubled = loss_over(10, model, 2 * book, request)
-    shuffled = loss_over(10, reordered(model, order), book[order], request)
+    loss = loss_over(10, model, book, method, seed=seed)
+    doubled = loss_over(10, model, 2 * book, method, seed=seed)
+    shuffled = loss_over(10, reordered(model, order), book[order], method, seed=seed)
     for confidence in (0.95, 0.975, 0.99):
         tail, parts = loss.tail(confidence), loss.components(confidence)
         assert tail.es >= tail.var
@@ -114,14 +126,8 @@ def test_properties(method, seed):
 
 def test_the_normal_volatility_is_close_to_the_simulated_one():
     model = real_model()
-    simulated = loss_over(10, model, BOOK, Request("dcc_monte_carlo", 40_000))
-    spread = (simulated.simulated.returns_pct @ BOOK / 100).std()
-    assert normal_loss(model, BOOK, 10).volatility == pytest.approx(spread, rel=0.02)
-
-
-def test_bad_exposures_are_refused():
-    with pytest.raises(DataError, match="5 instruments"):
-        normal_loss(real_model(), BOOK[:4], 10)
+    spread = (paths_of(model, 10, 40_000, random_shocks).returns_pct @ BOOK / 100).std()
+    assert loss_over(10, model, BOOK, "dcc_normal").volatility == pytest.approx(spread, rel=0.02)
 
 
 def test_scenario_shares_of_a_normal_book_are_its_euler_shares():
@@ -149,7 +155,9 @@ def test_correlation_stress_matches_the_known_process_from_that_start(reverts):
     dynamics = (model.dcc.target, 0.05, 0.7) if reverts else (start, 0.0, 0.0)
     truth = true_losses(model, np.ones(5), start, *dynamics)
     shock = CorrelationShock(0.8, reverts, (0.05, 0.7))
-    (tails,) = stressed_tails(model, np.ones(5), [shock], [1, 10], 0.95, paths=60_000)
+    (tails,) = stressed_tails(
+        model, held(model.tickers, np.ones(5)), [shock], [1, 10], 0.95, paths=60_000
+    )
     assert tails[10].var == pytest.approx(empirical_tail(truth, 0.95).var, rel=0.03)
     risks = model.volatility[-1] / 100
     assert tails[1].var == pytest.approx(1.645 * np.sqrt(risks @ start @ risks), rel=0.04)
@@ -158,7 +166,9 @@ def test_correlation_stress_matches_the_known_process_from_that_start(reverts):
 def test_a_long_book_suffers_at_high_correlation_and_a_hedged_one_at_low():
     shocks = [CorrelationShock(0.8), CorrelationShock(0.3)]
     for book, sign in [(np.ones(5), 1), (np.array([1.0, -1, 1, -1, 0]), -1)]:
-        high, low = stressed_tails(real_model(), book, shocks, [1, 20], 0.99)
+        high, low = stressed_tails(
+            real_model(), held(real_model().tickers, book), shocks, [1, 20], 0.99
+        )
         assert all(sign * (high[days].var - low[days].var) > 0 for days in (1, 20))
 
 
@@ -172,7 +182,7 @@ def test_a_long_book_suffers_at_high_correlation_and_a_hedged_one_at_low():
 )
 def test_an_impossible_stress_is_refused(shock, message):
     with pytest.raises(DataError, match=message):
-        stressed_tails(real_model(), BOOK, [shock], [10], 0.99)
+        stressed_tails(real_model(), held(real_model().tickers, BOOK), [shock], [10], 0.99)
 
 
 def test_the_lagged_ratio_is_that_of_a_market_that_follows_a_day_later():

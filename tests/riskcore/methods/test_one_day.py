@@ -9,15 +9,17 @@ from scipy import linalg, stats
 from riskcore.errors import DataError
 from riskcore.forecast.calibration import refitted_model
 from riskcore.forecast.fitter import Fitter
-from riskcore.measures.methods import METHODS, SCALED_METHODS
-from riskcore.measures.one_day import forecast_loss
-from riskcore.measures.outlook import OneDaySettings, tomorrow
 from riskcore.measures.tail import standard_errors
-from tests.support.joint import JOINT, edited, known_market
+from riskcore.methods import METHODS
+from riskcore.methods.inputs import latest_inputs
+from riskcore.methods.method import forecast_loss, method_named
+from riskcore.methods.settings import RiskSettings
+from tests.support.joint import JOINT, edited, held, known_market
 
 PANEL = known_market().panel
 BOOK = np.array([400.0, 300.0, -200.0, 500.0])
-SETTINGS = OneDaySettings()
+SETTINGS = RiskSettings()
+SCALED_METHODS = [name for name in METHODS if method_named(name).is_scaled]
 
 
 @cache
@@ -26,7 +28,8 @@ def model():
 
 
 def loss(method, exposures=BOOK, fitted=None, settings=SETTINGS):
-    return forecast_loss(tomorrow(fitted or model(), exposures, settings), method)
+    fitted = fitted or model()
+    return forecast_loss(latest_inputs(fitted, held(fitted.tickers, exposures), settings), method)
 
 
 def quantile(losses):
@@ -131,7 +134,9 @@ def test_monte_carlo_of_one_holding_matches_its_closed_form(nu):
     shock = stats.norm.ppf(0.01) if nu is None else stats.t.ppf(0.01, nu) * np.sqrt(1 - 2 / nu)
     expected = -100 * np.expm1((fitted.mean[-1, 2] + fitted.volatility[-1, 2] * shock) / 100)
 
-    simulated = loss("dcc_monte_carlo", [0, 0, 100, 0], fitted, replace(SETTINGS, draws=100_000))
+    simulated = loss(
+        "dcc_monte_carlo", [0, 0, 100, 0], fitted, replace(SETTINGS, challenger_paths=100_000)
+    )
 
     error = standard_errors(simulated.losses, 0.99).var
     assert simulated.tail(0.99).var == pytest.approx(expected, abs=3 * error)
@@ -179,7 +184,7 @@ def test_column_order_changes_nothing():
 @pytest.mark.parametrize("method", SCALED_METHODS)
 def test_scaling_to_four_days_doubles_the_risk_and_drops_the_drift(method):
     daily = loss(method)
-    drift = getattr(daily, "mean", 0.0)
+    drift = daily.mean
 
     assert daily.over(4).tail(0.99).var == pytest.approx(2 * (daily.tail(0.99).var + drift))
 
@@ -205,5 +210,9 @@ def test_constant_and_identical_series_add_no_risk_of_their_own():
 
 
 def test_exposures_must_match_the_model():
-    with pytest.raises(DataError, match="each of the model's 4"):
-        tomorrow(model(), [1.0, np.nan, 1.0, 1.0])
+    with pytest.raises(DataError, match="finite exposure"):
+        loss("ewma", [1.0, np.nan, 1.0, 1.0])
+    with pytest.raises(DataError, match="the model's 4 factors"):
+        latest_inputs(model(), held(PANEL.tickers[::-1], BOOK), SETTINGS)
+    with pytest.raises(DataError, match=r"no method 'garch'. Choose from dcc_filtered"):
+        loss("garch")

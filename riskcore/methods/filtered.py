@@ -1,0 +1,46 @@
+"""Methods that scale the portfolio's own past shocks by tomorrow's volatility."""
+
+from riskcore.arrays import Floats, ratio_or_zero
+from riskcore.measures.loss import LossDistribution, proportional_loss, volatility_shares
+from riskcore.methods.aftershock import aftershock_factors
+from riskcore.methods.book_volatility import book_volatility
+from riskcore.methods.inputs import RiskInputs
+from riskcore.methods.method import Method
+
+
+def _dcc_filtered(inputs: RiskInputs) -> LossDistribution:
+    """Each past day's demeaned loss over its own √(x'Hx), times tomorrow's."""
+    shocks = dcc_shocks(inputs)[: inputs.tail_days]
+    return proportional_loss(*volatility_shares(inputs.holding_variances()), inputs.drifts, shocks)
+
+
+def _dcc_refiltered(inputs: RiskInputs) -> LossDistribution:
+    """As `dcc_filtered`, with the scale raised for a few days after each of the book's losses."""
+    shocks, days = dcc_shocks(inputs), inputs.tail_days
+    factors = aftershock_factors(shocks, days)
+    volatility, shares = volatility_shares(inputs.holding_variances())
+    refiltered = shocks[:days] / factors[:days]
+    return proportional_loss(volatility * float(factors[-1]), shares, inputs.drifts, refiltered)
+
+
+def _book_filtered(inputs: RiskInputs) -> LossDistribution:
+    """As `dcc_filtered`, but the scale is one GJR-t model of the book's own past P&L.
+
+    That model knows nothing of the holdings, so DCC's shares divide its risk among them.
+    """
+    days = inputs.tail_days
+    book = book_volatility(inputs.daily_pnl, days, inputs.model.settings)
+    shocks = ratio_or_zero(book.mean[:days] - inputs.daily_pnl[:days], book.volatility[:days])
+    _, shares = volatility_shares(inputs.holding_variances())
+    return proportional_loss(float(book.volatility[-1]), shares, book.mean[-1] * shares, shocks)
+
+
+def dcc_shocks(inputs: RiskInputs) -> Floats:
+    """Each past day's demeaned loss, over the volatility that DCC forecast for it."""
+    means = inputs.model.mean[inputs.past.start : inputs.row] @ inputs.factor_deltas_per_pct
+    return ratio_or_zero(means - inputs.daily_pnl, inputs.daily_volatility)
+
+
+DCC_FILTERED = Method(_dcc_filtered)
+DCC_REFILTERED = Method(_dcc_refiltered)
+BOOK_FILTERED = Method(_book_filtered)

@@ -1,0 +1,1 @@
+"""From moves of risk factors to money."""
