@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from riskcore.correlation.ccc import fit_ccc
     from riskcore.correlation.dcc import fit_dcc
     from riskcore.errors import DataError, FitError
+    from riskcore.frames.backtest import backtest
+    from riskcore.frames.model import fit_model
     from riskcore.volatility.fitting import fit_garch
     from riskcore.volatility.rolling import fit_ensemble
     from riskcore.volatility.settings import VolatilitySettings
@@ -24,11 +26,13 @@ __all__ = [
     "FitError",
     "Spec",
     "VolatilitySettings",
+    "backtest",
     "christoffersen",
     "fit_ccc",
     "fit_dcc",
     "fit_ensemble",
     "fit_garch",
+    "fit_model",
     "independence",
     "kupiec",
     "min_variance",
@@ -42,6 +46,8 @@ _MODULES = {
     "correlation.ccc": ("fit_ccc",),
     "correlation.dcc": ("fit_dcc",),
     "errors": ("DataError", "FitError"),
+    "frames.backtest": ("backtest",),
+    "frames.model": ("fit_model",),
     "volatility.fitting": ("fit_garch",),
     "volatility.rolling": ("fit_ensemble",),
     "volatility.settings": ("VolatilitySettings",),

@@ -132,3 +132,7 @@ def test_every_kind_of_data_issue_is_described():
     manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
     table = manual.partition("## Data issues")[2].partition("\n#")[0]
     assert [kind for kind in IssueKind if f"`{kind}`" not in table] == []
+
+
+def test_the_librarys_first_example_is_short():
+    assert len(blocks(text_of("library.md"), "python")[0].splitlines()) < 15

@@ -28,7 +28,7 @@ def tail_rank(size: int, confidence: float) -> float:
 
     A further draw from the same law exceeds the loss of that rank with probability 1 − p.
     """
-    _check_confidence(confidence)
+    check_confidence(confidence)
     rank = round((size + 1) * confidence, 9)  # so that 100 × 0.07 is rank 7, not just beyond it
     return min(max(rank, 1.0), float(size))
 
@@ -43,7 +43,7 @@ def empirical_tail(losses: ArrayLike, confidence: float) -> TailRisk:
 
 def normal_tail(volatility: float, mean: float, confidence: float) -> TailRisk:
     """VaR = zσ − μ and ES = σφ(z)/(1 − p) − μ, where μ is the mean profit and z = Φ⁻¹(p)."""
-    _check_confidence(confidence)
+    check_confidence(confidence)
     quantile = _NORMAL.inv_cdf(confidence)
     shortfall = _NORMAL.pdf(quantile) / (1 - confidence)
     return TailRisk(float(quantile * volatility - mean), float(shortfall * volatility - mean))
@@ -98,6 +98,6 @@ def _rank_deviation(size: int, confidence: float) -> float:
     return math.sqrt(size * confidence * (1 - confidence))
 
 
-def _check_confidence(confidence: float) -> None:
+def check_confidence(confidence: float) -> None:
     if not 0 < confidence < 1:
         raise DataError(f"Confidence must be a fraction, such as 0.99, not {confidence!r}.")
