@@ -22,7 +22,7 @@ from numpy.typing import NDArray
 
 from riskcore.arrays import Floats
 from riskcore.compiled import vector_kernel
-from riskcore.correlation.matrices import symmetric_power, unit_diagonal
+from riskcore.correlation.matrices import unit_diagonal
 from riskcore.errors import DataError
 from riskcore.forecast.path_shocks import Singles
 
@@ -33,31 +33,8 @@ _ONE = np.float32(1)
 
 
 @dataclass(frozen=True, eq=False)
-class LiteralPaths:
-    """DCC from `start`, tomorrow's Q. One decomposition for each path and day: the reference."""
-
-    alpha: float
-    beta: float
-    target: Floats
-    start: Floats
-
-    def correlate(self, shocks: list[Singles], rng: np.random.Generator) -> Singles:
-        """z as (days, n, paths), from each day's u of (paths, n)."""
-        q, days = self.start, []
-        for u in shocks:
-            z = symmetric_power(unit_diagonal(q), 0.5) @ u[:, :, None]
-            news = z * z.swapaxes(1, 2)
-            q = (1 - self.alpha - self.beta) * self.target + self.alpha * news + self.beta * q
-            days.append(z[:, :, 0].T)
-        return np.array(days, dtype=np.float32)
-
-    def over(self, days: int) -> "LiteralPaths":
-        return self
-
-
-@dataclass(frozen=True, eq=False)
 class FastPaths:
-    """The same process, with two decompositions in all.
+    """DCC along paths, with two decompositions in all.
 
     Aₖ mixes Q̄ and tomorrow's Q. With S the latter's root and S⁻¹Q̄S⁻ᵀ = V·diag(ratios)·V', every
     Lₖ is `loadings`·diag(·)·V' for `loadings` = S·V, and L₀ is S itself.
@@ -127,14 +104,10 @@ class SharedRoots:
         return z
 
 
-def correlation_paths(
-    alpha: float, beta: float, target: Floats, start: Floats, *, is_literal: bool = False
-) -> LiteralPaths | FastPaths:
+def correlation_paths(alpha: float, beta: float, target: Floats, start: Floats) -> FastPaths:
     """DCC with the long-run matrix `target`, whose Q tomorrow is `start`."""
     if not (alpha >= 0 and beta >= 0 and alpha + beta < 1):
         raise DataError(f"DCC needs α ≥ 0, β ≥ 0 and α + β < 1, not α = {alpha} and β = {beta}.")
-    if is_literal:
-        return LiteralPaths(alpha, beta, target, start)
     values, axes = np.linalg.eigh(unit_diagonal(start))
     scale = np.sqrt(np.diag(start))[:, None]
     root = scale * (axes * np.sqrt(values)) @ axes.T

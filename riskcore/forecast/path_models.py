@@ -4,7 +4,7 @@ import numpy as np
 
 from riskcore.correlation.matrices import unit_diagonal
 from riskcore.forecast.joint import Correlation, JointModel
-from riskcore.forecast.path_correlation import FastPaths, LiteralPaths, correlation_paths
+from riskcore.forecast.path_correlation import FastPaths, correlation_paths
 from riskcore.forecast.path_shocks import PastShocks, RandomShocks, ticker_ranks, whitened
 from riskcore.forecast.path_volatility import VOLATILITY_CAP, PathMarginals, path_marginals
 
@@ -15,11 +15,9 @@ def fitted_marginals(model: JointModel) -> PathMarginals:
     )
 
 
-def fitted_correlation(
-    model: JointModel, correlation: Correlation = "dcc", *, is_literal: bool = False
-) -> FastPaths | LiteralPaths:
+def fitted_correlation(model: JointModel, correlation: Correlation = "dcc") -> FastPaths:
     fit = model.correlation_fit(correlation)
-    return correlation_paths(fit.alpha, fit.beta, fit.target, fit.next_q(), is_literal=is_literal)
+    return correlation_paths(fit.alpha, fit.beta, fit.target, fit.next_q())
 
 
 def past_shocks(model: JointModel, correlation: Correlation = "dcc") -> PastShocks:

@@ -14,7 +14,7 @@ import numpy as np
 
 from riskcore.arrays import Bools
 from riskcore.errors import DataError
-from riskcore.forecast.path_correlation import FastPaths, LiteralPaths
+from riskcore.forecast.path_correlation import FastPaths
 from riskcore.forecast.path_shocks import PastShocks, RandomShocks, Singles
 from riskcore.forecast.path_volatility import PathMarginals
 from riskcore.parallel import Map
@@ -22,7 +22,7 @@ from riskcore.parallel import Map
 BLOCK_PATHS = 256
 TASK_BLOCKS = 8
 
-PathProcess: TypeAlias = tuple[FastPaths | LiteralPaths, PastShocks | RandomShocks]
+PathProcess: TypeAlias = tuple[FastPaths, PastShocks | RandomShocks]
 """How correlations evolve along a path, and where its shocks come from."""
 
 
@@ -31,7 +31,7 @@ class Simulation:
     """`horizons` are in days, ascending."""
 
     marginals: PathMarginals
-    correlation: FastPaths | LiteralPaths
+    correlation: FastPaths
     shocks: PastShocks | RandomShocks
     horizons: tuple[int, ...]
     paths: int

@@ -19,7 +19,3 @@ def drawdowns_pct(returns_pct: ArrayLike) -> Floats:
     """How far each day ends below the highest value so far, which may be the starting one."""
     value = growth(returns_pct)
     return 100 * (1 - value / np.maximum.accumulate(np.maximum(value, 1.0)))
-
-
-def max_drawdown_pct(returns_pct: ArrayLike) -> float:
-    return float(drawdowns_pct(returns_pct).max(initial=0.0))

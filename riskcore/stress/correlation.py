@@ -9,7 +9,7 @@ from riskcore.arrays import Floats
 from riskcore.correlation.dcc import DccFit
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.path_correlation import FastPaths, LiteralPaths, correlation_paths
+from riskcore.forecast.path_correlation import FastPaths, correlation_paths
 from riskcore.forecast.path_models import fitted_marginals, past_shocks
 from riskcore.forecast.paths import Simulation, simulate
 from riskcore.measures.loss import revalued_loss
@@ -74,7 +74,7 @@ def _equicorrelated(u: Floats, correlation: float) -> Floats:
     )
 
 
-def _process(fit: DccFit, shock: CorrelationShock) -> FastPaths | LiteralPaths:
+def _process(fit: DccFit, shock: CorrelationShock) -> FastPaths:
     assets = len(fit.target)
     _check(shock.correlation, assets)
     scale = np.sqrt(np.diag(fit.target))

@@ -1,12 +1,13 @@
 """Path simulation written the slow, obvious way, and ensembles to run it on."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from types import SimpleNamespace
 
 import numpy as np
 
 from riskcore.correlation.dcc import DccFit
+from riskcore.correlation.matrices import symmetric_power, unit_diagonal
 from riskcore.forecast.calibration import JointSettings, refitted_model
 from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
@@ -78,6 +79,29 @@ def plain_shocks(q, target, alpha, beta, *, days, paths, nu=None, seed=0):
         q = (1 - alpha - beta) * target + alpha * z * z.swapaxes(1, 2) + beta * q
         shocks.append(z[:, :, 0])
     return np.array(shocks)
+
+
+@dataclass(frozen=True, eq=False)
+class LiteralPaths:
+    """DCC from `start`, tomorrow's Q. One decomposition for each path and day: the reference."""
+
+    alpha: float
+    beta: float
+    target: np.ndarray
+    start: np.ndarray
+
+    def correlate(self, shocks, rng):
+        """z as (days, n, paths), from each day's u of (paths, n)."""
+        q, days = self.start, []
+        for u in shocks:
+            z = symmetric_power(unit_diagonal(q), 0.5) @ u[:, :, None]
+            news = z * z.swapaxes(1, 2)
+            q = (1 - self.alpha - self.beta) * self.target + self.alpha * news + self.beta * q
+            days.append(z[:, :, 0].T)
+        return np.array(days, dtype=np.float32)
+
+    def over(self, days):
+        return self
 
 
 def known_model(assets, days=1000, alpha=0.03, beta=0.94, *, nu=None, seed=0):

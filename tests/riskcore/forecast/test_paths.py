@@ -13,7 +13,13 @@ from riskcore.forecast.path_shocks import RandomShocks, whitened
 from riskcore.forecast.path_volatility import path_marginals
 from riskcore.forecast.paths import Simulation, simulate
 from tests.support.dcc import factor_correlation, rescaled, simulate_dcc
-from tests.support.paths import gjr_members, known_model, mixed_members, plain_residuals
+from tests.support.paths import (
+    LiteralPaths,
+    gjr_members,
+    known_model,
+    mixed_members,
+    plain_residuals,
+)
 
 
 def singles(*shape, seed=0):
@@ -62,7 +68,7 @@ def test_egarch_alone_has_no_peers_to_hold_it_back():
 def test_the_literal_form_takes_the_symmetric_root_of_each_paths_own_q():
     target, start = factor_correlation(4), 1.3 * factor_correlation(4, seed=1)
     u = singles(6, 3, 4)
-    z = correlation_paths(0.1, 0.8, target, start, is_literal=True).correlate(list(u), None)
+    z = LiteralPaths(0.1, 0.8, target, start).correlate(list(u), None)
     for path in range(3):
         q = start
         for day in range(6):
@@ -95,10 +101,10 @@ def test_the_two_forms_coincide_on_day_one_and_under_constant_correlation(alpha,
     target = 0.9 * factor_correlation(7)
     start = factor_correlation(7, seed=1) if alpha else target
     fast, literal = (
-        correlation_paths(alpha, beta, target, start, is_literal=is_literal)
+        form(alpha, beta, target, start)
         .over(days)
         .correlate(list(singles(days, 50, 7)), np.random.default_rng(0))
-        for is_literal in (False, True)
+        for form in (correlation_paths, LiteralPaths)
     )
     np.testing.assert_allclose(fast, literal, atol=1e-5)
 

@@ -4,20 +4,19 @@ import pytest
 from riskcore.errors import DataError
 from riskcore.measures.beta import against_benchmark
 from riskcore.measures.concentration import diversification_ratio
-from riskcore.measures.drawdown import drawdowns_pct, max_drawdown_pct
+from riskcore.measures.drawdown import drawdowns_pct
 from riskcore.stress.shocks import conditional_moves
 
 
 def test_a_first_days_fall_is_a_drawdown():
-    assert max_drawdown_pct([-10, 5]) == pytest.approx(10)
     assert drawdowns_pct([-10, 5, 20, -50]) == pytest.approx([10, 5.5, 0, 50])
 
 
 def test_drawdown_runs_from_nothing_to_everything():
-    assert max_drawdown_pct([]) == max_drawdown_pct([1, 2]) == 0
-    assert max_drawdown_pct([-150, -150]) == 100
+    assert list(drawdowns_pct([1, 2])) == [0, 0]
+    assert list(drawdowns_pct([-150, -150])) == [100, 100]
     with pytest.raises(DataError, match="missing"):
-        max_drawdown_pct([1, np.nan])
+        drawdowns_pct([1, np.nan])
 
 
 def test_four_independent_holdings_halve_risk():

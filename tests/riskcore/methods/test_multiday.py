@@ -5,6 +5,7 @@ import pytest
 
 from riskcore.correlation.dcc import fit_dcc
 from riskcore.errors import DataError
+from riskcore.forecast.path_correlation import correlation_paths
 from riskcore.forecast.path_models import (
     fitted_correlation,
     fitted_marginals,
@@ -20,7 +21,14 @@ from riskcore.methods.method import forecast_loss, simulated_loss
 from riskcore.methods.settings import RiskSettings
 from riskcore.stress.correlation import CorrelationShock, stressed_tails
 from tests.support.joint import held
-from tests.support.paths import known_model, plain_residuals, plain_shocks, real_model, reordered
+from tests.support.paths import (
+    LiteralPaths,
+    known_model,
+    plain_residuals,
+    plain_shocks,
+    real_model,
+    reordered,
+)
 
 BOOK = np.array([400.0, 300.0, -250.0, 200.0, 100.0])
 
@@ -31,8 +39,9 @@ def loss_over(days, model, exposures, method, paths=1000, seed=0):
     return forecast_loss(inputs, method, days)
 
 
-def paths_of(model, days, paths, shocks=past_shocks, is_literal=False):
-    process = fitted_correlation(model, is_literal=is_literal), shocks(model)
+def paths_of(model, days, paths, shocks=past_shocks, form=correlation_paths):
+    fit = model.dcc
+    process = form(fit.alpha, fit.beta, fit.target, fit.next_q()), shocks(model)
     ((simulated,),) = simulate([Simulation(fitted_marginals(model), *process, (days,), paths, 0)])
     return simulated
 
@@ -77,7 +86,7 @@ def test_ccc_simulation_matches_constant_correlation():
 def test_the_fast_form_agrees_with_the_literal_one(assets, paths):
     model = real_model(assets) if assets <= 20 else known_model(assets, nu=6)
     long, hedged = np.ones(assets), np.resize([1.0, -1.0], assets)
-    forms = [paths_of(model, 20, paths, is_literal=is_literal) for is_literal in (False, True)]
+    forms = [paths_of(model, 20, paths, form=form) for form in (correlation_paths, LiteralPaths)]
     for book in (long, hedged):
         ours, theirs = (simulated_loss(held(model.tickers, book), form) for form in forms)
         # The forms share their draws, so they must agree better than independent runs would.
