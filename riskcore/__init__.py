@@ -4,6 +4,7 @@ The names in `__all__` are public. Each is imported on first use, so that readin
 does not load the compiler.
 """
 
+# ruff: noqa: F401  (the imports below are for editors and type checkers)
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -20,26 +21,6 @@ if TYPE_CHECKING:
     from riskcore.volatility.settings import VolatilitySettings
     from riskcore.volatility.specs import SPECS, Spec, parse_spec
 
-__all__ = [
-    "SPECS",
-    "DataError",
-    "FitError",
-    "Spec",
-    "VolatilitySettings",
-    "backtest",
-    "christoffersen",
-    "fit_ccc",
-    "fit_dcc",
-    "fit_ensemble",
-    "fit_garch",
-    "fit_model",
-    "independence",
-    "kupiec",
-    "min_variance",
-    "parse_spec",
-    "traffic_light",
-]
-
 _MODULES = {
     "allocation.minimum_variance": ("min_variance",),
     "backtesting.coverage": ("christoffersen", "independence", "kupiec", "traffic_light"),
@@ -53,6 +34,7 @@ _MODULES = {
     "volatility.settings": ("VolatilitySettings",),
     "volatility.specs": ("SPECS", "Spec", "parse_spec"),
 }
+__all__ = sorted(name for names in _MODULES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

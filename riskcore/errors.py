@@ -7,3 +7,8 @@ class DataError(ValueError):
 
 class FitError(RuntimeError):
     """Valid input on which an optimiser found no usable answer."""
+
+
+def check_confidence(confidence: float) -> None:
+    if not 0 < confidence < 1:
+        raise DataError(f"Confidence must be a fraction, such as 0.99, not {confidence!r}.")

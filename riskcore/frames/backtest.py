@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from riskcore.backtesting.coverage import Significance, christoffersen, kupiec
-from riskcore.errors import DataError
+from riskcore.errors import DataError, check_confidence
 from riskcore.forecast.fitter import Fitter, month_of
 from riskcore.forecast.proxies import MIN_OWN_RETURNS
 from riskcore.frames.checks import checked_horizon, chosen_method, linear_portfolio, return_panel
 from riskcore.frames.model import default_joint_settings
 from riskcore.market.panel import ReturnPanel
-from riskcore.measures.tail import check_confidence
 from riskcore.methods.method import method_named
 from riskcore.methods.settings import RiskSettings
 from riskcore.volatility.settings import VolatilitySettings

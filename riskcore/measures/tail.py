@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskcore.arrays import Floats
-from riskcore.errors import DataError
+from riskcore.errors import DataError, check_confidence
 
 CONFIDENCES = (0.95, 0.975, 0.99)
 INTERVAL_LEVEL = 0.90
@@ -96,8 +96,3 @@ def _at_rank(ordered: Floats, rank: float) -> float:
 
 def _rank_deviation(size: int, confidence: float) -> float:
     return math.sqrt(size * confidence * (1 - confidence))
-
-
-def check_confidence(confidence: float) -> None:
-    if not 0 < confidence < 1:
-        raise DataError(f"Confidence must be a fraction, such as 0.99, not {confidence!r}.")

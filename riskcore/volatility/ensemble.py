@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from riskcore.arrays import Bools, Floats, Ints, frozen
-from riskcore.errors import DataError
+from riskcore.errors import DataError, check_confidence
 from riskcore.volatility import blend as gate
 from riskcore.volatility import table as tb
 from riskcore.volatility.fallback import FALLBACK_SPEC, filter_fallback
@@ -140,8 +140,7 @@ class EnsembleFit:
 
     def value_at_risk_pct(self, confidence: float) -> float:
         """Tomorrow's VaR of the log return: the weighted mean of −μ − σ·F⁻¹(1 − confidence)."""
-        if not 0 < confidence < 1:
-            raise DataError(f"A confidence level is a fraction such as 0.99, not {confidence}.")
+        check_confidence(confidence)
         specs, weights, rows = self.pool.members()
         quantiles = [
             shock_quantile(spec.dist, nu, 1 - confidence)

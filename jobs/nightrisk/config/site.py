@@ -109,20 +109,6 @@ class ScheduleSection(Section):
     catch_up_days: int = Field(default=45, ge=1, le=3660)
     heartbeat_url: SecretStr | None = None
 
-    @field_validator("time", "deadline", mode="before")
-    @classmethod
-    def _not_a_number(cls, value: object) -> object:
-        if isinstance(value, int | float):  # pydantic would read 1830 as seconds after midnight
-            raise ValueError('should be a time of day in quotes, like "18:30"')
-        return value
-
-    @field_validator("time", "deadline")
-    @classmethod
-    def _wall_time(cls, value: dt.time) -> dt.time:
-        if value.tzinfo is not None:
-            raise ValueError('should have no offset: write "18:30", and set schedule.timezone')
-        return value
-
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str | None) -> str | None:

@@ -16,6 +16,7 @@ from nightrisk.store.runs import all_runs, ensure_portfolio, latest_run, portfol
 _breaches = schema.breaches.c
 _events = schema.breach_events.c
 _runs = schema.runs.c
+_uses = schema.RESULT_TABLES["limits"].c
 
 
 def update_register(
@@ -104,13 +105,13 @@ def _breach(
         {row.opened_on, *days, *([at.as_of] if at and not closed_on else [])} - {closed_on}
     )
     peak = connection.scalar(
-        sa.select(sa.func.max(schema.limit_uses.c.used_pct))
+        sa.select(sa.func.max(_uses.used_pct))
         .join(schema.runs)
         .where(
             _runs.portfolio_id == row.portfolio_id,
             _runs.as_of.between(row.opened_on, through),
             _runs.id <= at.run_id if at else sa.true(),
-            schema.limit_uses.c.name == row.limit_name,
+            _uses.name == row.limit_name,
         )
     )
     return from_row(

@@ -13,28 +13,6 @@ from nightrisk.store import schema
 from nightrisk.store.columns import from_row, insert_row, insert_rows
 from nightrisk.store.documents import digest, from_json, load_documents, save_document, to_json
 
-# The parts of `Results` that are plain rows. Scores and charts share what does not change.
-TABLES = {
-    "valuation": schema.valuations,
-    "risk": schema.risk_figures,
-    "positions": schema.positions,
-    "pnl": schema.holding_pnl,
-    "tests": schema.backtest_tests,
-    "contributions": schema.contributions,
-    "var_change": schema.var_changes,
-    "stress": schema.stress_results,
-    "periods": schema.volatility_periods,
-    "profile": schema.profiles,
-    "liquidity": schema.liquidity,
-    "rebalances": schema.rebalances,
-    "trades": schema.trades,
-    "correlation": schema.correlation_models,
-    "holding_risk": schema.holding_risk,
-    "exclusions": schema.exclusions,
-    "limits": schema.limit_uses,
-    "issues": schema.data_issues,
-    "notices": schema.notices,
-}
 _HINTS = get_type_hints(Results)
 
 
@@ -43,7 +21,7 @@ def save_results(connection: sa.Connection, run_id: int, results: Results) -> No
         numbered = (row | {"run_id": run_id, "line": line} for line, row in enumerate(rows))
         insert_rows(connection, table, numbered)
 
-    for name, table in TABLES.items():
+    for name, table in schema.RESULT_TABLES.items():
         part = getattr(results, name) or ()
         save(table, map(vars, part if isinstance(part, tuple) else [part]))
     save(
@@ -64,7 +42,7 @@ def save_results(connection: sa.Connection, run_id: int, results: Results) -> No
 
 def load_results(connection: sa.Connection, run_id: int) -> Results:
     return Results(
-        **{name: load_part(connection, run_id, name) for name in TABLES},
+        **{name: load_part(connection, run_id, name) for name in schema.RESULT_TABLES},
         scores=_load_scores(connection, run_id),
         charts=_load_charts(connection, run_id),
     )
@@ -74,7 +52,9 @@ def load_part(connection: sa.Connection, run_id: int, name: str) -> Any:
     """One field of `Results`: a tuple of rows, or a single value."""
     hint = _HINTS[name]
     kind = (get_args(hint) or [hint])[0]
-    values = tuple(from_row(kind, row) for row in _rows(connection, TABLES[name], run_id))
+    values = tuple(
+        from_row(kind, row) for row in _rows(connection, schema.RESULT_TABLES[name], run_id)
+    )
     return values if get_origin(hint) is tuple else next(iter(values), None)
 
 

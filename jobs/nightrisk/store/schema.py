@@ -138,25 +138,28 @@ spec_scores = _lines(
     "spec_scores", _link("set_id", "score_sets"), *columns_of(models.SpecScore, without=["ticker"])
 )
 
-valuations = _of_run("valuations", Valuation)
-risk_figures = _of_run("risk_figures", risk.RiskFigure)
-positions = _of_run("positions", risk.Position)
-holding_pnl = _of_run("holding_pnl", risk.HoldingPnl)
-backtest_tests = _of_run("backtest_tests", backtest.BacktestTest)
-contributions = _of_run("contributions", risk.Contribution)
-var_changes = _of_run("var_changes", risk.VarChange)
-stress_results = _of_run("stress_results", risk.StressResult)
-volatility_periods = _of_run("volatility_periods", risk.VolatilityPeriod)
-profiles = _of_run("profiles", risk.Profile)
-liquidity = _of_run("liquidity", risk.Liquidity)
-rebalances = _of_run("rebalances", rebalance.Rebalance)
-trades = _of_run("trades", rebalance.Trade)
-correlation_models = _of_run("correlation_models", models.CorrelationModel)
-holding_risk = _of_run("holding_risk", models.HoldingRisk)
-exclusions = _of_run("exclusions", models.Exclusion)
-limit_uses = _of_run("limit_uses", limits.LimitUse)
-data_issues = _of_run("data_issues", DataIssue)
-notices = _of_run("notices", limits.Notice)
+# The parts of `Results` that are plain rows. Scores and charts share what does not change.
+RESULT_TABLES = {
+    "valuation": _of_run("valuations", Valuation),
+    "risk": _of_run("risk_figures", risk.RiskFigure),
+    "positions": _of_run("positions", risk.Position),
+    "pnl": _of_run("holding_pnl", risk.HoldingPnl),
+    "tests": _of_run("backtest_tests", backtest.BacktestTest),
+    "contributions": _of_run("contributions", risk.Contribution),
+    "var_change": _of_run("var_changes", risk.VarChange),
+    "stress": _of_run("stress_results", risk.StressResult),
+    "periods": _of_run("volatility_periods", risk.VolatilityPeriod),
+    "profile": _of_run("profiles", risk.Profile),
+    "liquidity": _of_run("liquidity", risk.Liquidity),
+    "rebalances": _of_run("rebalances", rebalance.Rebalance),
+    "trades": _of_run("trades", rebalance.Trade),
+    "correlation": _of_run("correlation_models", models.CorrelationModel),
+    "holding_risk": _of_run("holding_risk", models.HoldingRisk),
+    "exclusions": _of_run("exclusions", models.Exclusion),
+    "limits": _of_run("limit_uses", limits.LimitUse),
+    "issues": _of_run("data_issues", DataIssue),
+    "notices": _of_run("notices", limits.Notice),
+}
 holding_scores = _lines(
     "holding_scores",
     _link("run_id", "runs"),

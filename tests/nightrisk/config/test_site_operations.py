@@ -1,6 +1,8 @@
 import pytest
 from pydantic import ValidationError
 
+from nightrisk.config.load import load_config
+from nightrisk.errors import InputError
 from nightrisk.config.site import ComputeSection, MailSection, ScheduleSection
 
 LOGIN = {"username": "risk", "password_env": "SMTP_PASSWORD"}
@@ -19,8 +21,6 @@ LOGIN = {"username": "risk", "password_env": "SMTP_PASSWORD"}
         (ScheduleSection, {"timezone": "New York"}, "name a time zone"),
         (ScheduleSection, {"timezone": "America"}, "name a time zone"),
         (ScheduleSection, {"timezone": ""}, "name a time zone"),
-        (ScheduleSection, {"time": 1830}, "time of day in quotes"),
-        (ScheduleSection, {"deadline": "06:30+01:00"}, "no offset"),
         (ScheduleSection, {"heartbeat_url": "example.com/ping"}, "http or https"),
         (ScheduleSection, {"heartbeat_url": "https://a:b@example.com/"}, "or a login"),
         (ComputeSection, {"dask": "local"}, "scheduler's address"),
@@ -36,3 +36,16 @@ def test_a_bad_setting_is_refused_with_advice(section, values, advice):
 )
 def test_usual_senders_are_accepted(sender):
     assert MailSection(sender=sender).sender == sender
+
+
+@pytest.mark.parametrize("line", ["time = 1830", 'time = "1830"', 'deadline = "06:30+01:00"'])
+def test_a_time_that_would_be_misread_is_refused(tmp_path, line):
+    path = tmp_path / "nightrisk.toml"
+    path.write_text(f'[schedule]
+{line}
+[[portfolio]]
+name = "x"
+positions = "x.csv"
+')
+    with pytest.raises(InputError, match=r"line 2: schedule.* should be (a|in a valid) time"):
+        load_config(path)
