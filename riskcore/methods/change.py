@@ -1,6 +1,6 @@
 """Why VaR moved overnight: yesterday's inputs become today's, one group at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
 from riskcore.correlation.dcc import correlation_at
@@ -11,16 +11,6 @@ from riskcore.methods.settings import RiskSettings
 from riskcore.pricing.portfolio import Portfolio
 
 
-@dataclass(frozen=True)
-class MarketSteps:
-    """VaR as each group joins those before it. Parameters and the tail stay yesterday's."""
-
-    start: float
-    prices: float
-    volatility: float
-    correlation: float
-
-
 def market_steps(
     model: JointModel,
     yesterday: date,
@@ -29,9 +19,10 @@ def market_steps(
     method: str,
     confidence: float,
     settings: RiskSettings,
-) -> MarketSteps:
-    """`model` is yesterday's, extended to today. `drifted` is what was `held`, at today's prices.
+) -> list[float]:
+    """VaR yesterday, and as prices, volatility and correlation move in turn. The tail stays.
 
+    `model` is yesterday's, extended to today. `drifted` is what was `held`, at today's prices.
     Prices move the exposures; volatility moves each factor's σ and mean; correlation moves R.
     `ewma` and `book_filtered` model the book whole, so all their news counts as volatility.
     Plain historical simulation learns of today only through its tail, which is not moved here.
@@ -41,4 +32,4 @@ def market_steps(
     volatility = replace(prices, row=today)
     correlation = replace(volatility, dcc_correlation=correlation_at(model.dcc, today))
     steps = (start, prices, volatility, correlation)
-    return MarketSteps(*(forecast_loss(step, method).tail(confidence).var for step in steps))
+    return [forecast_loss(step, method).tail(confidence).var for step in steps]

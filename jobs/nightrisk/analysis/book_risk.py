@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from nightrisk.analysis.limits.use import check_limits
 from nightrisk.analysis.risk.figures import RiskFigures, risk_figures
 from nightrisk.analysis.risk.lagged_correlation import lagged_correlation
+from nightrisk.analysis.risk.model_issues import model_issues
 from nightrisk.analysis.risk.model_settings import calibrate
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.stress.correlation import correlation_stress
@@ -43,4 +44,6 @@ def assess_book(snapshot: Snapshot, fitter: Fitter) -> BookRisk:
     stress = scenarios + correlation_stress(settings, model, book, fitter.map)
     limits, notices = check_limits(snapshot, figures.risk, stress, reference_risk)
     issues += lagged_correlation(settings, model, book, limits)
-    return BookRisk(model, figures, stress, limits, notices, figures.issues + issues)
+    return BookRisk(
+        model, figures, stress, limits, notices, model_issues(model) + figures.issues + issues
+    )

@@ -79,7 +79,7 @@ def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
         exclusions=summary.exclusions,
         charts=(*summary.charts, *advice.charts),
         limits=today.limits,
-        issues=(*snapshot.issues, *revised, *summary.issues, *today.issues, *advice.issues),
+        issues=(*snapshot.issues, *revised, *today.issues, *advice.issues),
     )
     days_in_breach = _days_in_breach(snapshot, today.limits, past.breached_since)
     follow_ups = (*today.notices, *escalations(settings, backtest, days_in_breach))

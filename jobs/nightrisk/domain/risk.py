@@ -9,6 +9,8 @@ from typing import Literal
 
 HEADLINE_CONFIDENCE = 0.99
 
+Cause = Literal["data", "prices", "volatility", "correlation", "refit", "trades"]
+
 
 @dataclass(frozen=True)
 class RiskFigure:
@@ -48,7 +50,7 @@ class Contribution:
 class VarChange:
     """One part of the change in official one-day 99% VaR since the previous trading day."""
 
-    cause: Literal["data", "prices", "volatility", "correlation", "refit", "trades"]
+    cause: Cause
     amount: float
 
 

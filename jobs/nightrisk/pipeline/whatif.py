@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from nightrisk.analysis.book_risk import BookRisk, assess_book
-from nightrisk.analysis.risk.model_summary import describe_model
+from nightrisk.analysis.risk.model_issues import model_issues
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.analysis.valuation.symbols import needed_symbols
 from nightrisk.analysis.valuation.trades import apply_trades
@@ -87,5 +87,4 @@ def _assess(context: JobContext, settings: RunSettings, inputs: RunInputs) -> Si
     with step("assess"):
         snapshot = load_snapshot(settings, inputs, [])
         measured = assess_book(snapshot, stored_fitter(context, snapshot, saves=False))
-    model_issues = describe_model(measured.model, snapshot.book).issues
-    return Side(snapshot.book.valuation, measured, snapshot.issues + model_issues)
+    return Side(snapshot.book.valuation, measured, snapshot.issues + model_issues(measured.model))

@@ -5,6 +5,7 @@ import pytest
 
 from nightrisk.analysis.backtest.reconstruction import reconstruct
 from nightrisk.analysis.risk.figures import risk_figures
+from nightrisk.analysis.risk.model_issues import model_issues
 from nightrisk.analysis.risk.model_settings import calibrate
 from nightrisk.analysis.risk.model_summary import describe_model
 from nightrisk.domain.issues import IssueKind
@@ -120,7 +121,7 @@ def test_the_summary_discloses_short_histories_and_proxies():
 
     assert [row.tier for row in summary.holding_risk] == ["scored", "equal", "small", "proxy"]
     assert [row.returns_used for row in summary.holding_risk] == [600, 520, 300, 40]
-    issues = {(issue.ticker, issue.kind): issue.detail for issue in summary.issues}
+    issues = {(issue.ticker, issue.kind): issue.detail for issue in model_issues(model)}
     assert "40" in issues["S03", "proxy"]
     assert "300" in issues["S02", "short_history"]
     assert ("S01", "equal_weights") in issues

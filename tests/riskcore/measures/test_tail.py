@@ -76,10 +76,10 @@ def test_stressed_es_finds_the_books_own_worst_year():
     returns[100:130:5] = 100 * np.log(0.90)
     returns[700:730:5] = 100 * np.log(1.05)
 
-    long = stressed_tail(returns, LinearPortfolio({"A": 100.0}))
-    short = stressed_tail(returns, LinearPortfolio({"A": -100.0}))
+    long, long_start = stressed_tail(returns, LinearPortfolio({"A": 100.0}))
+    short, short_start = stressed_tail(returns, LinearPortfolio({"A": -100.0}))
 
-    assert long.tail.es == pytest.approx(10)  # 97.5% of 250 days leaves six
-    assert long.first <= 100 < 125 <= long.last == long.first + 249
-    assert short.tail.es == pytest.approx(5)
-    assert short.first <= 700 < 725 <= short.last
+    assert long.es == pytest.approx(10)  # 97.5% of 250 days leaves six
+    assert long_start <= 100 < 125 < long_start + 250
+    assert short.es == pytest.approx(5)
+    assert short_start <= 700 < 725 < short_start + 250

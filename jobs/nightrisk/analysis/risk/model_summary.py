@@ -1,13 +1,11 @@
-"""What was fitted tonight, as rows, charts and disclosures."""
+"""What was fitted tonight, as rows and charts."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from nightrisk.analysis.risk.model_issues import model_issues
 from nightrisk.analysis.snapshot import ValuedBook
-from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.models import ChartSeries, CorrelationModel, Exclusion, HoldingRisk, SpecScore
 from riskcore.arrays import Floats
 from riskcore.correlation.dcc import average_correlations, correlation_at, portfolio_variances
@@ -26,7 +24,6 @@ class ModelSummary:
     scores: tuple[SpecScore, ...]
     exclusions: tuple[Exclusion, ...]
     charts: tuple[ChartSeries, ...]
-    issues: tuple[DataIssue, ...]
 
 
 def describe_model(model: JointModel, book: ValuedBook) -> ModelSummary:
@@ -43,7 +40,6 @@ def describe_model(model: JointModel, book: ValuedBook) -> ModelSummary:
             for exclusion in fit.exclusions
         ),
         charts=(*_history_charts(model, book), *_heat_map(model, book, tomorrow)),
-        issues=model_issues(model),
     )
 
 
@@ -91,18 +87,9 @@ def _scores(ticker: str, fit: EnsembleFit) -> list[SpecScore]:
     """The month's weights. Unscored specs share equally, tonight's exclusions included."""
     if not fit.scores:
         return [SpecScore(ticker, spec.name, 1 / len(fit.pool.specs)) for spec in fit.pool.specs]
+    shared = [field.name for field in fields(SpecScore) if field.name not in ("ticker", "spec")]
     return [
-        SpecScore(
-            ticker=ticker,
-            spec=score.spec.name,
-            weight=float(score.weight),
-            days=int(score.days),
-            exceptions=int(score.exceptions),
-            kupiec_p=float(score.kupiec_p),
-            christoffersen_p=float(score.christoffersen_p),
-            quantile_loss=float(score.quantile_loss),
-            regulatory_loss=float(score.regulatory_loss),
-        )
+        SpecScore(ticker, score.spec.name, **{name: getattr(score, name) for name in shared})
         for score in fit.scores
     ]
 

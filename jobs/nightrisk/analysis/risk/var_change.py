@@ -1,14 +1,14 @@
 """Why the official one-day 99% VaR changed since the previous trading day."""
 
 from itertools import pairwise
-from typing import Literal, get_args
+from typing import get_args
 
 import numpy as np
 
 from nightrisk.analysis.risk.model_settings import joint_settings, risk_settings
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.domain.backtest import Forecast
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE, VarChange
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Cause, VarChange
 from riskcore.forecast.calibration import extend_joint, fit_joint
 from riskcore.forecast.fitter import Fitter, month_of
 from riskcore.forecast.joint import JointModel
@@ -17,9 +17,6 @@ from riskcore.methods.inputs import latest_inputs
 from riskcore.methods.method import forecast_loss
 from riskcore.pricing.portfolio import Portfolio
 from riskcore.walkforward import month_model
-
-Cause = Literal["data", "prices", "volatility", "correlation", "refit", "trades"]
-CAUSES: tuple[Cause, ...] = get_args(Cause)
 
 # Rebuilding yesterday's VaR repeats it to about this fraction. Less is no sign of a restatement.
 REBUILD_TOLERANCE = 1e-6
@@ -32,7 +29,7 @@ def var_change(
     var_today: float,
     fitter: Fitter,
 ) -> tuple[VarChange, ...]:
-    """One part for each of `CAUSES`, which add up to today's VaR less the frozen previous one.
+    """One part for each `Cause`, which add up to today's VaR less the frozen previous one.
 
     There are none if the previous day's book can no longer be valued or modelled.
     """
@@ -43,7 +40,7 @@ def var_change(
     if rebuilt is None:
         return ()
     untraded = _drifted(snapshot, yesterday)
-    steps = market_steps(
+    start, *steps = market_steps(
         rebuilt,
         yesterday.day,
         yesterday.portfolio,
@@ -53,19 +50,17 @@ def var_change(
         risk_settings(snapshot.settings),
     )
     frozen = previous.headline.var_pct * previous.nav / 100
-    is_restated = abs(steps.start - frozen) > REBUILD_TOLERANCE * abs(frozen)
+    is_restated = abs(start - frozen) > REBUILD_TOLERANCE * abs(frozen)
     levels = (
         frozen,
-        steps.start if is_restated else frozen,
-        steps.prices,
-        steps.volatility,
-        steps.correlation,
+        start if is_restated else frozen,
+        *steps,
         _var_without_trades(snapshot, model, untraded, var_today, fitter),
         var_today,
     )
     return tuple(
         VarChange(cause, float(after - before))
-        for cause, (before, after) in zip(CAUSES, pairwise(levels), strict=True)
+        for cause, (before, after) in zip(get_args(Cause), pairwise(levels), strict=True)
     )
 
 

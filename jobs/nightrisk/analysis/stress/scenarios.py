@@ -100,17 +100,17 @@ def _worst_days(history: FilledHistory, portfolio: Portfolio) -> Iterator[Stress
             yield _result("worst_window", name, worst_window(history, portfolio, days))
     if len(history.returns_pct) < STRESS_DAYS:
         return
-    stressed = stressed_tail(history.with_own_risk(), portfolio, STRESSED_CONFIDENCE)
-    year = held_between(history, portfolio, stressed.first, stressed.last + 1)
+    tail, first = stressed_tail(history.with_own_risk(), portfolio, STRESSED_CONFIDENCE)
+    year = held_between(history, portfolio, first, first + STRESS_DAYS)
     yield StressResult(
         kind="stressed_es",
         scenario="Stressed ES",
-        loss=stressed.tail.es,
+        loss=tail.es,
         horizon_days=1,
         start_date=year.start,
         end_date=year.end,
         confidence=STRESSED_CONFIDENCE,
-        es=stressed.tail.es,
+        es=tail.es,
         proxied_pct=100 * year.proxied_share,
     )
 
