@@ -41,7 +41,7 @@ class LinearPortfolio:
         return self.values
 
     def deltas(self) -> "csr_array":
-        from scipy.sparse import csr_array  # slow to load, and reading a stored night needs none
+        from scipy.sparse import csr_array  # slow to load, and reading stored figures needs none
 
         shape = (len(self.holdings), len(self.factors))
         return csr_array((self.values.copy(), self._columns, np.arange(shape[0] + 1)), shape=shape)

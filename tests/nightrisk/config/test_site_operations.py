@@ -2,8 +2,8 @@ import pytest
 from pydantic import ValidationError
 
 from nightrisk.config.load import load_config
-from nightrisk.errors import InputError
 from nightrisk.config.site import ComputeSection, MailSection, ScheduleSection
+from nightrisk.errors import InputError
 
 LOGIN = {"username": "risk", "password_env": "SMTP_PASSWORD"}
 
@@ -41,11 +41,6 @@ def test_usual_senders_are_accepted(sender):
 @pytest.mark.parametrize("line", ["time = 1830", 'time = "1830"', 'deadline = "06:30+01:00"'])
 def test_a_time_that_would_be_misread_is_refused(tmp_path, line):
     path = tmp_path / "nightrisk.toml"
-    path.write_text(f'[schedule]
-{line}
-[[portfolio]]
-name = "x"
-positions = "x.csv"
-')
+    path.write_text(f'[schedule]\n{line}\n[[portfolio]]\nname = "x"\npositions = "x.csv"\n')
     with pytest.raises(InputError, match=r"line 2: schedule.* should be (a|in a valid) time"):
         load_config(path)
