@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from nightrisk.domain.backtest import BacktestDay
 from nightrisk.domain.limits import Breach
 from nightrisk.domain.results import RecordedNight, Results, Run, headline
+from nightrisk.domain.risk import StressResult
+from nightrisk.domain.stress import scenario_losses
 
 DecisionLevel: TypeAlias = Literal["breach", "warning", "info"]  # the most urgent first
 
@@ -68,6 +70,15 @@ class RecordedMonth:
     def days(self) -> tuple[BacktestDay, ...]:
         """The backtest's days whose P&L falls in the month."""
         return tuple(day for day in self.backtest if day.forecast.pnl_date >= self.first)
+
+    def highest_loss_pct(self, scenario: StressResult) -> float:
+        """The most that one of `scenario_losses` lost on any of the month's nights."""
+        return max(
+            100 * each.loss / night.results.valuation.nav
+            for night in self.nights
+            for each in scenario_losses(night.results.stress)
+            if (each.kind, each.scenario) == (scenario.kind, scenario.scenario)
+        )
 
 
 @dataclass(frozen=True)
@@ -127,6 +138,10 @@ class AdviceReplay:
     before_costs_pct: float
     traded_pct: float
     cost_bps: float
+
+    def cost_pct(self, cost_bps: float) -> float:
+        """What the trades would have cost at that rate."""
+        return self.traded_pct * cost_bps / 10_000
 
 
 @dataclass(frozen=True)

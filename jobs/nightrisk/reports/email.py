@@ -14,7 +14,7 @@ from nightrisk.domain.wording import (
     long_date,
     one_line,
 )
-from nightrisk.reports.layout.blocks import Tone
+from nightrisk.reports.layout.cells import Tone
 from nightrisk.reports.rendering import render
 
 MOST_ITEMS = 8

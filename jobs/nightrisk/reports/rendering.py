@@ -16,7 +16,8 @@ from PIL import Image
 
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.wording import abridged, one_line
-from nightrisk.reports.layout.blocks import PageSection, Tone
+from nightrisk.reports.layout.blocks import PageSection
+from nightrisk.reports.layout.cells import Tone
 from nightrisk.reports.layout.placement import PlacedSection
 from nightrisk.reports.layout.typeface import FONT_STACK, font_faces
 

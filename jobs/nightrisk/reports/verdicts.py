@@ -6,7 +6,7 @@ from nightrisk.domain.backtest import BacktestDay, BacktestTest
 from nightrisk.domain.backtest_rules import expected_exceptions, is_significant, p_values
 from nightrisk.domain.phrases import count
 from nightrisk.domain.wording import level, number, percent
-from nightrisk.reports.layout.blocks import Tone
+from nightrisk.reports.layout.cells import Cell, Tone, tag
 from nightrisk.reports.view import Baseline, ReportView
 from riskcore.backtesting.coverage import chance_of_more
 
@@ -48,8 +48,7 @@ _TESTS = {  # each test's name, and the meaning of a pass and of a failure
 @dataclass(frozen=True)
 class Verdict:
     test: str
-    word: str
-    tone: Tone
+    badge: Cell
     p: float | None
     meaning: str
 
@@ -68,7 +67,7 @@ def backtest_verdicts(test: BacktestTest) -> list[Verdict]:
     if test.days >= 100:
         meaning += f" {bad_luck(test.days, test.confidence)}"
     light = Verdict(
-        "Traffic light (Basel)", test.zone.upper(), ZONE_TONES[test.zone], None, meaning
+        "Traffic light (Basel)", tag(ZONE_TONES[test.zone], test.zone.upper()), None, meaning
     )
     return [light, *(_verdict(test, key, p) for key, p in p_values(test).items())]
 
@@ -78,10 +77,10 @@ def _verdict(test: BacktestTest, key: str, p: float | None) -> Verdict:
     if key == "frequency" and test.exceptions <= expected_exceptions(test):
         failed = "Too few exceptions: VaR has been too cautious."
     if p is None:
-        return Verdict(name, "UNTESTED", "info", None, "Too few days or exceptions to say.")
+        return Verdict(name, tag("info", "UNTESTED"), None, "Too few days or exceptions to say.")
     if is_significant(p):
-        return Verdict(name, "FAIL", "warning", p, failed)
-    return Verdict(name, "PASS", "ok", p, passed)
+        return Verdict(name, tag("warning", "FAIL"), p, failed)
+    return Verdict(name, tag("ok", "PASS"), p, passed)
 
 
 def bad_luck(days: int, confidence: float) -> str:

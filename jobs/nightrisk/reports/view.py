@@ -1,10 +1,10 @@
 """The figures that the report, the mail and the workbook share, worked out once."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
-from typing import Literal
+from functools import cached_property, partial
+from typing import Any, Literal
 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS, BacktestDay, BacktestTest
@@ -16,6 +16,7 @@ from nightrisk.domain.models import ChartSeries
 from nightrisk.domain.results import EarlierFigures, RecordedNight, Results, headline
 from nightrisk.domain.risk import Contribution, RiskFigure
 from nightrisk.domain.wording import number, percent
+from nightrisk.reports.layout import columns as col
 
 SMALL_NAV = 100_000  # below it, money is shown to the cent
 _URGENCY = {"breach": 0, "warning": 1, "info": 2, "ok": 2}
@@ -71,6 +72,24 @@ class ReportView:
     def cash(self, amount: float, *, signed: bool = False) -> str:
         """Money with its currency, for a sentence."""
         return f"{self.currency} {self.money(amount, signed=signed)}"
+
+    def money_column(
+        self, head: str, source: col.Source, *, signed: bool = False, **options: Any
+    ) -> col.Column:
+        show = partial(self.money, signed=signed)
+        column = col.Column(head, source, self.currency, show=show, number_format=col.MONEY)
+        return replace(column, **options)
+
+    def nav_column(
+        self, head: str, source: col.Source, decimals: int = 2, **options: Any
+    ) -> col.Column:
+        """The money that `source` reads, in percent of NAV."""
+        read = col.reader(source)
+
+        def share(record: Any) -> float | None:
+            return None if read(record) is None else self.pct(read(record))
+
+        return replace(col.figure(head, share, "% of NAV", decimals), **options)
 
     @property
     def status(self) -> Literal["ok", "warning", "breach"]:

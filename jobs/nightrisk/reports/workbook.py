@@ -7,20 +7,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from operator import attrgetter
 from typing import Any
 
 import xlsxwriter
 
 from nightrisk.errors import InputError
-
-GENERAL = "General"
-MONEY = "#,##0.00"
-WHOLE = "#,##0"
-TWO = "0.00"
-FOUR = "0.0000"
-SHARE = "0.00%"
-LEVEL = "0.0%"
+from nightrisk.reports.layout.columns import Column, field
 
 MAX_ROWS = 1_048_575
 _DATE, _MOMENT = "yyyy-mm-dd", "yyyy-mm-dd hh:mm:ss"
@@ -29,24 +21,10 @@ _WIDEST = 90
 
 
 @dataclass(frozen=True)
-class Field:
-    """A column. `source` is the dotted attribute that `sheet_of` reads from each record."""
-
-    head: str
-    source: str = ""
-    style: str = GENERAL
-
-
-@dataclass(frozen=True)
 class Worksheet:
     name: str
-    fields: Sequence[Field]
-    rows: Sequence[Sequence[object]]
-
-
-def sheet_of(name: str, records: Iterable[object], fields: Sequence[Field]) -> Worksheet:
-    read = attrgetter(*(field.source for field in fields))
-    return Worksheet(name, fields, [read(record) for record in records])
+    records: Sequence[Any]
+    columns: Sequence[Column]
 
 
 def write_workbook(sheets: Iterable[Worksheet]) -> bytes:
@@ -54,10 +32,10 @@ def write_workbook(sheets: Iterable[Worksheet]) -> bytes:
     book = xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True})
     book.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
     for sheet in sheets:
-        if len(sheet.rows) > MAX_ROWS:
+        if len(sheet.records) > MAX_ROWS:
             raise InputError(
-                f"{sheet.name} has {len(sheet.rows):,} rows, and a worksheet holds {MAX_ROWS:,}. "
-                "Ask for fewer, or use CSV."
+                f"{sheet.name} has {len(sheet.records):,} rows, and a worksheet holds "
+                f"{MAX_ROWS:,}. Ask for fewer, or use CSV."
             )
         _write_sheet(book, sheet)
     book.close()
@@ -70,21 +48,22 @@ def _write_sheet(book: Any, sheet: Worksheet) -> None:
         date: book.add_format({"num_format": _DATE, "align": "left"}),
         datetime: book.add_format({"num_format": _MOMENT, "align": "left"}),
     }
-    for at, field in enumerate(sheet.fields):
-        sample = [row[at] for row in sheet.rows[:200] if row[at] is not None]
+    columns = [column for column in sheet.columns if column.sheet is not None]
+    rows = [[column.read(record) for column in columns] for record in sheet.records]
+    for at, column in enumerate(columns):
+        sample = [row[at] for row in rows[:200] if row[at] is not None]
         is_number = bool(sample) and all(type(value) in (int, float) for value in sample)
         align = {"align": "right"} if is_number else {"align": "left", "indent": 1}
-        page.set_column(
-            at, at, _width(field, sample), book.add_format({"num_format": field.style, **align})
-        )
-        _write(page, 0, at, field.head, book.add_format({**_HEAD, **align, "valign": "top"}))
-    for line, row in enumerate(sheet.rows, start=1):
+        style = book.add_format({"num_format": column.number_format, **align})
+        page.set_column(at, at, _width(column.sheet_head, sample), style)
+        _write(page, 0, at, column.sheet_head, book.add_format({**_HEAD, **align, "valign": "top"}))
+    for line, row in enumerate(rows, start=1):
         for at, value in enumerate(row):
             _write(page, line, at, value, dates.get(type(value)))
     page.set_row(0, 46)
     page.freeze_panes(1, 1)
-    if sheet.fields:
-        page.autofilter(0, 0, len(sheet.rows), len(sheet.fields) - 1)
+    if columns:
+        page.autofilter(0, 0, len(rows), len(columns) - 1)
     page.set_landscape()
     page.fit_to_pages(1, 0)
     page.repeat_rows(0)
@@ -108,13 +87,14 @@ def _write(page: Any, line: int, at: int, value: object, style: object) -> None:
         page.write_string(line, at, text + " " * is_markup, style)
 
 
-def _width(field: Field, sample: Sequence[object]) -> int:
+def _width(head: str, sample: Sequence[object]) -> int:
     lengths = [
         len(f"{value:,.2f}") if isinstance(value, float) else len(str(value)) for value in sample
     ]
-    words = [len(word) for word in field.head.split()]
-    return min(_WIDEST, 3 + max([9, len(field.head) // 2, *words, *lengths]))
+    words = [len(word) for word in head.split()]
+    return min(_WIDEST, 3 + max([9, len(head) // 2, *words, *lengths]))
 
 
 def table_workbook(name: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    return write_workbook([Worksheet(name, [Field(column) for column in columns], list(rows))])
+    fields = [field(head, at) for at, head in enumerate(columns)]
+    return write_workbook([Worksheet(name, list(rows), fields)])

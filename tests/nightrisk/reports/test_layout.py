@@ -9,15 +9,8 @@ import pytest
 
 from nightrisk.config.site import ReportsSection
 from nightrisk.reports.daily.document import daily_html
-from nightrisk.reports.layout.blocks import (
-    Column,
-    Form,
-    PageSection,
-    Panel,
-    Table,
-    band,
-    text_column,
-)
+from nightrisk.reports.layout import columns as col
+from nightrisk.reports.layout.blocks import Form, PageSection, Panel, Table, band
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.reports.rendering import Heading, render_document
 from tests.support.nights import recorded_night, settings_for
@@ -30,7 +23,9 @@ def test_flowing_tables_lose_no_row():
     for part, length in enumerate((3, 70, 0, 14, 40)):
         rows = [["some words " * rng.randint(1, 25), f"#{part}-{at}#"] for at in range(length)]
         table = Table(
-            [text_column("Text", 300), Column("Row")], rows, most=30 if part == 4 else None
+            [col.text("Text", 0, characters=300), col.Column("Row", 1)],
+            rows,
+            most=30 if part == 4 else None,
         )
         bands = [band(Panel("Rows", table, note="A note."))] if rows else []
         sections.append(PageSection(f"part-{part}", f"Part {part}", "A lead.", bands))
@@ -59,7 +54,7 @@ def pages_of(*bands):
     ("rows", "is_optional", "expected"), [(3, True, [8]), (30, True, [0]), (30, False, [0, 8])]
 )
 def test_only_an_optional_band_is_dropped_for_want_of_room(rows, is_optional, expected):
-    table = Table([text_column("Text")], [["words"]] * rows)
+    table = Table([col.text("Text", 0)], [["words"]] * rows)
     form = band(Panel("Minutes", Form(("Owner",))), is_optional=is_optional)
     assert [page.count("Owner") for page in pages_of(band(Panel("Rows", table)), form)] == expected
 

@@ -1,27 +1,24 @@
 """Parts 1, 3 and 8 of the pack: decisions and limit use, breaches, and how the job ran."""
 
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 
 from nightrisk.domain.backtest_rules import official_test
-from nightrisk.domain.committee import CommitteeReport, LimitMonth, PortfolioReview
+from nightrisk.domain.committee import CommitteeReport, LimitMonth, MonthRun, PortfolioReview
 from nightrisk.domain.phrases import count
-from nightrisk.domain.wording import BLANK, limit_used, month_name, number
+from nightrisk.domain.wording import limit_used, month_name, number
+from nightrisk.reports.committee.portfolios import PORTFOLIO, SPREAD, by_portfolio
+from nightrisk.reports.daily.summary import breach_columns
+from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import (
-    Cell,
-    Column,
     Form,
     PageSection,
     Panel,
-    Row,
     Table,
-    Tone,
     band,
-    bar_column,
-    gauge,
-    label_column,
-    tag,
-    text_column,
 )
+from nightrisk.reports.layout.cells import Cell, Tone, gauge, tag
 
 INCIDENTS = {
     "missed": "Missed",
@@ -33,15 +30,36 @@ INCIDENTS = {
 }
 MOST_ROWS = 60
 NOTHING_TO_DECIDE = "Nothing in the month calls for a decision."
+DECISION_COLUMNS = [
+    col.label("", "level", show=tag, sheet="Level"),
+    PORTFOLIO,
+    col.text("Matter", "text", characters=480),
+]
+EVENT_COLUMNS = [  # of a breach paired with one of its events
+    *col.through(
+        0, [col.label("No.", "breach_id", sheet="Breach"), col.field("Portfolio", "portfolio")]
+    ),
+    *col.through(
+        1,
+        [
+            col.label("Event", "kind", show=str.capitalize),
+            col.label("As of", "as_of"),
+            col.field("Recorded (UTC)", "recorded_at"),
+            col.text("By", "author"),
+            col.text("Note", "note", characters=1200),
+        ],
+    ),
+]
+INCIDENT_COLUMNS = [
+    PORTFOLIO,
+    col.label("As of", "day"),
+    col.label("Kind", "kind", show=INCIDENTS.__getitem__),
+    col.text("Detail", "detail", characters=600),
+]
 
 
 def decisions_part(pack: CommitteeReport) -> PageSection:
     found = pack.decisions
-    rows: list[Row] = [
-        [tag(each.level, "NOTE" if each.level == "info" else ""), each.portfolio, each.text]
-        for each in found
-    ]
-    table = Table([label_column(), text_column("Portfolio"), text_column("Matter", 480)], rows)
     exceptions = sum(len(review.exceptions) for review in pack.reviews)
     breaches = count(len(pack.breaches), "limit breach", "limit breaches")
     if any(review.month.backfilled for review in pack.reviews):
@@ -53,7 +71,11 @@ def decisions_part(pack: CommitteeReport) -> PageSection:
         "before the committee."
     )
     bands = [
-        band(Panel("Decisions needed", table if found else NOTHING_TO_DECIDE)),
+        band(
+            Panel(
+                "Decisions needed", Table(DECISION_COLUMNS, found) if found else NOTHING_TO_DECIDE
+            )
+        ),
         band(_overview(pack)),
         band(_limit_use(pack)),
     ]
@@ -61,190 +83,118 @@ def decisions_part(pack: CommitteeReport) -> PageSection:
 
 
 def _overview(pack: CommitteeReport) -> Panel:
+    def nav(last: MonthRun) -> str:
+        return f"{last.run.currency} {number(last.results.valuation.nav, 0)}"
+
+    def zone(review: PortfolioReview) -> str | None:
+        test = official_test(review.closing.results)
+        return test.zone.capitalize() if test else None
+
     columns = [
-        text_column("Portfolio"),
-        label_column("Last close"),
-        Column("NAV"),
-        Column("VaR, 1-day 99%", "% of NAV"),
-        Column("Return", "% in month"),
-        Column("Exceptions", "in month"),
-        Column("Breaches", "in month"),
-        label_column("Backtest", "zone"),
+        col.text("Portfolio", "name"),
+        col.label("Last close", lambda review: review.month.current[-1].run.as_of),
+        col.Column("NAV", lambda review: nav(review.month.current[-1])),
+        col.figure("VaR, 1-day 99%", "var_pct.last", "% of NAV"),
+        *col.through(
+            "month_performance", [col.figure("Return", "return_pct", "% in month", signed=True)]
+        ),
+        col.Column("Exceptions", lambda review: len(review.exceptions), "in month"),
+        col.Column("Breaches", lambda review: len(review.month.breaches), "in month"),
+        col.label("Backtest", zone, "zone"),
     ]
-    return Panel(
-        "The month at a glance", Table(columns, [_overview_row(each) for each in pack.reviews])
-    )
+    return Panel("The month at a glance", Table(columns, pack.reviews))
 
 
-def _overview_row(review: PortfolioReview) -> Row:
-    last, test, month = (
-        review.month.current[-1],
-        official_test(review.closing.results),
-        review.month_performance,
-    )
-    return [
-        review.name,
-        str(last.run.as_of),
-        f"{last.run.currency} {number(last.results.valuation.nav, 0)}",
-        number(review.var_pct.last),
-        number(month.return_pct if month else None, signed=True),
-        str(len(review.exceptions)),
-        str(len(review.month.breaches)),
-        test.zone.capitalize() if test else BLANK,
+def limit_use_table(pack: CommitteeReport) -> Table:
+    highest = [limit.used_pct.high for review in pack.reviews for limit in review.limits]
+    scale = min(300.0, max([110.0, *highest]))
+
+    def used(head: str, end: str) -> col.Column:
+        column = col.figure(head, f"used_pct.{end}", sheet=f"{head} use (% of limit)")
+        return replace(column, show=lambda x: Cell(limit_used(x), "breach" if x > 100 else ""))
+
+    def span(limit: LimitMonth) -> Cell:
+        tone: Tone = (
+            "breach" if limit.breach_nights else "warning" if limit.warning_nights else "ok"
+        )
+        return gauge(limit.used_pct.low, limit.used_pct.high, limit.warn_pct, tone, scale)
+
+    columns = [
+        col.text("Limit", "name"),
+        col.field("Measure", "description"),
+        *(used(head.capitalize(), end) for head, end in SPREAD.items()),
+        col.bar(span, "Range", draw=None),
+        col.Column("Nights", "nights", "checked", sheet="Nights"),
+        col.Column("In", "warning_nights", "warning", sheet="Nights in warning"),
+        col.Column("In", "breach_nights", "breach", sheet="Nights in breach"),
     ]
+    return by_portfolio(pack, lambda review: review.limits, columns)
 
 
 def _limit_use(pack: CommitteeReport) -> Panel:
-    limits = [(review.name, limit) for review in pack.reviews for limit in review.limits]
-    if not limits:
+    if not any(review.limits for review in pack.reviews):
         return Panel("Limit use", "No limit was checked in the month.")
-    scale = min(300.0, max(110.0, *(limit.used_pct.high for _, limit in limits)))
-    columns = [
-        text_column("Portfolio"),
-        text_column("Limit"),
-        *map(Column, ("Lowest", "Median", "Highest", "Last")),
-        bar_column("Range"),
-        Column("Nights", "checked"),
-        Column("In", "warning"),
-        Column("In", "breach"),
-    ]
-    rows = [_limit_row(name, limit, scale) for name, limit in limits]
     note = "Bars run from lowest to highest use; the rules mark the warning level and the limit."
     if any(review.limits and review.month.backfilled for review in pack.reviews):
         note += " Backfilled days were not checked against limits; part 8 counts them."
-    return Panel("Limit use", Table(columns, rows), "% of the limit", note)
-
-
-def _limit_row(name: str, limit: LimitMonth, scale: float) -> Row:
-    used = limit.used_pct
-    status: Tone = "breach" if limit.breach_nights else "warning" if limit.warning_nights else "ok"
-    return [
-        name,
-        limit.name,
-        *(
-            Cell(limit_used(x), "breach" if x > 100 else "")
-            for x in (used.low, used.median, used.high, used.last)
-        ),
-        gauge(used.low, used.high, limit.warn_pct, status, scale),
-        *map(str, (limit.nights, limit.warning_nights, limit.breach_nights)),
-    ]
+    return Panel("Limit use", limit_use_table(pack), "% of the limit", note)
 
 
 def breaches_part(pack: CommitteeReport) -> PageSection:
-    title = "3. Breach register"
-    if not pack.breaches:
-        return PageSection("breaches", title, "No breach was open at any time in the month.", [])
-    columns = [
-        label_column("No."),
-        text_column("Portfolio"),
-        text_column("Limit"),
-        label_column("Opened"),
-        text_column("Cause", 240),
-        Column("Days", "open"),
-        Column("Peak", "use"),
-        text_column("Acknowledged"),
-        label_column("Closed"),
-    ]
-    rows: list[Row] = [
-        [
-            str(each.breach_id),
-            each.portfolio,
-            each.limit_name,
-            str(each.opened_on),
-            each.cause,
-            str(each.days_open),
-            limit_used(each.peak_used_pct),
-            each.acknowledged_by or Cell("By nobody", "warning"),
-            str(each.closed_on) if each.closed_on else tag("breach", "OPEN"),
-        ]
-        for each in pack.breaches
-    ]
     still_open = sum(each.closed_on is None for each in pack.breaches)
     lead = (
-        f"{count(len(rows), 'breach was', 'breaches were')} on the register in the month, with "
-        f"{still_open or 'none'} still open at its end. Only a night within the limit closes one."
+        f"{count(len(pack.breaches), 'breach was', 'breaches were')} on the register in the month, "
+        f"with {still_open or 'none'} still open at its end. "
+        "Only a night within the limit closes one."
+        if pack.breaches
+        else "No breach was open at any time in the month."
     )
-    return PageSection(
-        "breaches",
-        title,
-        lead,
-        [band(Panel("Breaches", Table(columns, rows))), band(_events(pack))],
-    )
+    bands = [
+        band(Panel("Breaches", Table(breach_columns(), pack.breaches))),
+        band(Panel("What was recorded", event_table(pack))),
+    ]
+    return PageSection("breaches", "3. Breach register", lead, bands)
 
 
-def _events(pack: CommitteeReport) -> Panel:
-    columns = [
-        label_column("No."),
-        label_column("As of"),
-        label_column("Event"),
-        text_column("By"),
-        text_column("Note", 1200),
-    ]
-    rows = [
-        [
-            str(breach.breach_id),
-            str(event.as_of),
-            event.kind.capitalize(),
-            event.author or BLANK,
-            event.note,
-        ]
-        for breach in pack.breaches
-        for event in breach.events
-    ]
-    return Panel("What was recorded", Table(columns, rows, most=MOST_ROWS))
+def event_table(pack: CommitteeReport) -> Table:
+    events = [(breach, event) for breach in pack.breaches for event in breach.events]
+    return Table(EVENT_COLUMNS, events, MOST_ROWS)
 
 
 def running_part(pack: CommitteeReport) -> PageSection:
-    columns = [
-        label_column("As of"),
-        text_column("Portfolio"),
-        label_column("Kind"),
-        text_column("Detail", 600),
-    ]
     incidents = sorted(pack.incidents, key=lambda each: each.kind == "restated")
-    rows = [
-        [str(each.day), each.portfolio, INCIDENTS[each.kind], each.detail] for each in incidents
-    ]
-    quiet = "No night was missed, no price or figure restated, and no setting changed."
-    lead = f"The month’s log has {count(len(rows), 'entry', 'entries')}." if rows else quiet
-    log = Panel(
-        "Missed runs, restatements and configuration changes", Table(columns, rows, most=MOST_ROWS)
-    )
+    lead = "No night was missed, no price or figure restated, and no setting changed."
+    if incidents:
+        lead = f"The month’s log has {count(len(incidents), 'entry', 'entries')}."
+    log = Table(INCIDENT_COLUMNS, incidents, MOST_ROWS)
     minutes = Form(("Decision", "Owner", "Due date"))
-    form = Form(
-        ("Name", "Signature", "Date"), ("Prepared by", "Reviewed by", "Approved by the chair")
-    )
+    roles = ("Prepared by", "Reviewed by", "Approved by the chair")
+    signatures = Form(("Name", "Signature", "Date"), roles)
     bands = [
         band(_runs(pack)),
-        band(log if rows else None),
-        band([Panel("Decisions taken", minutes), Panel("Sign-off", form)]),
+        band(Panel("Missed runs, restatements and configuration changes", log)),
+        band([Panel("Decisions taken", minutes), Panel("Sign-off", signatures)]),
     ]
     return PageSection("running", "8. Operations and sign-off", lead, bands)
 
 
 def _runs(pack: CommitteeReport) -> Panel:
+    def warned(review: PortfolioReview) -> int:
+        return sum(any(x.is_warning for x in night.results.issues) for night in review.month.nights)
+
+    counted = partial(col.Column, show=lambda items: str(len(items)))
+    revisions = Counter(each.portfolio for each in pack.incidents if each.kind == "revised")
     columns = [
-        text_column("Portfolio"),
-        Column("Nights", "recorded"),
-        Column("Recorded", "late"),
-        Column("With data", "warnings"),
-        Column("Days only", "backfilled"),
-        Column("Failed", "runs"),
-        Column("Revisions"),
-        label_column("Closing run"),
+        col.text("Portfolio", "name"),
+        counted("Nights", "month.nights", "recorded"),
+        counted("Recorded", "month.late", "late"),
+        col.Column("With data", warned, "warnings"),
+        counted("Days only", "month.backfilled", "backfilled"),
+        counted("Failed", "month.failures", "runs"),
+        col.Column("Revisions", lambda review: revisions[review.name]),
+        col.label(
+            "Closing run", "closing.run", show=lambda x: f"{x.run_id}, revision {x.revision}"
+        ),
     ]
-    counts = Counter((incident.portfolio, incident.kind) for incident in pack.incidents)
-    rows = []
-    for review in pack.reviews:
-        month, run = review.month, review.closing.run
-        figures = (
-            len(month.nights),
-            len(month.late),
-            sum(any(issue.is_warning for issue in night.results.issues) for night in month.nights),
-            len(month.backfilled),
-            len(month.failures),
-            counts[review.name, "revised"],
-        )
-        rows.append([review.name, *map(str, figures), f"{run.run_id}, revision {run.revision}"])
     note = "A night is late if it was recorded after the next trading day had opened."
-    return Panel("Runs", Table(columns, rows), note=note)
+    return Panel("Runs", Table(columns, pack.reviews), note=note)

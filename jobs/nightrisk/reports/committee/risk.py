@@ -1,46 +1,41 @@
 """Parts 2 and 5 of the pack: risk and returns over time; stress, concentration and liquidity."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
-from nightrisk.domain.breakdowns import closable_pct
+from nightrisk.domain.breakdowns import closable_pct, slowest_first
 from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.phrases import count
+from nightrisk.domain.risk import StressResult
 from nightrisk.domain.stress import scenario_losses, worst_scenario
-from nightrisk.domain.wording import BLANK, abridged, long_date, number, percent, period
-from nightrisk.reports.daily.stress import LIQUIDITY_DAYS, days_text
-from nightrisk.reports.layout.blocks import (
-    Band,
-    Column,
-    PageSection,
-    Panel,
-    Row,
-    Table,
-    band,
-    bar_column,
-    bars,
-    label_column,
-    text_column,
-)
+from nightrisk.domain.wording import abridged, long_date, percent
+from nightrisk.reports.committee.portfolios import SPREAD, by_portfolio
+from nightrisk.reports.daily.stress import DATES, DAYS_TO_LIQUIDATE, LIQUIDITY_DAYS
+from nightrisk.reports.layout import columns as col
+from nightrisk.reports.layout.blocks import Band, PageSection, Panel, Table, band
 from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
 from nightrisk.reports.view import ReportView
 
 
 def trend_part(pack: CommitteeReport) -> PageSection:
+    def returns(span: str) -> list[col.Column]:
+        gain = col.figure("Return", "return_pct", span, signed=True)
+        return [gain, col.figure("Drawdown", "max_drawdown_pct", span)]
+
     columns = [
-        text_column("Portfolio"),
-        *(Column("VaR", which) for which in ("lowest", "median", "highest", "last")),
-        Column("Return", "month"),
-        Column("Drawdown", "month"),
-        Column("Return", "record"),
-        Column("Drawdown", "record"),
-        Column("Days on", "record"),
+        col.text("Portfolio", "name"),
+        *(col.figure("VaR", f"var_pct.{end}", which) for which, end in SPREAD.items()),
+        *col.through("month_performance", returns("month")),
+        *col.through("year_performance", returns("record")),
+        col.Column("Days on", lambda review: len(review.month.backtest), "record"),
     ]
     note = (
         "Returns compound each day’s hypothetical P&L, so deposits and withdrawals do not move "
         "them. Drawdown is the largest fall from a peak. The record is the last 250 days at most, "
         "and includes any reconstructed and pro forma days."
     )
-    table = Table(columns, [_trend_row(review) for review in pack.reviews])
+    table = Table(columns, pack.reviews)
     top = max(pack.reviews, key=lambda review: review.var_pct.high)
     peak = max(top.month.current, key=lambda each: each.var_pct).run
     lead = (
@@ -53,18 +48,6 @@ def trend_part(pack: CommitteeReport) -> PageSection:
     bands = [band(Panel("VaR and returns", table, "1-day 99% VaR, % of NAV; returns, %", note))]
     bands += [_trend_charts(review) for review in pack.reviews]
     return PageSection("trend", "2. Risk trend, returns and drawdown", lead, bands)
-
-
-def _trend_row(review: PortfolioReview) -> Row:
-    var = review.var_pct
-    row = [review.name, *map(number, (var.low, var.median, var.high, var.last))]
-    for each in (review.month_performance, review.year_performance):
-        row += (
-            [number(each.return_pct, signed=True), number(each.max_drawdown_pct)]
-            if each
-            else [BLANK] * 2
-        )
-    return [*row, str(len(review.month.backtest))]
 
 
 def _trend_charts(review: PortfolioReview) -> Band:
@@ -97,96 +80,59 @@ def exposure_part(pack: CommitteeReport, views: Sequence[ReportView]) -> PageSec
             f"At the last night, the worst stress loss was {view.of_nav(stress.loss)} of NAV: "
             f"{abridged(view.night.run.portfolio, 60)} in “{abridged(stress.scenario, 60)}”."
         )
-    bands = [band(_stress(pack, views)), band(_concentration(views)), band(_liquidity(views))]
+    bands = [band(_stress(pack)), band(_concentration(views)), band(_liquidity(views))]
     return PageSection("exposure", "5. Stress, concentration and liquidity", lead, bands)
 
 
-def _stress(pack: CommitteeReport, views: Sequence[ReportView]) -> Panel | None:
-    rows, losses = [], []
-    for review, view in zip(pack.reviews, views, strict=True):
-        scenarios = scenario_losses(view.results.stress)
-        for each in sorted(scenarios, key=lambda each: -each.loss)[: max(2, 10 // len(views))]:
-            highest = max(
-                100 * other.loss / night.results.valuation.nav
-                for night in review.month.nights
-                for other in scenario_losses(night.results.stress)
-                if (other.kind, other.scenario) == (each.kind, each.scenario)
-            )
-            losses.append(view.pct(each.loss))
-            dates = period(each.start_date, each.end_date)
-            rows.append(
-                [
-                    review.name,
-                    each.scenario,
-                    dates,
-                    str(each.horizon_days),
-                    number(highest),
-                    number(losses[-1]),
-                ]
-            )
-    if not rows:
-        return None
-    columns = [
-        text_column("Portfolio"),
-        text_column("Scenario"),
-        label_column("Dates"),
-        Column("Days"),
-        Column("Highest", "in month"),
-        Column("Last", "night"),
-        bar_column(),
-    ]
-    table = Table(columns, [[*row, bar] for row, bar in zip(rows, bars(losses), strict=True)])
+def _stress(pack: CommitteeReport) -> Panel:
+    def worst(review: PortfolioReview) -> Iterator[tuple[StressResult, float, float]]:
+        results = review.closing.results
+        scenarios = sorted(scenario_losses(results.stress), key=lambda each: -each.loss)
+        for each in scenarios[: max(2, 10 // len(pack.reviews))]:
+            yield each, review.month.highest_loss_pct(each), 100 * each.loss / results.valuation.nav
+
+    scenario = [col.text("Scenario", "scenario"), *DATES, col.Column("Days", "horizon_days")]
+    losses = [col.figure("Highest", 1, "in month"), col.figure("Last", 2, "night"), col.bar(2)]
+    table = by_portfolio(pack, worst, [*col.through(0, scenario), *losses])
     return Panel("Worst scenarios", table, "loss, % of NAV")
 
 
-def _concentration(views: Sequence[ReportView]) -> Panel | None:
-    rows = [
-        [
-            view.night.run.portfolio,
-            number(view.pct(view.results.valuation.gross_exposure), 1),
-            number(view.pct(view.results.valuation.net_exposure), 1),
-            number(100 * profile.largest_weight, 1),
-            number(100 * profile.top_five_weight, 1),
-            number(profile.effective_holdings, 1),
-            view.drivers[0].ticker,
-            number(view.es_share(view.drivers[0].component_es), 1),
-        ]
-        for view in views
-        if (profile := view.results.profile) and view.drivers
-    ]
+def _concentration(views: Sequence[ReportView]) -> Panel:
     columns = [
-        text_column("Portfolio"),
-        *(Column(head, "% of NAV") for head in ("Gross", "Net", "Largest", "Top five")),
-        Column("Effective", "holdings"),
-        text_column("Largest risk"),
-        Column("Its share, %", "of 1-day 99% ES"),
+        col.text("Portfolio", "night.run.portfolio"),
+        col.figure("Gross", lambda x: x.pct(x.results.valuation.gross_exposure), "% of NAV", 1),
+        col.figure("Net", lambda x: x.pct(x.results.valuation.net_exposure), "% of NAV", 1),
+        col.fraction("Largest", "results.profile.largest_weight", "% of NAV", 1),
+        col.fraction("Top five", "results.profile.top_five_weight", "% of NAV", 1),
+        col.figure("Effective", "results.profile.effective_holdings", "holdings", 1),
+        col.text("Largest risk", lambda view: view.drivers[0].ticker),
+        col.figure(
+            "Its share, %", lambda x: x.es_share(x.drivers[0].component_es), "of 1-day 99% ES", 1
+        ),
     ]
-    return Panel("Concentration", Table(columns, rows), "at the last night") if rows else None
+    profiled = [view for view in views if view.results.profile and view.drivers]
+    return Panel("Concentration", Table(columns, profiled), "at the last night")
 
 
 def _liquidity(views: Sequence[ReportView]) -> Panel:
-    rows = []
-    for view in (each for each in views if each.results.liquidity):
-        slowest = max(view.results.liquidity, key=lambda each: each.days_to_liquidate)
-        rows.append(
-            [
-                view.night.run.portfolio,
-                percent(100 * view.settings.risk.volume_share, 0),
-                *(number(closable_pct(view.results, days), 1) for days in LIQUIDITY_DAYS),
-                number(100 - closable_pct(view.results, float("inf")), 1),
-                slowest.ticker,
-                days_text(slowest.days_to_liquidate),
-            ]
-        )
-    if not rows:
+    if not (known := [view for view in views if view.results.liquidity]):
         return Panel("Liquidity", "Not estimated: no trading volume was recorded.")
-    columns = [
-        text_column("Portfolio"),
-        Column("Share of", "daily volume"),
-        *(Column("Closed in", count(days, "day")) for days in LIQUIDITY_DAYS),
-        Column("Volume", "unknown"),
-        text_column("Slowest"),
-        Column("Its trading", "days"),
+    closed = [
+        col.figure("Closed in", partial(closable_pct, days=days), count(days, "day"), 1)
+        for days in LIQUIDITY_DAYS
     ]
-    note = "Portfolios whose prices carry no volume are left out." * (len(rows) < len(views))
-    return Panel("Liquidity", Table(columns, rows), "% of gross exposure, at the last night", note)
+    slowest = [
+        col.text("Slowest", "ticker"),
+        replace(DAYS_TO_LIQUIDATE, head="Its trading", unit="days"),
+    ]
+    columns = [
+        col.text("Portfolio", "night.run.portfolio"),
+        col.Column(
+            "Share of", lambda x: percent(100 * x.settings.risk.volume_share, 0), "daily volume"
+        ),
+        *col.through("results", closed),
+        col.figure("Volume", lambda x: 100 - closable_pct(x.results, float("inf")), "unknown", 1),
+        *col.through(lambda view: slowest_first(view.results)[0], slowest),
+    ]
+    note = "Portfolios whose prices carry no volume are left out." * (len(known) < len(views))
+    return Panel("Liquidity", Table(columns, known), "% of gross exposure, at the last night", note)

@@ -2,32 +2,49 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from itertools import groupby
 
 from matplotlib.axes import Axes
 
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
-from nightrisk.domain.backtest_rules import expected_exceptions
+from nightrisk.domain.backtest_rules import expected_exceptions, ranked_tests
 from nightrisk.domain.phrases import count, listed
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from nightrisk.domain.wording import BLANK, level, method_name, number, p_value
+from nightrisk.domain.results import Results, headline
+from nightrisk.domain.wording import BLANK, level, method_name, p_value
 from nightrisk.reports import verdicts
 from nightrisk.reports.layout import charts
+from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import (
     Chart,
-    Column,
     Key,
     PageSection,
     Panel,
-    Row,
     Table,
     band,
-    label_column,
-    strong,
-    tag,
-    text_column,
 )
 from nightrisk.reports.view import ReportView
+
+EXCEPTION_COLUMNS = [
+    col.label("Date", "pnl_date"),
+    col.field("Origin", "forecast.origin"),
+    col.figure("Loss", lambda day: -day.pnl_pct, "% of NAV"),
+    col.figure("VaR", "headline.var_pct", "% of NAV", sheet="VaR, 1-day 99% (% of NAV)"),
+    col.figure("ES", "headline.es_pct", "% of NAV", sheet="ES, 1-day 99% (% of NAV)"),
+    col.label(
+        "Forecast",
+        "forecast",
+        show=lambda made: "Pro forma" if made.is_pro_forma else made.origin.capitalize(),
+        sheet=None,
+    ),
+]
+EXCEPTION_COUNTS = [
+    col.Column("Exceptions", "exceptions", "seen"),
+    col.figure("Exceptions", expected_exceptions, "expected", 1),
+]
+_p_column = partial(col.Column, unit="p-value", show=p_value, number_format=col.FOUR)
+_ZONE = col.label("Zone", "zone", show=str.capitalize)
+_KUPIEC = _p_column("Kupiec", "kupiec_exact_p", sheet="Kupiec exact p")
 
 
 def backtest_page(view: ReportView) -> PageSection | None:
@@ -35,18 +52,18 @@ def backtest_page(view: ReportView) -> PageSection | None:
     if not outcomes:
         return None
     caption = f"{method_name(view.headline.method)}, 1-day 99%, % of NAV"
-    official = [each for each in view.results.tests if each.method == view.headline.method]
-    height = charts.height_beside(sum(each.is_exception for each in outcomes), 72, 38)
+    misses = [each for each in reversed(outcomes) if each.is_exception]
+    height = charts.height_beside(len(misses), 72, 38)
     bands = [
         band(
             Panel("Daily P&L against VaR", pnl_chart(outcomes, height), caption, _origins(outcomes))
         ),
         band(_verdicts(test) if test else None),
-        band(_exceptions(outcomes), _by_confidence(official), shares=(1.15, 1)),
-        band(challenger_panel(view.results.tests, view.headline.method, "Every method’s record")),
+        band(_exceptions(misses), _by_confidence(view), shares=(1.15, 1)),
+        band(challenger_panel(view.results, "Every method’s record")),
     ]
-    misses = count(sum(each.is_exception for each in outcomes), "exception")
-    lead = verdicts.record(test) if test else f"{misses} in {count(len(outcomes), 'day')}."
+    tally = f"{count(len(misses), 'exception')} in {count(len(outcomes), 'day')}."
+    lead = verdicts.record(test) if test else tally
     return PageSection("backtest", "Backtest", lead, bands)
 
 
@@ -91,56 +108,61 @@ def pnl_chart(outcomes: Sequence[BacktestDay], height: float) -> Chart:
 
 def _verdicts(test: BacktestTest) -> Panel:
     columns = [
-        label_column("Test"),
-        label_column("Result"),
-        Column("p-value"),
-        text_column("Meaning", 240),
-    ]
-    rows: list[Row] = [
-        [each.test, tag(each.tone, each.word), p_value(each.p), each.meaning]
-        for each in verdicts.backtest_verdicts(test)
+        col.label("Test", "test"),
+        col.label("Result", "badge"),
+        col.Column("p-value", "p", show=p_value),
+        col.text("Meaning", "meaning", characters=240),
     ]
     caption = f"1-day {level(test.confidence)}; a test fails when its exact p-value is under 0.05"
-    return Panel("Verdicts", Table(columns, rows), caption)
+    return Panel("Verdicts", Table(columns, verdicts.backtest_verdicts(test)), caption)
 
 
-def challenger_panel(tests: Sequence[BacktestTest], official: str, title: str) -> Panel | None:
-    ranked = sorted(
-        (test for test in tests if test.confidence == HEADLINE_CONFIDENCE),
-        key=lambda test: test.quantile_loss_pct,
-    )
+def backtest_columns(official: str = "") -> list[col.Column]:
+    """The columns of a method's tests. A page marks the `official` method."""
+    days = ("published_days", "late_days", "reconstructed_days", "pro_forma_days")
+    coverage = ("kupiec", "independence", "christoffersen")
+    answers = {True: "Yes", False: "No", None: BLANK}
+    return [
+        col.label(
+            "Method", "method", show=lambda x: method_name(x) + " (official)" * (x == official)
+        ),
+        col.field("Confidence", "confidence", col.LEVEL),
+        col.field("Days", "days"),
+        col.Column("Exceptions", "exceptions"),
+        *(col.field(name.replace("_", " ").capitalize(), name) for name in days),
+        _ZONE,
+        _KUPIEC,
+        col.field("Independence exact p", "independence_exact_p", col.FOUR),
+        _p_column("Christoffersen", "christoffersen_exact_p", sheet="Christoffersen exact p"),
+        *(col.field(f"{name.capitalize()} χ² p", f"{name}_p", col.FOUR) for name in coverage),
+        col.field("Acerbi-Székely Z2", "es_z2", col.FOUR),
+        col.field("Acerbi-Székely p", "es_z2_p", col.FOUR),
+        col.field("McNeil-Frey p", "es_residual_p", col.FOUR),
+        col.figure("Quantile loss", "quantile_loss_pct", "% of NAV", 4),
+        col.field("FZ0 loss", "fz0_loss", col.FOUR),
+        _p_column("Against official", "dm_p", sheet="Diebold-Mariano p"),
+        col.Column(
+            "Among",
+            "in_confidence_set",
+            "the best",
+            show=answers.__getitem__,
+            sheet="In model confidence set",
+        ),
+    ]
+
+
+def challenger_panel(results: Results, title: str) -> Panel | None:
+    ranked, official = ranked_tests(results), headline(results.risk).method
     if len(ranked) < 2:
         return None
-    rows = []
-    for test in ranked:
-        row = [
-            method_name(test.method) + " (official)" * (test.method == official),
-            str(test.exceptions),
-            test.zone.capitalize(),
-            p_value(test.kupiec_exact_p),
-            p_value(test.christoffersen_exact_p),
-            number(test.quantile_loss_pct, 4),
-            p_value(test.dm_p),
-            {True: "Yes", False: "No", None: BLANK}[test.in_confidence_set],
-        ]
-        rows.append(strong(row) if test.method == official else row)
-    columns = [
-        label_column("Method"),
-        Column("Exceptions"),
-        label_column("Zone"),
-        Column("Kupiec", "p-value"),
-        Column("Christoffersen", "p-value"),
-        Column("Quantile loss", "% of NAV"),
-        Column("Against official", "p-value"),
-        Column("Among", "the best"),
-    ]
+    table = Table(backtest_columns(official), ranked, is_strong=lambda x: x.method == official)
     note = (
         "Lower quantile loss is better. A p-value against the official method above 0.05 "
         "(Diebold-Mariano) means that the gap may be chance. “Among the best” is the model "
         "confidence set."
     )
     caption = f"1-day 99% VaR over {count(ranked[0].days, 'day')}, best first"
-    return Panel(title, Table(columns, rows), caption, note)
+    return Panel(title, table, caption, note)
 
 
 def _origins(outcomes: Sequence[BacktestDay]) -> str:
@@ -157,43 +179,14 @@ def _origins(outcomes: Sequence[BacktestDay]) -> str:
     return note
 
 
-def exception_cells(day: BacktestDay) -> list[str]:
-    """Its date; loss, VaR and ES in percent of NAV; and where the forecast came from."""
-    origin = "Pro forma" if day.forecast.is_pro_forma else day.forecast.origin.capitalize()
-    figures = (-day.pnl_pct, day.headline.var_pct, day.headline.es_pct)
-    return [str(day.pnl_date), *map(number, figures), origin]
-
-
-def _exceptions(outcomes: Sequence[BacktestDay]) -> Panel:
-    rows = [exception_cells(each) for each in reversed(outcomes) if each.is_exception]
-    if not rows:
+def _exceptions(misses: Sequence[BacktestDay]) -> Panel:
+    if not misses:
         return Panel("Exceptions", "No loss exceeded its 1-day 99% VaR.")
-    columns = [
-        label_column("Date"),
-        *(Column(head, "% of NAV") for head in ("Loss", "VaR", "ES")),
-        label_column("Forecast"),
-    ]
-    return Panel("Exceptions", Table(columns, rows, most=7), "1-day 99%, latest first")
+    return Panel("Exceptions", Table(EXCEPTION_COLUMNS, misses, most=7), "1-day 99%, latest first")
 
 
-def _by_confidence(tests: Sequence[BacktestTest]) -> Panel | None:
-    if not tests:
-        return None
-    rows = [
-        [
-            level(test.confidence),
-            str(test.exceptions),
-            number(expected_exceptions(test), 1),
-            p_value(test.kupiec_exact_p),
-            test.zone.capitalize(),
-        ]
-        for test in sorted(tests, key=lambda test: -test.confidence)
-    ]
-    columns = [
-        label_column("Confidence"),
-        Column("Exceptions", "seen"),
-        Column("Exceptions", "expected"),
-        Column("Kupiec", "p-value"),
-        label_column("Zone"),
-    ]
-    return Panel("At each confidence level", Table(columns, rows), "1-day VaR")
+def _by_confidence(view: ReportView) -> Panel:
+    tests = [each for each in view.results.tests if each.method == view.headline.method]
+    columns = [col.label("Confidence", "confidence", show=level), *EXCEPTION_COUNTS, _KUPIEC, _ZONE]
+    table = Table(columns, sorted(tests, key=lambda test: -test.confidence))
+    return Panel("At each confidence level", table, "1-day VaR")

@@ -1,33 +1,45 @@
 """Page 2: where the risk and the day's P&L come from."""
 
-from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Literal
 
-from nightrisk.domain.breakdowns import GroupTotal, group_totals
+from nightrisk.domain.breakdowns import group_totals
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.wording import BLANK, abridged, number, percent
+from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import (
-    Cell,
-    Column,
+    Band,
     PageSection,
     Panel,
-    Row,
     Table,
     band,
-    bar_column,
-    bars,
     facts,
-    text_column,
 )
+from nightrisk.reports.layout.cells import Cell, bars
 from nightrisk.reports.layout.charts import ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 from riskcore.measures.drawdown import growth
+
+MOST_HOLDINGS = 12
+HOLDING = col.text("Holding", "ticker", characters=30, sheet="Ticker")
+HOLDING_RISK_COLUMNS = [
+    HOLDING,
+    col.field("Tier", "tier"),
+    col.field("Returns used", "returns_used", col.WHOLE),
+    col.field("Ensemble members", "members"),
+    col.figure("Daily volatility", "volatility_pct", "%"),
+    col.field("Daily mean (%)", "mean_pct", col.FOUR),
+    col.figure("Own VaR, 1-day 95%", "holding_var_95_pct", "% of holding"),
+    col.figure("Own VaR, 1-day 99%", "holding_var_99_pct", "% of holding"),
+    col.figure("Correlation with the book", "book_correlation"),
+]
 
 
 def drivers_page(view: ReportView) -> PageSection | None:
     if not (view.drivers or view.results.pnl):
         return None
-    sectors, currencies = _by_group(view, "sector"), _by_group(view, "currency")
+    sectors, currencies = _by_group(view, "sector", 12), _by_group(view, "currency", 6)
     hedges, concentration, heat_map = _hedges(view), _concentration(view), _heat_map(view)
     if len(view.series("heat_map")) > 6:
         middle = [
@@ -37,7 +49,7 @@ def drivers_page(view: ReportView) -> PageSection | None:
     else:
         middle = [band(sectors, currencies), band([heat_map, hedges], concentration)]
     bands = [
-        band(_risk_by_holding(view), _pnl_by_holding(view)),
+        _by_holding(view),
         *middle,
         band(_own_risk(view), is_optional=True),
         band(_cumulative_pnl(view), is_optional=True),
@@ -63,95 +75,64 @@ def _lead(view: ReportView) -> str:
     return " ".join(sentences)
 
 
-def _risk_by_holding(view: ReportView) -> Panel | None:
+def _es_columns(view: ReportView, source: str, sheet: str) -> list[col.Column]:
+    """A component of ES in money, and in percent of the headline ES."""
+    share = col.Column("Share", source, "% of ES", show=lambda es: number(view.es_share(es), 1))
+    return [
+        view.money_column("ES", source, is_summed=True, sheet=f"{sheet} ({view.currency})"),
+        replace(share, is_summed=True, sheet=None),
+    ]
+
+
+def contribution_columns(view: ReportView) -> list[col.Column]:
+    return [
+        HOLDING,
+        col.field("Horizon (days)", "horizon_days"),
+        col.field("Confidence", "confidence", col.LEVEL),
+        view.money_column("Exposure", "exposure", kind=None),
+        view.nav_column("Weight", "exposure", 1, is_summed=True, sheet=None),
+        view.money_column("Component VaR", "component_var", kind=None),
+        *_es_columns(view, "component_es", "Component ES"),
+        col.bar("component_es", width_pct=30),
+    ]
+
+
+def pnl_columns(view: ReportView) -> list[col.Column]:
+    return [
+        HOLDING,
+        col.field("Sector", "sector"),
+        col.field("Currency", "currency"),
+        view.money_column("Previous exposure", "exposure", kind=None),
+        col.figure("Return", "return_pct", "%", signed=True),
+        view.money_column("P&L", "pnl", signed=True, is_summed=True),
+        col.bar("pnl", width_pct=30, draw=partial(bars, dark_below_zero=True)),
+    ]
+
+
+def group_columns(view: ReportView, head: str) -> list[col.Column]:
+    pnl = view.money_column("P&L", "pnl", signed=True, is_summed=True)
+    return [
+        col.text(head, "name", characters=30),
+        view.money_column("Exposure", "exposure", kind=None),
+        view.nav_column("Weight", "exposure", 1, is_summed=True, sheet=None),
+        pnl if view.results.pnl else replace(pnl, show=lambda _: BLANK),
+        *_es_columns(view, "es", "Component ES, 1-day 99%"),
+    ]
+
+
+def _by_holding(view: ReportView) -> Band:
     shares = sorted(view.drivers, key=lambda each: -abs(each.component_es))
-    if not shares:
-        return None
-
-    def row(name: str, start: int, end: int | None, bar: Cell | str) -> Row:
-        es = sum(each.component_es for each in shares[start:end])
-        weight = view.pct(sum(each.exposure for each in shares[start:end]))
-        return [name, number(weight, 1), view.money(es), number(view.es_share(es), 1), bar]
-
-    drawn = bars([each.component_es for each in shares[:20]])
-    table = Table(
-        [
-            text_column("Holding", 30),
-            Column("Weight", "% of NAV"),
-            Column("ES", view.currency),
-            Column("Share", "% of ES"),
-            bar_column(width_pct=30),
-        ],
-        [
-            row(each.ticker, at, at + 1, drawn[at] if at < 20 else "")
-            for at, each in enumerate(shares)
-        ],
-        most=12,
-        rest=lambda shown: row(count(len(shares) - shown, "other"), shown, None, ""),
-        total=row("Total", 0, None, ""),
+    moves = sorted(view.results.pnl, key=lambda each: -abs(each.pnl))
+    risk = Table(contribution_columns(view), shares, MOST_HOLDINGS, has_total=True)
+    pnl = Table(pnl_columns(view), moves, MOST_HOLDINGS, has_total=True)
+    return band(
+        Panel("Risk by holding", risk, "component ES, 1-day 99%"),
+        Panel("P&L by holding", pnl, "previous holdings at this close’s prices"),
     )
-    return Panel("Risk by holding", table, "component ES, 1-day 99%")
 
 
-def _pnl_by_holding(view: ReportView) -> Panel | None:
-    holdings = sorted(view.results.pnl, key=lambda each: -abs(each.pnl))
-    if not holdings:
-        return None
-
-    def summed(name: str, start: int) -> Row:
-        return [name, "", view.money(sum(each.pnl for each in holdings[start:]), signed=True), ""]
-
-    drawn = bars([each.pnl for each in holdings], dark_below_zero=True)
-    table = Table(
-        [
-            text_column("Holding", 30),
-            Column("Return", "%"),
-            Column("P&L", view.currency),
-            bar_column(width_pct=30),
-        ],
-        [
-            [
-                each.ticker,
-                number(each.return_pct, signed=True),
-                view.money(each.pnl, signed=True),
-                bar,
-            ]
-            for each, bar in zip(holdings, drawn, strict=True)
-        ],
-        most=12,
-        rest=lambda shown: summed(count(len(holdings) - shown, "other"), shown),
-        total=summed("Total", 0),
-    )
-    return Panel("P&L by holding", table, "previous holdings at this close’s prices")
-
-
-def _by_group(view: ReportView, by: Literal["sector", "currency"]) -> Panel | None:
-    if not view.results.positions:
-        return None
-    found = group_totals(view.results, by)
-
-    def row(name: str, members: Sequence[GroupTotal]) -> Row:
-        es, pnl = sum(each.es for each in members), sum(each.pnl for each in members)
-        return [
-            name,
-            number(view.pct(sum(each.exposure for each in members)), 1),
-            view.money(pnl, signed=True) if view.results.pnl else BLANK,
-            view.money(es),
-            number(view.es_share(es), 1),
-        ]
-
-    table = Table(
-        [
-            text_column(by.capitalize(), 30),
-            Column("Weight", "% of NAV"),
-            Column("P&L", view.currency),
-            Column("ES", view.currency),
-            Column("Share", "% of ES"),
-        ],
-        [row(group.name, [group]) for group in found],
-        most=12 if by == "sector" else 6,
-        rest=lambda shown: row(count(len(found) - shown, "other"), found[shown:]),
-    )
+def _by_group(view: ReportView, by: Literal["sector", "currency"], most: int) -> Panel:
+    table = Table(group_columns(view, by.capitalize()), group_totals(view.results, by), most)
     return Panel(f"By {by}", table, "component ES, 1-day 99%")
 
 
@@ -198,47 +179,26 @@ def _heat_map(view: ReportView) -> Panel | None:
         return None
     is_named = all(len(ticker) <= 5 for ticker in series[0].x)
     heads = series[0].x if is_named else [str(at + 1) for at in range(len(series))]
-    rows: list[Row] = [
-        [
+    rows = [
+        (
             each.label if is_named else f"{at + 1} {each.label}",
             *(
                 Cell(shade=0.0) if ticker == each.label else Cell(number(value), shade=value)
                 for ticker, value in zip(each.x, each.y, strict=True)
             ),
-        ]
+        )
         for at, each in enumerate(series)
     ]
-    columns = [
-        Column(kind="label", characters=16),
-        *(Column(head, kind="heat", width_pct=86 / len(heads)) for head in heads),
-    ]
-    return Panel(
-        "Correlation", Table(columns, rows), "largest holdings, DCC forecast for the next day"
-    )
+    heat = partial(col.Column, kind="heat", width_pct=86 / len(heads))
+    columns = [col.label("", 0, characters=16), *(heat(x, at) for at, x in enumerate(heads, 1))]
+    caption = "largest holdings, DCC forecast for the next day"
+    return Panel("Correlation", Table(columns, rows), caption)
 
 
 def _own_risk(view: ReportView) -> Panel | None:
     holdings = sorted(view.results.holding_risk, key=lambda each: -each.volatility_pct)
-    if not 0 < len(holdings) <= 8:
-        return None
-    columns = [
-        text_column("Holding", 30),
-        Column("Daily volatility"),
-        Column("VaR, 1-day 95%"),
-        Column("VaR, 1-day 99%"),
-        Column("Correlation with the book"),
-    ]
-    rows = [
-        [
-            each.ticker,
-            *map(percent, (each.volatility_pct, each.holding_var_95_pct, each.holding_var_99_pct)),
-            number(each.book_correlation),
-        ]
-        for each in holdings
-    ]
-    return Panel(
-        "Each holding alone", Table(columns, rows), "ensemble forecast, % of its own value"
-    )
+    table = Table(HOLDING_RISK_COLUMNS, holdings)
+    return Panel("Each holding alone", table, "ensemble forecast") if len(holdings) <= 8 else None
 
 
 def _cumulative_pnl(view: ReportView) -> Panel | None:

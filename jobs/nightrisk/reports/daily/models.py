@@ -1,32 +1,24 @@
 """Page 6: the other methods, what was fitted, and everything doubtful in the data."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from datetime import date
+from functools import partial
+from itertools import product
 
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
-from nightrisk.domain.wording import (
-    BLANK,
-    abridged,
-    method_name,
-    number,
-)
+from nightrisk.domain.wording import abridged, method_name, number
+from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import (
-    Cell,
-    Column,
     PageSection,
     Panel,
-    Row,
     Table,
-    Tone,
     band,
     facts,
-    label_column,
-    tag,
-    text_column,
 )
+from nightrisk.reports.layout.cells import Cell, tag
 from nightrisk.reports.layout.charts import BLUE, NAVY, ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 
@@ -89,19 +81,17 @@ def _methods(view: ReportView) -> Panel:
     }
     horizons = sorted({horizon for _, horizon in figures})
     horizons = sorted({1, *horizons[1 - MOST_HORIZONS :]})
-    rows: list[Row] = []
-    for method in dict.fromkeys(method for method, _ in figures):
-        row: list[Cell | str] = [method_name(method)]
-        for horizon in horizons:
-            if each := figures.get((method, horizon)):
-                mark = "* " * each.is_scaled
-                tone: Tone = "strong" if each.is_official else ""
-                row += [Cell(mark + number(view.pct(x)), tone) for x in (each.var, each.es)]
-            else:
-                row += [BLANK, BLANK]
-        rows.append(row)
-    columns = [label_column("Method")]
-    columns += [Column(f"{days}-day {name}") for days in horizons for name in ("VaR", "ES")]
+
+    def cell(days: int, source: str, method: str) -> Cell | None:
+        if not (each := figures.get((method, days))):
+            return None
+        text = "* " * each.is_scaled + number(view.pct(getattr(each, source)))
+        return Cell(text, "strong" if each.is_official else "")
+
+    columns = [col.label("Method", method_name)]
+    for days, (name, source) in product(horizons, (("VaR", "var"), ("ES", "es"))):
+        columns.append(col.Column(f"{days}-day {name}", partial(cell, days, source)))
+    rows = list(dict.fromkeys(method for method, _ in figures))
     note = "Official figures are in bold."
     if any(each.is_scaled for each in figures.values()):
         note += " * The one-day figure without its mean, times √days: volatility never changes."
@@ -131,22 +121,16 @@ def _ensemble(view: ReportView) -> Panel | None:
     if not scores:
         return None
     holdings = len({score.ticker for score in scores})
-    weights: dict[tuple[str, str], float] = defaultdict(float)
+    weights = {family: dict.fromkeys(SHOCKS, 0.0) for family in FAMILIES}
     for score in scores:
         family, shock = score.spec.partition("(")[0], score.spec.rpartition("-")[2]
-        weights[family, shock] += 100 * score.weight / holdings
-    rows = [
-        [
-            name,
-            *(number(weights[family, shock], 1) for shock in SHOCKS),
-            number(sum(weights[family, shock] for shock in SHOCKS), 1),
-        ]
-        for family, name in FAMILIES.items()
-    ]
-    columns = [label_column("Family"), *map(Column, SHOCKS.values()), Column("All shocks")]
-    return Panel(
-        "Ensemble weights", Table(columns, rows), f"%, mean of {count(holdings, 'holding')}"
-    )
+        if shock in weights.get(family, ()):
+            weights[family][shock] += 100 * score.weight / holdings
+    rows = [(FAMILIES[family], *x.values(), sum(x.values())) for family, x in weights.items()]
+    heads = enumerate([*SHOCKS.values(), "All shocks"], start=1)
+    columns = [col.label("Family", 0), *(col.figure(head, at, decimals=1) for at, head in heads)]
+    caption = f"%, mean of {count(holdings, 'holding')}"
+    return Panel("Ensemble weights", Table(columns, rows), caption)
 
 
 def _failed_fits(view: ReportView) -> Panel | None:
@@ -184,11 +168,11 @@ def _fit(view: ReportView) -> Panel | None:
 def _issues(issues: Sequence[DataIssue]) -> Panel:
     if not issues:
         return Panel("Data issues", "None was recorded.")
-    rows: list[Row] = [
-        [tag("warning") if each.is_warning else tag("info", "NOTE"), each.sentence]
-        for each in issues
+    columns = [
+        col.label("", lambda issue: tag("warning" if issue.is_warning else "info")),
+        col.text("", "sentence", characters=345),
     ]
     warnings = sum(each.is_warning for each in issues)
     caption = f"{count(warnings, 'warning')}, {count(len(issues) - warnings, 'note')}"
-    table = Table([label_column(), text_column(characters=345)], rows, most=7)
+    table = Table(columns, issues, most=7)
     return Panel("Data issues", table, caption)

@@ -1,31 +1,32 @@
 """Page 5: the advised weights, and the trades that would reach them."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
+from functools import partial
+from operator import attrgetter
 
 from nightrisk.domain.phrases import count
-from nightrisk.domain.rebalance import Rebalance
-from nightrisk.domain.wording import BLANK, abridged, number, percent
+from nightrisk.domain.rebalance import Rebalance, Trade
+from nightrisk.domain.wording import abridged, number, percent
+from nightrisk.reports.daily.drivers import HOLDING
+from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import (
-    Cell,
-    Column,
     PageSection,
     Panel,
-    Row,
     Table,
     Tile,
     Tiles,
     band,
-    bar_column,
-    label_column,
-    paired_bars,
-    strong,
-    text_column,
 )
+from nightrisk.reports.layout.cells import Cell, paired_bars
 from nightrisk.reports.layout.charts import RAMP, ChartLine, height_beside, stacked_chart
 from nightrisk.reports.view import ReportView
 from riskcore.allocation.objectives import OBJECTIVES
 
 OTHER = "other"
+MOST_TRADES = 20
+MODELS = {"dcc": "Dynamic (DCC)", "ccc": "Constant (CCC)"}
 
 # As when a takeover bid pins one price: the advice is right, but nobody should follow it.
 MANY_TRADES, LOPSIDED = 5, 0.5
@@ -41,9 +42,7 @@ def rebalance_page(view: ReportView) -> PageSection | None:
         )
     is_stacked = len(view.results.trades) <= 10
     height = height_beside(len(view.results.trades), 130, 34)
-    paths = [
-        _weights(view, model, height / 2 - 6 if is_stacked else height) for model in ("dcc", "ccc")
-    ]
+    paths = [_weights(view, model, height / 2 - 6 if is_stacked else height) for model in MODELS]
     bands = [
         band(Panel("", Tiles(_tiles(view, advice)))),
         band(_trades(view)),
@@ -93,88 +92,66 @@ def _tiles(view: ReportView, advice: Rebalance) -> list[Tile]:
     ]
 
 
-def _trades(view: ReportView) -> Panel | None:
-    trades = sorted(
-        view.results.trades, key=lambda t: (-abs(t.trade_value), -abs(t.current_weight))
-    )
-    if not trades:
-        return None
-    decimals = (
-        0
-        if all(t.trade_quantity.is_integer() or abs(t.trade_quantity) >= 10 for t in trades[:20])
-        else 2
-    )
+def ranked_trades(view: ReportView) -> list[Trade]:
+    return sorted(view.results.trades, key=lambda t: (-abs(t.trade_value), -abs(t.current_weight)))
 
-    def summed(name: str, start: int) -> Row:
-        rest = trades[start:]
-        return [
-            name,
-            number(100 * sum(each.current_weight for each in rest)),
-            number(100 * sum(each.target_weight for each in rest)),
-            "",
-            "",
-            "",
-            view.money(sum(each.trade_value for each in rest), signed=True),
-        ]
 
-    rows: list[Row] = []
-    drawn = paired_bars([(each.current_weight, each.target_weight) for each in trades])
-    for trade, bar in zip(trades, drawn, strict=True):
-        action = "Buy" if trade.trade_value > 0 else "Sell" if trade.trade_value < 0 else "Hold"
-        rows.append(
-            [
-                trade.ticker,
-                number(100 * trade.current_weight),
-                number(100 * trade.target_weight),
-                bar,
-                Cell(f"Fixed: {trade.fixed_reason}", "muted") if trade.fixed_reason else action,
-                number(trade.trade_quantity, decimals, signed=True)
-                if trade.trade_quantity
-                else BLANK,
-                view.money(trade.trade_value, signed=True) if trade.trade_value else BLANK,
-            ]
-        )
-    columns = [
-        text_column("Holding"),
-        Column("Current", "% of NAV"),
-        Column("Target", "% of NAV"),
-        bar_column("Current (light)", "and target (dark)", 35),
-        label_column("Action"),
-        Column("Trade", "shares"),
-        Column("Trade", view.currency),
+def trade_columns(view: ReportView) -> list[col.Column]:
+    quantities = [trade.trade_quantity for trade in ranked_trades(view)[:MOST_TRADES]]
+    decimals = 0 if all(each.is_integer() or abs(each) >= 10 for each in quantities) else 2
+    weight = partial(col.fraction, unit="% of NAV", is_summed=True)
+    weights = attrgetter("current_weight", "target_weight")
+    shares = col.Column("Trade", "trade_quantity", "shares", number_format=col.MONEY)
+    value = view.money_column("Trade", "trade_value", is_summed=True)
+    return [
+        HOLDING,
+        weight("Current", "current_weight", sheet="Current weight (of NAV)"),
+        weight("Target", "target_weight", sheet="Target weight (of NAV)"),
+        col.bar(weights, "Current (light)", 35, unit="and target (dark)", draw=paired_bars),
+        col.label("Action", _action, sheet=None),
+        replace(shares, show=lambda amount: number(amount or None, decimals, signed=True)),
+        replace(value, show=lambda amount: view.money(amount or None, signed=True)),
+        col.field("Fixed because", "fixed_reason"),
     ]
-    table = Table(
-        columns,
-        rows,
-        most=20,
-        rest=lambda shown: summed(count(len(trades) - shown, "other"), shown),
-        total=summed("Total", 0),
-    )
+
+
+def _action(trade: Trade) -> Cell | str:
+    if trade.fixed_reason:
+        return Cell(f"Fixed: {trade.fixed_reason}", "muted")
+    return "Buy" if trade.trade_value > 0 else "Sell" if trade.trade_value < 0 else "Hold"
+
+
+def _trades(view: ReportView) -> Panel:
+    table = Table(trade_columns(view), ranked_trades(view), MOST_TRADES, has_total=True)
     title = OBJECTIVES[view.settings.rebalance.objective].title
     return Panel(f"Current and {title} weights", table, "largest trades first")
 
 
-def _models(view: ReportView) -> Panel:
-    names = {"dcc": "Dynamic (DCC)", "ccc": "Constant (CCC)"}
-    rows = []
-    for each in view.results.rebalances:
-        row = [
-            names[each.model] + ", used above" * each.is_configured,
-            *map(number, (each.volatility_before_pct, each.volatility_after_pct)),
-            *map(number, (each.var_before_pct, each.var_after_pct)),
-            number(100 * each.turnover, 1),
-            view.money(each.cost),
-        ]
-        rows.append(strong(row) if each.is_configured else row)
-    columns = [
-        label_column("Correlation"),
-        *(Column("Daily volatility", when) for when in ("now", "after")),
-        *(Column("VaR, 1-day 99%", when) for when in ("now", "after")),
-        Column("Turnover"),
-        Column("Cost", view.currency),
+def advice_columns(view: ReportView) -> list[col.Column]:
+    def moved(head: str, name: str, sheet: str) -> Iterator[col.Column]:
+        for side, when in (("before", "now"), ("after", "after")):
+            yield col.figure(head, f"{name}_{side}_pct", when, sheet=f"{sheet} {when} (% of NAV)")
+
+    return [
+        col.label(
+            "Correlation", lambda x: MODELS[x.model] + ", used above" * x.is_configured, sheet=None
+        ),
+        col.field("Correlation model", "model"),
+        col.field("Configured", "is_configured"),
+        *moved("Daily volatility", "volatility", "Daily volatility"),
+        *moved("VaR, 1-day 99%", "var", "Normal VaR, 1-day 99%,"),
+        col.fraction("Turnover", "turnover", decimals=1, sheet="Turnover (of NAV)"),
+        view.money_column("Cost", "cost"),
+        col.field("Problem", "problem"),
     ]
+
+
+def _models(view: ReportView) -> Panel:
+    table = Table(
+        advice_columns(view), view.results.rebalances, is_strong=attrgetter("is_configured")
+    )
     note = "VaR here assumes normal returns, so it differs from the official figure."
-    return Panel("The advice under each correlation model", Table(columns, rows), "% of NAV", note)
+    return Panel("The advice under each correlation model", table, "% of NAV", note)
 
 
 def _weights(view: ReportView, model: str, height: float) -> Panel | None:

@@ -1,89 +1,77 @@
-"""The sheets of one night. Each heading gives its unit."""
+"""The workbook of one night. A table that is also printed takes its columns from its page."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 
 from nightrisk.config.portfolio import RunSettings
-from nightrisk.domain.backtest import BacktestTest
-from nightrisk.domain.breakdowns import (
-    group_totals,
-)
-from nightrisk.domain.limits import Breach
-from nightrisk.domain.models import HoldingRisk
+from nightrisk.domain.breakdowns import group_totals, slowest_first
 from nightrisk.domain.results import RecordedNight
-from nightrisk.domain.risk import Liquidity
+from nightrisk.reports.daily import backtest, drivers, rebalance, stress, summary
+from nightrisk.reports.layout.columns import FOUR, MONEY, SHARE, TWO, WHOLE, Column, field
 from nightrisk.reports.view import ReportView
-from nightrisk.reports.workbook import (
-    FOUR,
-    LEVEL,
-    MONEY,
-    SHARE,
-    TWO,
-    WHOLE,
-    Field,
-    Worksheet,
-    sheet_of,
-    write_workbook,
-)
+from nightrisk.reports.workbook import Worksheet, write_workbook
 
-TICKER = Field("Ticker", "ticker")
-METHOD = Field("Method", "method")
-HORIZON = Field("Horizon (days)", "horizon_days")
-CONFIDENCE = Field("Confidence", "confidence", LEVEL)
+TICKER, SPEC = field("Ticker", "ticker"), field("Model", "spec")
+LIQUIDITY_COLUMNS = [TICKER, stress.DAYS_TO_LIQUIDATE]
+SCORE_COLUMNS = [
+    TICKER,
+    SPEC,
+    field("Weight", "weight", SHARE),
+    field("Days scored", "days"),
+    field("Exceptions at 95%", "exceptions"),
+    field("Kupiec p", "kupiec_p", FOUR),
+    field("Christoffersen p", "christoffersen_p", FOUR),
+    field("Quantile loss (%)", "quantile_loss", FOUR),
+    field("Regulatory loss (%)", "regulatory_loss", FOUR),
+]
+ISSUE_COLUMNS = [
+    TICKER,
+    field("Kind", "kind"),
+    field("Is a warning", "is_warning"),
+    field("Detail", "detail"),
+]
 
 
 def daily_workbook(night: RecordedNight, settings: RunSettings) -> bytes:
-    """Figures are unrounded. A sheet for which the run has no rows is left out."""
-    return write_workbook(
-        sheet for sheet in _night_sheets(ReportView(night, settings)) if sheet.rows
-    )
+    """The night's workbook, with unrounded figures. A sheet without rows is left out."""
+    return write_workbook(sheet for sheet in _sheets(ReportView(night, settings)) if sheet.records)
 
 
-def _night_sheets(view: ReportView) -> list[Worksheet]:
+def _sheets(view: ReportView) -> list[Worksheet]:
     results = view.results
+    risk = sorted(results.risk, key=lambda f: (not f.is_official, f.horizon_days, -f.confidence))
+    causes = [field("Cause", "cause"), view.money_column("Change in 1-day 99% VaR", "amount")]
+    shares = sorted(
+        results.contributions, key=lambda c: (c.horizon_days, -c.confidence, -c.component_es)
+    )
+    sectors, currencies = group_totals(results, "sector"), group_totals(results, "currency")
+    trades = sorted(results.trades, key=lambda trade: -abs(trade.trade_value))
     return [
         _summary(view),
-        sheet_of("Actions", view.notices, [Field("Level", "level"), Field("Action", "text")]),
-        _limits(view),
-        breach_sheet(view.night.breaches),
-        _risk(view),
-        *_book_sheets(view),
-        _backtest(view),
-        test_sheet(results.tests),
-        _stress(view),
-        _periods(view),
-        *_advice_sheets(view),
-        holding_risk_sheet(results.holding_risk),
-        *_model_sheets(view),
+        Worksheet("Actions", view.notices, [field("Level", "level"), field("Action", "text")]),
+        Worksheet("Limits", view.limits, summary.limit_columns(view.limits)),
+        Worksheet("Breaches", view.night.breaches, summary.breach_columns()),
+        Worksheet("Risk", risk, summary.risk_columns(view)),
+        Worksheet("VaR change", results.var_change, causes),
+        Worksheet("Positions", results.positions, _position_columns(view)),
+        Worksheet("Contributions", shares, drivers.contribution_columns(view)),
+        Worksheet("P&L", sorted(results.pnl, key=lambda x: x.pnl), drivers.pnl_columns(view)),
+        Worksheet("Sectors", sectors, drivers.group_columns(view, "Sector")),
+        Worksheet("Currencies", currencies, drivers.group_columns(view, "Currency")),
+        Worksheet("Liquidity", slowest_first(results), LIQUIDITY_COLUMNS),
+        Worksheet("Backtest", view.outcomes, _outcome_columns(view)),
+        Worksheet("Backtest tests", results.tests, backtest.backtest_columns()),
+        Worksheet("Stress", results.stress, stress.stress_columns(view)),
+        Worksheet("Volatility periods", results.periods, stress.PERIOD_COLUMNS),
+        Worksheet("Rebalance", results.rebalances, rebalance.advice_columns(view)),
+        Worksheet("Trades", trades, rebalance.trade_columns(view)),
+        Worksheet("Holding risk", results.holding_risk, drivers.HOLDING_RISK_COLUMNS),
+        Worksheet("Ensemble", results.scores, SCORE_COLUMNS),
+        Worksheet("Failed fits", results.exclusions, [TICKER, SPEC, field("Reason", "reason")]),
+        _correlation(view),
         _chart_data(view),
-        sheet_of(
-            "Data issues",
-            view.issues,
-            [
-                TICKER,
-                Field("Kind", "kind"),
-                Field("Is a warning", "is_warning"),
-                Field("Detail", "detail"),
-            ],
-        ),
+        Worksheet("Data issues", view.issues, ISSUE_COLUMNS),
     ]
-
-
-def _money(view: ReportView, head: str, source: str) -> Field:
-    return Field(f"{head} ({view.currency})", source, MONEY)
-
-
-def _with_share_of_nav(view: ReportView, sheet: Worksheet, **heads: str) -> Worksheet:
-    """Puts a percent-of-NAV column after each money column whose source is named."""
-    fields, rows = list(sheet.fields), [list(row) for row in sheet.rows]
-    for source, head in heads.items():
-        at = [field.source for field in fields].index(source)
-        fields.insert(at + 1, Field(f"{head} (% of NAV)", style=TWO))
-        for row in rows:
-            amount = row[at]
-            row.insert(at + 1, view.pct(amount) if isinstance(amount, int | float) else None)
-    return replace(sheet, fields=fields, rows=rows)
 
 
 def _summary(view: ReportView) -> Worksheet:
@@ -120,251 +108,46 @@ def _summary(view: ReportView) -> Worksheet:
             ("Tracking error", profile.tracking_error_pct, "% a year"),
         ]
     rows.append(("Code version", run.code_version, None))
-    return Worksheet("Summary", [Field("Item"), Field("Value", style=MONEY), Field("Unit")], rows)
+    columns = [field("Item", 0), field("Value", 1, MONEY), field("Unit", 2)]
+    return Worksheet("Summary", rows, columns)
 
 
-def _limits(view: ReportView) -> Worksheet:
-    fields = [
-        Field("Limit", "name"),
-        Field("Measure", "description"),
-        Field("Value (%)", "value", TWO),
-        Field("Warning level (%)", "warn", TWO),
-        Field("Limit (%)", "max", TWO),
-        Field("Used (% of limit)", "used_pct", TWO),
-        Field("Status", "status"),
-    ]
-    return sheet_of("Limits", view.limits, fields)
-
-
-def breach_sheet(breaches: Sequence[Breach]) -> Worksheet:
-    fields = [
-        Field("Breach", "breach_id"),
-        Field("Portfolio", "portfolio"),
-        Field("Limit", "limit_name"),
-        Field("Opened", "opened_on"),
-        Field("Closed", "closed_on"),
-        Field("Days open", "days_open"),
-        Field("Peak use (% of limit)", "peak_used_pct", TWO),
-        Field("Acknowledged by", "acknowledged_by"),
-        Field("Cause", "cause"),
-    ]
-    return sheet_of("Breaches", breaches, fields)
-
-
-def _risk(view: ReportView) -> Worksheet:
-    fields = [
-        METHOD,
-        Field("Official", "is_official"),
-        HORIZON,
-        CONFIDENCE,
-        _money(view, "VaR", "var"),
-        _money(view, "ES", "es"),
-        Field("Scaled by √days", "is_scaled"),
-        _money(view, "VaR sampling error", "var_error"),
-        _money(view, "ES sampling error", "es_error"),
-        _money(view, "VaR 90% interval, low", "var_low"),
-        _money(view, "VaR 90% interval, high", "var_high"),
-        Field("Paths", "paths", WHOLE),
-        Field("Capped paths", "capped_paths", WHOLE),
-    ]
-    figures = sorted(
-        view.results.risk, key=lambda f: (not f.is_official, f.horizon_days, -f.confidence)
-    )
-    return _with_share_of_nav(view, sheet_of("Risk", figures, fields), var="VaR", es="ES")
-
-
-def _book_sheets(view: ReportView) -> list[Worksheet]:
-    results = view.results
-    sector, currency = Field("Sector", "sector"), Field("Currency", "currency")
-    exposure, pnl = _money(view, "Exposure", "exposure"), _money(view, "P&L", "pnl")
-    positions = [
-        TICKER,
-        Field("Status", "status"),
-        sector,
-        currency,
-        Field("Quantity (shares)", "quantity", MONEY),
-        Field("Price (own currency)", "price", FOUR),
-        Field("Price date", "price_date"),
-        exposure,
-        Field("Daily volume (shares)", "daily_volume", WHOLE),
-    ]
-    shares = [
-        TICKER,
-        HORIZON,
-        CONFIDENCE,
-        exposure,
-        _money(view, "Component VaR", "component_var"),
-        _money(view, "Component ES", "component_es"),
-    ]
-    moves = [
-        TICKER,
-        sector,
-        currency,
-        _money(view, "Previous exposure", "exposure"),
-        Field("Return (%)", "return_pct", TWO),
-        pnl,
-    ]
-    totals = [exposure, pnl, _money(view, "Component ES, 1-day 99%", "es")]
-    causes = [Field("Cause", "cause"), _money(view, "Change in 1-day 99% VaR", "amount")]
-    ranked = sorted(
-        results.contributions, key=lambda c: (c.horizon_days, -c.confidence, -c.component_es)
-    )
+def _position_columns(view: ReportView) -> list[Column]:
     return [
-        sheet_of("VaR change", results.var_change, causes),
-        _with_share_of_nav(
-            view, sheet_of("Positions", results.positions, positions), exposure="Weight"
-        ),
-        sheet_of("Contributions", ranked, shares),
-        sheet_of("P&L", sorted(results.pnl, key=lambda each: each.pnl), moves),
-        sheet_of("Sectors", group_totals(results, "sector"), [Field("Sector", "name"), *totals]),
-        sheet_of(
-            "Currencies", group_totals(results, "currency"), [Field("Currency", "name"), *totals]
-        ),
-        liquidity_sheet(results.liquidity),
-    ]
-
-
-def liquidity_sheet(holdings: Sequence[Liquidity]) -> Worksheet:
-    fields = [TICKER, Field("Trading days to liquidate", "days_to_liquidate", FOUR)]
-    return sheet_of("Liquidity", sorted(holdings, key=lambda x: -x.days_to_liquidate), fields)
-
-
-def _backtest(view: ReportView) -> Worksheet:
-    fields = [
-        Field("P&L date", "pnl_date"),
-        Field("Forecast date", "forecast.as_of"),
-        Field("Origin", "forecast.origin"),
-        Field("Pro forma", "forecast.is_pro_forma"),
-        Field("Method", "headline.method"),
-        _money(view, "NAV", "forecast.nav"),
-        Field("VaR, 1-day 99% (% of NAV)", "headline.var_pct", TWO),
-        Field("ES, 1-day 99% (% of NAV)", "headline.es_pct", TWO),
-        Field("P&L (% of NAV)", "pnl_pct", TWO),
-        Field("P&L as first recorded (% of NAV)", "original_pnl_pct", TWO),
-        Field("Exception", "is_exception"),
-    ]
-    return sheet_of("Backtest", view.outcomes, fields)
-
-
-def test_sheet(tests: Sequence[BacktestTest]) -> Worksheet:
-    counts = (
-        "days",
-        "exceptions",
-        "published_days",
-        "late_days",
-        "reconstructed_days",
-        "pro_forma_days",
-    )
-    coverage = ("kupiec", "independence", "christoffersen")
-    fields = [
-        METHOD,
-        CONFIDENCE,
-        *(Field(name.replace("_", " ").capitalize(), name) for name in counts),
-        Field("Zone", "zone"),
-        *(Field(f"{name.capitalize()} exact p", f"{name}_exact_p", FOUR) for name in coverage),
-        *(Field(f"{name.capitalize()} χ² p", f"{name}_p", FOUR) for name in coverage),
-        Field("Acerbi-Székely Z2", "es_z2", FOUR),
-        Field("Acerbi-Székely p", "es_z2_p", FOUR),
-        Field("McNeil-Frey p", "es_residual_p", FOUR),
-        Field("Quantile loss (% of NAV)", "quantile_loss_pct", FOUR),
-        Field("FZ0 loss", "fz0_loss", FOUR),
-        Field("Diebold-Mariano p", "dm_p", FOUR),
-        Field("In model confidence set", "in_confidence_set"),
-    ]
-    return sheet_of("Backtest tests", tests, fields)
-
-
-def _stress(view: ReportView) -> Worksheet:
-    fields = [
-        Field("Scenario", "scenario"),
-        Field("Kind", "kind"),
-        Field("Variant", "variant"),
-        Field("From", "start_date"),
-        Field("To", "end_date"),
-        HORIZON,
-        CONFIDENCE,
-        _money(view, "Loss", "loss"),
-        _money(view, "ES", "es"),
-        Field("Proxied (% of gross exposure)", "proxied_pct", TWO),
-    ]
-    return _with_share_of_nav(view, sheet_of("Stress", view.results.stress, fields), loss="Loss")
-
-
-def _periods(view: ReportView) -> Worksheet:
-    fields = [
-        Field("Period", "period"),
-        Field("From", "start_date"),
-        Field("To", "end_date"),
-        Field("Daily volatility (% of NAV)", "volatility_pct", TWO),
-        Field("Average correlation", "average_correlation", FOUR),
-        Field("Average covariance (%²)", "average_covariance", FOUR),
-        Field("VaR, 1-day 99% (% of NAV)", "var_pct", TWO),
-    ]
-    return sheet_of("Volatility periods", view.results.periods, fields)
-
-
-def _advice_sheets(view: ReportView) -> list[Worksheet]:
-    models = [
-        Field("Correlation model", "model"),
-        Field("Configured", "is_configured"),
-        Field("Daily volatility now (% of NAV)", "volatility_before_pct", TWO),
-        Field("Daily volatility after (% of NAV)", "volatility_after_pct", TWO),
-        Field("Normal VaR, 1-day 99%, now (% of NAV)", "var_before_pct", TWO),
-        Field("Normal VaR, 1-day 99%, after (% of NAV)", "var_after_pct", TWO),
-        Field("Turnover (of NAV)", "turnover", SHARE),
-        _money(view, "Cost", "cost"),
-        Field("Problem", "problem"),
-    ]
-    trades = [
         TICKER,
-        Field("Current weight (of NAV)", "current_weight", SHARE),
-        Field("Target weight (of NAV)", "target_weight", SHARE),
-        Field("Trade (shares)", "trade_quantity", MONEY),
-        _money(view, "Trade", "trade_value"),
-        Field("Fixed because", "fixed_reason"),
+        field("Status", "status"),
+        field("Sector", "sector"),
+        field("Currency", "currency"),
+        field("Quantity (shares)", "quantity", MONEY),
+        field("Price (own currency)", "price", FOUR),
+        field("Price date", "price_date"),
+        view.money_column("Exposure", "exposure"),
+        view.nav_column("Weight", "exposure"),
+        field("Daily volume (shares)", "daily_volume", WHOLE),
     ]
-    ranked = sorted(view.results.trades, key=lambda trade: -abs(trade.trade_value))
+
+
+def _outcome_columns(view: ReportView) -> list[Column]:
     return [
-        sheet_of("Rebalance", view.results.rebalances, models),
-        sheet_of("Trades", ranked, trades),
+        field("P&L date", "pnl_date"),
+        field("Forecast date", "forecast.as_of"),
+        field("Origin", "forecast.origin"),
+        field("Pro forma", "forecast.is_pro_forma"),
+        field("Method", "headline.method"),
+        view.money_column("NAV", "forecast.nav"),
+        field("VaR, 1-day 99% (% of NAV)", "headline.var_pct", TWO),
+        field("ES, 1-day 99% (% of NAV)", "headline.es_pct", TWO),
+        field("P&L (% of NAV)", "pnl_pct", TWO),
+        field("P&L as first recorded (% of NAV)", "original_pnl_pct", TWO),
+        field("Exception", "is_exception"),
     ]
 
 
-def holding_risk_sheet(holdings: Sequence[HoldingRisk]) -> Worksheet:
-    fields = [
-        TICKER,
-        Field("Tier", "tier"),
-        Field("Returns used", "returns_used", WHOLE),
-        Field("Ensemble members", "members"),
-        Field("Daily volatility (%)", "volatility_pct", TWO),
-        Field("Daily mean (%)", "mean_pct", FOUR),
-        Field("Own VaR, 1-day 95% (% of holding)", "holding_var_95_pct", TWO),
-        Field("Own VaR, 1-day 99% (% of holding)", "holding_var_99_pct", TWO),
-        Field("Correlation with the book", "book_correlation", TWO),
-    ]
-    return sheet_of("Holding risk", holdings, fields)
-
-
-def _model_sheets(view: ReportView) -> list[Worksheet]:
-    spec = Field("Model", "spec")
-    scores = [
-        TICKER,
-        spec,
-        Field("Weight", "weight", SHARE),
-        Field("Days scored", "days"),
-        Field("Exceptions at 95%", "exceptions"),
-        Field("Kupiec p", "kupiec_p", FOUR),
-        Field("Christoffersen p", "christoffersen_p", FOUR),
-        Field("Quantile loss (%)", "quantile_loss", FOUR),
-        Field("Regulatory loss (%)", "regulatory_loss", FOUR),
-    ]
+def _correlation(view: ReportView) -> Worksheet:
     heat = view.series("heat_map")
-    heads = [Field(ticker, style=TWO) for ticker in (heat[0].x if heat else ())]
-    return [
-        sheet_of("Ensemble", view.results.scores, scores),
-        sheet_of("Failed fits", view.results.exclusions, [TICKER, spec, Field("Reason", "reason")]),
-        Worksheet("Correlation", [Field("DCC, next day"), *heads], [(r.label, *r.y) for r in heat]),
-    ]
+    tickers = enumerate(heat[0].x if heat else (), start=1)
+    columns = [field("DCC, next day", 0), *(field(ticker, at, TWO) for at, ticker in tickers)]
+    return Worksheet("Correlation", [(row.label, *row.y) for row in heat], columns)
 
 
 def _chart_data(view: ReportView) -> Worksheet:
@@ -375,11 +158,5 @@ def _chart_data(view: ReportView) -> Worksheet:
         if each.chart != "heat_map"
         for x, y in zip(each.x, each.y, strict=True)
     ]
-    fields = [
-        Field("Chart"),
-        Field("Series"),
-        Field("Date"),
-        Field("Value", style=FOUR),
-        Field("Unit"),
-    ]
-    return Worksheet("Chart data", fields, rows)
+    series = [field("Chart", 0), field("Series", 1), field("Date", 2)]
+    return Worksheet("Chart data", rows, [*series, field("Value", 3, FOUR), field("Unit", 4)])

@@ -1,44 +1,62 @@
 """Page 4: losses in bad times, and how long it would take to get out."""
 
+from dataclasses import replace
 from datetime import date
+from operator import methodcaller
 
 from matplotlib.axes import Axes
 
-from nightrisk.domain.breakdowns import closable_pct
+from nightrisk.domain.breakdowns import closable_pct, slowest_first
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.stress import worst_scenario
-from nightrisk.domain.wording import BLANK, abridged, measure, number, percent, period
+from nightrisk.domain.wording import abridged, measure, number, percent, period
+from nightrisk.reports.daily.drivers import HOLDING
 from nightrisk.reports.layout import charts
+from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import (
     Chart,
-    Column,
     PageSection,
     Panel,
-    Row,
     Table,
     band,
-    bar_column,
-    bars,
-    label_column,
-    strong,
-    text_column,
 )
 from nightrisk.reports.view import ReportView
 
 KINDS = {"replay": "Replay", "worst_window": "Own worst", "shock": "Shock"}
 LIQUIDITY_DAYS = (1, 5, 20)
 MOST_HORIZONS = 5
+DATES = [
+    col.label("Dates", lambda each: period(each.start_date, each.end_date), sheet=None),
+    col.field("From", "start_date"),
+    col.field("To", "end_date"),
+]
+PERIOD_COLUMNS = [
+    col.label("Volatility", "period", show=str.capitalize, sheet="Period"),
+    *DATES,
+    col.figure("Daily volatility", "volatility_pct", "% of NAV"),
+    col.figure("Average correlation", "average_correlation", number_format=col.FOUR),
+    col.figure("Average covariance", "average_covariance", "%²", number_format=col.FOUR),
+    col.figure("VaR, 1-day 99%", "var_pct", "% of NAV"),
+]
+DAYS_TO_LIQUIDATE = col.Column(
+    "Trading days",
+    "days_to_liquidate",
+    show=lambda days: number(days) if days >= 0.005 else "<0.01",
+    sheet="Trading days to liquidate",
+    number_format=col.FOUR,
+)
 
 
 def stress_page(view: ReportView) -> PageSection | None:
     results = view.results
     if not (results.stress or results.periods or results.liquidity):
         return None
+    caption = "today’s holdings in their stormiest, median and calmest seven days"
     bands = [
         band(_scenarios(view)),
         band(_correlation(view), _stressed_es(view), shares=(1.9, 1)),
-        band(_periods(view)),
+        band(Panel("Volatility periods", Table(PERIOD_COLUMNS, results.periods), caption)),
         band(*_liquidity(view)),
         band(_volatility(view), is_optional=True),
     ]
@@ -57,37 +75,30 @@ def _lead(view: ReportView) -> str:
     )
 
 
-def _scenarios(view: ReportView) -> Panel | None:
-    scenarios = sorted(
-        (each for each in view.results.stress if each.kind in KINDS), key=lambda each: -each.loss
+def stress_columns(view: ReportView) -> list[col.Column]:
+    proxied = col.figure(
+        "Proxied", "proxied_pct", "% of gross", sheet="Proxied (% of gross exposure)"
     )
-    if not scenarios:
-        return None
-    rows: list[Row] = [
-        [
-            each.scenario,
-            KINDS[each.kind],
-            period(each.start_date, each.end_date),
-            str(each.horizon_days),
-            number(each.proxied_pct, 1) if each.proxied_pct else BLANK,
-            view.money(each.loss),
-            number(view.pct(each.loss)),
-            bar,
-        ]
-        for each, bar in zip(scenarios, bars([each.loss for each in scenarios]), strict=True)
+    return [
+        col.text("Scenario", "scenario"),
+        col.label("Kind", "kind", show=KINDS.__getitem__),
+        col.field("Variant", "variant"),
+        *DATES,
+        col.Column("Days", "horizon_days", sheet="Horizon (days)"),
+        col.field("Confidence", "confidence", col.LEVEL),
+        view.money_column("Loss", "loss"),
+        view.nav_column("Loss", "loss"),
+        col.bar("loss"),
+        view.money_column("ES", "es", kind=None),
+        replace(proxied, show=lambda share: number(share or None, 1)),
     ]
-    columns = [
-        text_column("Scenario"),
-        label_column("Kind"),
-        label_column("Dates"),
-        Column("Days"),
-        Column("Proxied", "% of gross"),
-        Column("Loss", view.currency),
-        Column("Loss", "% of NAV"),
-        bar_column(),
-    ]
+
+
+def _scenarios(view: ReportView) -> Panel:
+    scenarios = [each for each in view.results.stress if each.kind in KINDS]
+    table = Table(stress_columns(view), sorted(scenarios, key=lambda each: -each.loss), most=16)
     caption = "on today’s holdings, worst first; a negative loss is a gain"
-    return Panel("Historical replays and shocks", Table(columns, rows, most=16), caption)
+    return Panel("Historical replays and shocks", table, caption)
 
 
 def _correlation(view: ReportView) -> Panel | None:
@@ -96,71 +107,43 @@ def _correlation(view: ReportView) -> Panel | None:
         return None
     horizons = sorted({each.horizon_days for each in stresses})
     horizons = sorted({horizons[0], *horizons[1 - MOST_HORIZONS :]})
-    cases: dict[str, dict[int, float]] = {
-        "As forecast (official)": {
-            each.horizon_days: each.var
-            for each in view.results.risk
-            if each.is_official and each.confidence == HEADLINE_CONFIDENCE
-        }
+    official = {
+        each.horizon_days: each.var
+        for each in view.results.risk
+        if each.is_official and each.confidence == HEADLINE_CONFIDENCE
     }
+    cases: dict[str, dict[int, float]] = {}
     for each in stresses:
         variant = "held" if each.variant == "constant" else "reverting"
         cases.setdefault(f"{each.scenario}, {variant}", {})[each.horizon_days] = each.loss
-    worst = max(list(cases)[1:], key=lambda name: cases[name].get(horizons[-1], 0.0))
-    rows = []
-    for name, losses in cases.items():
-        row = [name, *(number(view.pct(losses[h])) if h in losses else BLANK for h in horizons)]
-        rows.append(strong(row) if name == worst else row)
-    columns = [text_column("Every pair starts at"), *(Column(count(h, "day")) for h in horizons)]
+    worst = max(cases.values(), key=lambda losses: losses.get(horizons[-1], 0.0))
+    losses = [view.nav_column(count(h, "day"), methodcaller("get", h), unit="") for h in horizons]
+    table = Table(
+        [col.text("Every pair starts at", 0), *col.through(1, losses)],
+        [("As forecast (official)", official), *cases.items()],
+        is_strong=lambda case: case[1] is worst,
+    )
     note = (
         "Volatilities are unchanged. “Reverting” lets correlation drift back as the DCC model "
         "expects. The worst case is in bold."
     )
-    return Panel("Correlation stress", Table(columns, rows), "99% VaR, % of NAV", note)
+    return Panel("Correlation stress", table, "99% VaR, % of NAV", note)
 
 
 def _stressed_es(view: ReportView) -> Panel | None:
     figures = [each for each in view.results.stress if each.kind == "stressed_es"]
     if not figures:
         return None
-    rows = [
-        [
-            measure(each.confidence or HEADLINE_CONFIDENCE, each.horizon_days),
-            view.money(each.loss),
-            number(view.pct(each.loss)),
-        ]
-        for each in figures
+    columns = [
+        col.label(
+            "Measure", lambda x: measure(x.confidence or HEADLINE_CONFIDENCE, x.horizon_days)
+        ),
+        view.money_column("ES", "loss"),
+        view.nav_column("ES", "loss"),
     ]
-    columns = [label_column("Measure"), Column(view.currency), Column("% of NAV")]
     dates = period(figures[0].start_date, figures[0].end_date)
     note = f"Historical ES of today’s holdings in their worst year on record, {dates}."
-    return Panel("Stressed ES", Table(columns, rows), note=note)
-
-
-def _periods(view: ReportView) -> Panel | None:
-    if not view.results.periods:
-        return None
-    rows = [
-        [
-            each.period.capitalize(),
-            period(each.start_date, each.end_date),
-            number(each.volatility_pct),
-            number(each.average_correlation),
-            number(each.average_covariance),
-            number(each.var_pct),
-        ]
-        for each in view.results.periods
-    ]
-    columns = [
-        label_column("Volatility"),
-        label_column("Dates"),
-        Column("Daily volatility", "% of NAV"),
-        Column("Correlation", "average pair"),
-        Column("Covariance", "average pair, %²"),
-        Column("VaR, 1-day 99%", "% of NAV"),
-    ]
-    caption = "today’s holdings in their stormiest, median and calmest seven days"
-    return Panel("Volatility periods", Table(columns, rows), caption)
+    return Panel("Stressed ES", Table(columns, figures), note=note)
 
 
 def _volatility(view: ReportView) -> Panel | None:
@@ -203,7 +186,6 @@ def _liquidity(view: ReportView) -> list[Panel]:
     """The share of the book that can be closed in so many days, and the slowest holdings."""
     if not view.results.liquidity:
         return [Panel("Days to liquidate", "Not estimated: the prices carry no trading volume.")]
-    slowest = sorted(view.results.liquidity, key=lambda each: -each.days_to_liquidate)
     exposures = {each.ticker: each.exposure or 0.0 for each in view.results.positions}
     known = closable_pct(view.results, float("inf"))
     shares = {
@@ -211,27 +193,15 @@ def _liquidity(view: ReportView) -> list[Panel]:
     }
     shares["Longer"] = known - closable_pct(view.results, LIQUIDITY_DAYS[-1])
     shares["Volume unknown"] = max(0.0, 100 - known)
-    profile = Table(
-        [label_column("Closed in full"), Column("% of gross"), bar_column(width_pct=50)],
-        [
-            [name, number(value, 1), bar]
-            for (name, value), bar in zip(shares.items(), bars(list(shares.values())), strict=True)
-        ],
+    columns = [
+        col.label("Closed in full", 0),
+        col.figure("% of gross", 1, "", 1),
+        col.bar(1, "", 50),
+    ]
+    profile = Table(columns, list(shares.items()))
+    exposure = view.money_column(
+        f"Exposure, {view.currency}", lambda x: exposures.get(x.ticker), unit=""
     )
-    holdings = Table(
-        [text_column("Holding"), Column(f"Exposure, {view.currency}"), Column("Trading days")],
-        [
-            [
-                each.ticker,
-                view.money(exposures.get(each.ticker)),
-                days_text(each.days_to_liquidate),
-            ]
-            for each in slowest[:5]
-        ],
-    )
+    holdings = Table([HOLDING, exposure, DAYS_TO_LIQUIDATE], slowest_first(view.results)[:5])
     caption = f"trading {percent(100 * view.settings.risk.volume_share, 0)} of daily volume"
     return [Panel("Days to liquidate", profile, caption), Panel("Slowest to close", holdings)]
-
-
-def days_text(days: float) -> str:
-    return number(days) if days >= 0.005 else "<0.01"

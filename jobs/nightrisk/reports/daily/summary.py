@@ -1,11 +1,12 @@
 """Page 1: status, actions, the headline figures and limit use."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 from nightrisk.domain.backtest_rules import expected_exceptions
-from nightrisk.domain.limits import Breach, LimitUse
+from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.phrases import count
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE, RiskFigure
 from nightrisk.domain.stress import worst_scenario
 from nightrisk.domain.wording import (
     BLANK,
@@ -20,28 +21,21 @@ from nightrisk.domain.wording import (
 )
 from nightrisk.reports import verdicts
 from nightrisk.reports.daily.models import history_panel
+from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import (
-    Cell,
-    Column,
     PageSection,
     Panel,
-    Row,
     Table,
     Tile,
     Tiles,
     band,
-    bar_column,
-    bars,
-    gauge,
-    label_column,
-    strong,
-    tag,
-    text_column,
 )
+from nightrisk.reports.layout.cells import Cell, Tone, bars, gauge, tag
 from nightrisk.reports.layout.charts import BLUE, ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 
 MOST_ROWS = 20
+NOBODY = Cell("Nobody yet", "warning")
 CAUSES = {
     "data": "Restated data",
     "prices": "Price moves",
@@ -59,6 +53,7 @@ def summary_page(view: ReportView) -> PageSection:
         f"({view.of_nav(figure.var)} of NAV) on the next trading day. If that happens, the loss "
         f"would average {view.cash(figure.es)} ({view.of_nav(figure.es)})."
     )
+    register = Table(breach_columns(is_full=False), view.night.breaches, most=12)
     bands = [
         band(_actions(view)),
         band(
@@ -68,7 +63,7 @@ def summary_page(view: ReportView) -> PageSection:
             ]
         ),
         band(_limits(view)),
-        band(_breaches(view.night.breaches)),
+        band(Panel("Breach register", register)),
         band(_official_figures(view), _why_var_moved(view), shares=(1.12, 1)),
         band(_trend(view), is_optional=True),
     ]
@@ -158,74 +153,84 @@ def _share(share_pct: float) -> str:
 def _actions(view: ReportView) -> Panel | None:
     if view.night.run.kind == "backfill":
         return None
-    rows: list[Row] = [
-        [tag(notice.level, "NOTE" if notice.level == "info" else ""), notice.text]
-        for notice in view.notices
-    ]
+    rows: list[tuple[Tone, str]] = [(notice.level, notice.text) for notice in view.notices]
     if view.status == "ok":
-        rows.insert(0, [tag("ok"), "Nothing needs action."])
-    if not rows:
-        rows.append([tag(view.status), "See the limits and data issues."])
-    columns = [label_column(), text_column(characters=480)]
-    return Panel("Actions", Table(columns, rows, most=MOST_ROWS))
+        rows.insert(0, ("ok", "Nothing needs action."))
+    columns = [col.label("", 0, show=tag), col.text("", 1, characters=480)]
+    rows = rows or [(view.status, "See the limits and data issues.")]
+    return Panel("Actions", Table(columns, rows, MOST_ROWS))
+
+
+def limit_columns(limits: Sequence[LimitUse]) -> list[col.Column]:
+    scale = min(200.0, max([110.0, *(use.used_pct for use in limits)]))
+
+    def used(use: LimitUse) -> Cell:
+        return gauge(0, use.used_pct, 100 * use.warn / use.max, use.status, scale)
+
+    return [
+        col.text("Limit", "name"),
+        col.text("Measure", "description", show=with_method_name, characters=120),
+        col.figure("Now", "value", show=percent, sheet="Value (%)"),
+        col.figure("Warning", "warn", show=percent, sheet="Warning level (%)"),
+        col.figure("Limit", "max", show=percent, sheet="Limit (%)"),
+        col.figure("Used", "used_pct", show=_in_bold, sheet="Used (% of limit)"),
+        col.bar(used, draw=None),
+        col.label("Status", "status", show=tag),
+    ]
+
+
+def _in_bold(used_pct: float) -> Cell:
+    return Cell(limit_used(used_pct), "strong")
 
 
 def _limits(view: ReportView) -> Panel:
     if not view.limits:
         return Panel("Limits", verdicts.no_limits(view))
-    scale = min(200.0, max(110.0, *(use.used_pct for use in view.limits)))
-    columns = [
-        text_column("Limit"),
-        text_column("Measure", 120),
-        Column("Now"),
-        Column("Warning"),
-        Column("Limit"),
-        Column("Used"),
-        bar_column(),
-        label_column("Status"),
-    ]
     pressing = sum(use.status != "ok" for use in view.limits)
-    rows = [_limit_row(use, scale) for use in view.limits]
-    table = Table(columns, rows, most=max(MOST_ROWS, pressing))
+    table = Table(limit_columns(view.limits), view.limits, max(MOST_ROWS, pressing))
     return Panel("Limits", table, "the rules on each bar mark the warning level and the limit")
 
 
-def _limit_row(use: LimitUse, scale: float) -> Row:
+def breach_columns(*, is_full: bool = True) -> list[col.Column]:
+    """The register's columns. A portfolio's own page prints neither its name nor the cause."""
+    detail: Literal["text"] | None = "text" if is_full else None
     return [
-        use.name,
-        with_method_name(use.description),
-        *(percent(value) for value in (use.value, use.warn, use.max)),
-        Cell(limit_used(use.used_pct), "strong"),
-        gauge(0, use.used_pct, 100 * use.warn / use.max, use.status, scale),
-        tag(use.status),
+        col.label("No.", "breach_id", sheet="Breach"),
+        col.Column("Portfolio", "portfolio", kind=detail),
+        col.text("Limit", "limit_name"),
+        col.label("Opened", "opened_on"),
+        col.label(
+            "Closed", "closed_on", show=lambda day: str(day) if day else tag("breach", "OPEN")
+        ),
+        col.Column("Days open", "days_open"),
+        col.figure("Peak use", "peak_used_pct", show=limit_used, sheet="Peak use (% of limit)"),
+        col.text("Acknowledged by", "acknowledged_by", show=lambda name: name or NOBODY),
+        col.Column("Cause", "cause", kind=detail, characters=240),
     ]
 
 
-def _breaches(breaches: Sequence[Breach]) -> Panel | None:
-    if not breaches:
-        return None
-    columns = [
-        label_column("No."),
-        text_column("Limit"),
-        label_column("Opened"),
-        Column("Days open"),
-        Column("Peak use"),
-        text_column("Acknowledged by"),
-        label_column("Closed"),
+def risk_columns(view: ReportView) -> list[col.Column]:
+    def horizon(each: RiskFigure) -> str:
+        return measure(each.confidence, each.horizon_days) + " *" * each.is_scaled
+
+    return [
+        col.label("Horizon and", horizon, "confidence", sheet=None),
+        col.field("Method", "method"),
+        col.field("Official", "is_official"),
+        col.field("Horizon (days)", "horizon_days"),
+        col.field("Confidence", "confidence", col.LEVEL),
+        view.money_column("VaR", "var"),
+        view.nav_column("VaR", "var"),
+        view.money_column("ES", "es"),
+        view.nav_column("ES", "es"),
+        col.field("Scaled by √days", "is_scaled"),
+        view.money_column("VaR sampling error", "var_error", kind=None),
+        view.money_column("ES sampling error", "es_error", kind=None),
+        view.money_column("VaR 90% interval, low", "var_low", kind=None),
+        view.money_column("VaR 90% interval, high", "var_high", kind=None),
+        col.field("Paths", "paths", col.WHOLE),
+        col.field("Capped paths", "capped_paths", col.WHOLE),
     ]
-    rows: list[Row] = [
-        [
-            str(breach.breach_id),
-            breach.limit_name,
-            str(breach.opened_on),
-            str(breach.days_open),
-            limit_used(breach.peak_used_pct),
-            breach.acknowledged_by or Cell("Nobody yet", "warning"),
-            str(breach.closed_on or "Still open"),
-        ]
-        for breach in breaches
-    ]
-    return Panel("Breach register", Table(columns, rows, most=12))
 
 
 def _official_figures(view: ReportView) -> Panel:
@@ -238,15 +243,6 @@ def _official_figures(view: ReportView) -> Panel:
         ),
         key=lambda each: (each.horizon_days, -each.confidence),
     )
-    rows = []
-    for each in figures:
-        row = [measure(each.confidence, each.horizon_days) + " *" * each.is_scaled]
-        for amount in (each.var, each.es):
-            row += [view.money(amount), number(view.pct(amount))]
-        rows.append(strong(row) if each == view.headline else row)
-    columns = [label_column("Horizon and", "confidence")]
-    for name in ("VaR", "ES"):
-        columns += [Column(name, view.currency), Column(name, "% of NAV")]
     notes = [f"One day: {method_name(view.headline.method)}."]
     if figures[-1].horizon_days > 1:
         notes.append(f"Longer: {method_name(figures[-1].method)}.")
@@ -256,7 +252,8 @@ def _official_figures(view: ReportView) -> Panel:
     if low is not None and high is not None:
         interval = f"{view.of_nav(low)} to {view.of_nav(high)}"
         notes.append(f"The headline VaR has a 90% sampling interval of {interval}.")
-    return Panel("Official VaR and ES", Table(columns, rows), note=" ".join(notes))
+    table = Table(risk_columns(view), figures, is_strong=lambda each: each == view.headline)
+    return Panel("Official VaR and ES", table, note=" ".join(notes))
 
 
 def _why_var_moved(view: ReportView) -> Panel | None:
@@ -269,19 +266,28 @@ def _why_var_moved(view: ReportView) -> Panel | None:
     ]
     amounts = [part.amount for part in parts]
     start = view.headline.var - sum(amounts)
-    rows: list[Row] = [["Previous close", view.money(start), Cell()]]
+    rows = [("Previous close", view.money(start), Cell())]
     rows += [
-        [CAUSES[part.cause], view.money(part.amount, signed=True), bar]
+        (CAUSES[part.cause], view.money(part.amount, signed=True), bar)
         for part, bar in zip(parts, bars(amounts), strict=True)
     ]
-    columns = [label_column("Cause"), Column("VaR", view.currency), bar_column(width_pct=45)]
-    total = ["This close", view.money(view.headline.var), ""]
+    rows.append(("This close", view.money(view.headline.var), Cell()))
+    columns = [
+        col.label("Cause", 0),
+        col.Column("VaR", 1, view.currency),
+        col.bar(2, "", 45, draw=None),
+    ]
     largest = max(parts, key=lambda part: abs(part.amount))
     note = (
         f"VaR changed by {view.cash(sum(amounts), signed=True)}. "
         f"The largest cause: {CAUSES[largest.cause].lower()}."
     )
-    return Panel("Why VaR moved", Table(columns, rows, total=total), "1-day 99%", note)
+    return Panel(
+        "Why VaR moved",
+        Table(columns, rows, is_strong=lambda row: row is rows[-1]),
+        "1-day 99%",
+        note,
+    )
 
 
 def _trend(view: ReportView) -> Panel | None:

@@ -4,10 +4,14 @@ Page breaks and column widths are left to `report.css`. Users' copies of the tem
 values, so every name here is released.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
+from nightrisk.domain.phrases import count
 from nightrisk.reports.layout import charts
-from nightrisk.reports.layout.blocks import Band, Cell, Chart, PageSection, Panel, Row, Table, Tiles
+from nightrisk.reports.layout.blocks import Band, Chart, PageSection, Panel, Table, Tiles
+from nightrisk.reports.layout.cells import Cell
 
 PAGE_WIDTH = 182.0  # a chart is drawn at its printed width, so that its text keeps its size
 COLUMN_GAP = 7.0
@@ -24,17 +28,29 @@ class PlacedTable:
     padding = 0.5
 
     def __init__(self, table: Table, width: float) -> None:
-        shown = table.most if table.most and len(table.rows) > table.most + 1 else len(table.rows)
-        rest = [table.rest(shown)] if table.rest and shown < len(table.rows) else []
-        self.table, self.width = table, width
-        self.rows = [self._placed(row) for row in (*table.rows[:shown], *rest)]
-        self.uncounted = 0 if rest else len(table.rows) - shown
-        self.total = self._placed(table.total) if table.total else None
-        self.head_lines = any(c.head for c in table.columns) + any(c.unit for c in table.columns)
+        columns, records = [column for column in table.columns if column.kind], table.records
+        # Hiding a single row saves nothing, because another must then stand for it.
+        shown = records[: table.most] if len(records) - 1 != table.most else records
+        self.table, self.width = replace(table, columns=columns), width
+        self.head_lines = any(c.head for c in columns) + any(c.unit for c in columns)
+        self.rows = [
+            PlacedRow(
+                [replace(c, tone="strong") for c in cells] if table.is_strong(record) else cells
+            )
+            for record, *cells in zip(shown, *(c.cells(shown) for c in columns), strict=True)
+        ]
+        self.total = self._summed("Total", records) if table.has_total else None
+        self.uncounted = len(records) - len(shown)
+        if self.uncounted and any(column.is_summed for column in columns):
+            self.rows.append(self._summed(count(self.uncounted, "other"), records[len(shown) :]))
+            self.uncounted = 0
 
-    def _placed(self, row: Row) -> PlacedRow:
-        pairs = zip(self.table.columns, row, strict=True)
-        return PlacedRow([column.cell(content) for column, content in pairs])
+    def _summed(self, name: str, records: Sequence[Any]) -> PlacedRow:
+        sums = (
+            column.cell(sum(map(column.read, records))) if column.is_summed else Cell()
+            for column in self.table.columns[1:]
+        )
+        return PlacedRow([Cell(name), *sums])
 
     @property
     def widths(self) -> list[float]:
