@@ -21,7 +21,7 @@ def one_line(text: str) -> str:
 
 
 def number(value: float | None, decimals: int = 2, *, signed: bool = False) -> str:
-    """With separators and a true minus. What rounds to zero has no sign."""
+    """A figure with separators and a true minus. What rounds to zero has no sign."""
     if value is None:
         return BLANK
     digits = f"{abs(value):,.{decimals}f}"
@@ -35,7 +35,7 @@ def percent(value: float | None, decimals: int = 2, *, signed: bool = False) -> 
 
 
 def limit_used(used_pct: float) -> str:
-    """Whole percents, but never a rounded "100%" for a limit just over or just under."""
+    """A limit's use in whole percents, but never a rounded "100%" just over or under it."""
     if used_pct == 100 or round(used_pct) != 100:
         return percent(used_pct, 0)
     return percent(max(used_pct, 100.1) if used_pct > 100 else min(used_pct, 99.9), 1)

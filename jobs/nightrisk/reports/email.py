@@ -8,12 +8,7 @@ from typing import Any
 
 from nightrisk.config.site import ReportsSection
 from nightrisk.domain.mail import MailBody
-from nightrisk.domain.wording import (
-    MINUS,
-    abridged,
-    long_date,
-    one_line,
-)
+from nightrisk.domain.wording import MINUS, abridged, long_date, one_line
 from nightrisk.reports.layout.cells import Tone
 from nightrisk.reports.rendering import render
 
@@ -33,7 +28,7 @@ class Item:
 
 @dataclass(frozen=True)
 class Email:
-    """`parts` are headed lists. `remarks` come before them and `closing` after."""
+    """A mail, known to templates as `letter`: `remarks`, headed `parts`, and then `closing`."""
 
     subject: str
     status: Tone
@@ -51,7 +46,7 @@ def email_body(email: Email, options: ReportsSection, **extra: Any) -> MailBody:
 
 
 def failure_mail(portfolio: str, as_of: date | None, error: str) -> MailBody:
-    """Reads no template, so that it can be sent when the disk or the database is the fault."""
+    """A failed night's mail. It reads no template, since the disk may be the fault."""
     name = one_line(portfolio)
     subject = (
         f"[FAILED] {abridged(name, MOST_NAME)}{f', {as_of}' if as_of else ''}: no risk figures"

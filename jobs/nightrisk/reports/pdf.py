@@ -14,7 +14,7 @@ _FIX = f"Install Pango and a font: {_MAC_FIX if sys.platform == 'darwin' else _D
 
 
 def html_to_pdf(html: str, *, timeout_seconds: float = TIMEOUT_SECONDS) -> bytes:
-    """The same HTML always gives the same bytes. Nothing but `data:` URLs is ever read."""
+    """The page as a PDF, the same bytes each time. Nothing but `data:` URLs is ever read."""
     try:
         child = subprocess.run(
             [sys.executable, "-P", "-m", "nightrisk.reports.pdf_child"],

@@ -8,7 +8,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def table_csv(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Text that would be read as a formula gets a leading apostrophe. Numbers are left alone."""
+    """A table as CSV. Text that would be read as a formula gets a leading apostrophe."""
     return "".join(_line(row) for row in (columns, *rows))
 
 

@@ -1,5 +1,6 @@
 """What the figures mean, in plain words."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
@@ -97,8 +98,27 @@ def against_var(outcome: BacktestDay) -> str:
     return f"Within the previous {var}"
 
 
-def change(now_pct: float, before_pct: float, since: Baseline) -> str:
-    return f"{number(now_pct - before_pct, signed=True)} points since {since.as_of}"
+def headline_figures(view: ReportView) -> Iterator[tuple[str, str, list[str]]]:
+    """The label of VaR and of ES, its share of NAV, and then its amount and any change."""
+    figure, before = view.headline, view.baseline
+    for name, amount, earlier_pct in (
+        ("VaR", figure.var, before.var_pct if before else 0),
+        ("ES", figure.es, before.es_pct if before else 0),
+    ):
+        moved = number(view.pct(amount) - earlier_pct, signed=True)
+        change = [f"{moved} points since {before.as_of}"] if before else []
+        yield f"{name}, 1-day 99%", view.of_nav(amount), [view.cash(amount), *change]
+
+
+def actions(view: ReportView) -> list[tuple[Tone, str]]:
+    calm: list[tuple[Tone, str]] = [("ok", "Nothing needs action.")] if view.status == "ok" else []
+    return calm + [(notice.level, notice.text) for notice in view.notices]
+
+
+def tally(test: BacktestTest) -> tuple[str, str]:
+    """A backtest's exceptions in brief, and the small print that goes below."""
+    zone = f"{test.zone.capitalize()} zone; {number(expected_exceptions(test), 1)} expected"
+    return f"{test.exceptions} in {count(test.days, 'day')}", zone
 
 
 def revision_remark(view: ReportView) -> str | None:

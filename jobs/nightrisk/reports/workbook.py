@@ -28,7 +28,7 @@ class Worksheet:
 
 
 def write_workbook(sheets: Iterable[Worksheet]) -> bytes:
-    """The same sheets always give the same bytes."""
+    """An xlsx file. The same sheets always give the same bytes."""
     book = xlsxwriter.Workbook(content := io.BytesIO(), {"in_memory": True})
     book.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
     for sheet in sheets:

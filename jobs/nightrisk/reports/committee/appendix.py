@@ -17,7 +17,7 @@ from nightrisk.reports.layout.charts import BLUE, GREY, NAVY, ChartLine, line_ch
 
 
 def charted_holdings(pack: CommitteeReport) -> int:
-    """For each portfolio, however large: two sheets for a lone one, and one sheet otherwise."""
+    """How many of a portfolio's holdings are charted: two pages for a lone one, else one."""
     return 12 if len(pack.reviews) == 1 else 4 if len(pack.reviews) <= 6 else 2
 
 

@@ -20,7 +20,7 @@ MOST_RUNS_IN_FOOTER = 8
 def committee_html(
     pack: CommitteeReport, settings: Mapping[str, RunSettings], options: ReportsSection
 ) -> str:
-    """`settings` are those of each portfolio's closing run, by name."""
+    """The pack's page. `settings` are those of each portfolio's closing run, by name."""
     views = [ReportView(review.closing, settings[review.name]) for review in pack.reviews]
     sections = [
         decisions_part(pack),

@@ -12,7 +12,7 @@ from nightrisk.reports.email import Email, Item, at_most, email_body
 def committee_mail(
     pack: CommitteeReport, options: ReportsSection, *, problem: str | None = None
 ) -> MailBody:
-    """`problem` says why no PDF is attached."""
+    """The pack's mail. `problem` says why no PDF is attached."""
     found, status = pack.decisions, pack.status
     matters = [Item(f"{each.portfolio}: {each.text}", tone=each.level) for each in found]
     summary = count(len(found), "decision") if found else "no decisions"

@@ -3,11 +3,7 @@
 from functools import partial
 
 from nightrisk.domain.backtest import BACKTEST_DAYS
-from nightrisk.domain.backtest_rules import (
-    better_challenger,
-    official_test,
-    ranked_tests,
-)
+from nightrisk.domain.backtest_rules import better_challenger, official_test, ranked_tests
 from nightrisk.domain.committee import AdviceReplay, CommitteeReport, ExceptionDay
 from nightrisk.domain.phrases import count
 from nightrisk.domain.results import Results
@@ -21,12 +17,7 @@ from nightrisk.reports.daily.backtest import (
     pnl_chart,
 )
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import (
-    PageSection,
-    Panel,
-    Table,
-    band,
-)
+from nightrisk.reports.layout.blocks import PageSection, Panel, Table, band
 from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
 from nightrisk.reports.verdicts import backtest_verdicts, bad_luck
 
@@ -42,12 +33,9 @@ def exceptions_part(pack: CommitteeReport) -> PageSection:
         f"Losses exceeded 1-day 99% VaR on {seen} of {count(days, unit)} in the month, where "
         f"{number(days / 100, 1)} would be expected."
     )
+    caption = "P&L against 1-day 99% VaR, % of NAV"
     charts = [
-        Panel(
-            abridged(review.name, 22),
-            pnl_chart(outcomes, 50),
-            "P&L against 1-day 99% VaR, % of NAV",
-        )
+        Panel(abridged(review.name, 22), pnl_chart(outcomes, 50), caption)
         for review in pack.reviews
         if len(pack.reviews) <= MOST_IN_DETAIL or review.exceptions
         if (outcomes := review.month.backtest)
@@ -134,12 +122,8 @@ def _standing(results: Results) -> tuple[str, str, str, str] | None:
         verdict = "There are too few days to tell the methods apart."
     else:
         verdict = "Those ahead are within chance of it, or fail on coverage."
-    return (
-        official.method,
-        f"{ranked.index(official) + 1} of {len(ranked)}",
-        ranked[0].method,
-        verdict,
-    )
+    rank = f"{ranked.index(official) + 1} of {len(ranked)}"
+    return official.method, rank, ranked[0].method, verdict
 
 
 def advice_part(pack: CommitteeReport) -> PageSection:
@@ -177,7 +161,8 @@ def advice_part(pack: CommitteeReport) -> PageSection:
         f"{count(len(replays), 'portfolio')}, and raised the return after costs in {ahead}."
     )
     table = by_portfolio(pack, lambda review: [review.advice], columns)
-    charts = [_advice_chart(*pair) for pair in replays if len(pair[1].held.days) > 2]
+    height = 54 if len(replays) == 1 else 36
+    charts = [_advice_chart(*pair, height) for pair in replays if len(pair[1].held.days) > 2]
     across = 2 if len(charts) in (2, 4) else 3
     caption = "% of NAV; bp is basis points of the value traded"
     bands = [band(Panel("As held and as advised", table, caption, note))]
@@ -185,10 +170,10 @@ def advice_part(pack: CommitteeReport) -> PageSection:
     return PageSection("advice", title, lead, bands)
 
 
-def _advice_chart(name: str, replay: AdviceReplay) -> Panel:
+def _advice_chart(name: str, replay: AdviceReplay, height: float) -> Panel:
     days = (replay.start, *replay.held.days)
     lines = [
         ChartLine("As held", days, (0, *replay.held.cumulative_pct)),
         ChartLine("As advised, after costs", days, (0, *replay.advised.cumulative_pct), BLUE, True),
     ]
-    return Panel(abridged(name, 18), line_chart(lines, 54), "cumulative return, %")
+    return Panel(abridged(name, 18), line_chart(lines, height), "cumulative return, %")

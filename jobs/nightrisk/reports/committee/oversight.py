@@ -11,13 +11,7 @@ from nightrisk.domain.wording import limit_used, month_name, number
 from nightrisk.reports.committee.portfolios import PORTFOLIO, SPREAD, by_portfolio
 from nightrisk.reports.daily.summary import breach_columns
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import (
-    Form,
-    PageSection,
-    Panel,
-    Table,
-    band,
-)
+from nightrisk.reports.layout.blocks import Form, PageSection, Panel, Table, band
 from nightrisk.reports.layout.cells import Cell, Tone, gauge, tag
 
 INCIDENTS = {
@@ -34,21 +28,6 @@ DECISION_COLUMNS = [
     col.label("", "level", show=tag, sheet="Level"),
     PORTFOLIO,
     col.text("Matter", "text", characters=480),
-]
-EVENT_COLUMNS = [  # of a breach paired with one of its events
-    *col.through(
-        0, [col.label("No.", "breach_id", sheet="Breach"), col.field("Portfolio", "portfolio")]
-    ),
-    *col.through(
-        1,
-        [
-            col.label("Event", "kind", show=str.capitalize),
-            col.label("As of", "as_of"),
-            col.field("Recorded (UTC)", "recorded_at"),
-            col.text("By", "author"),
-            col.text("Note", "note", characters=1200),
-        ],
-    ),
 ]
 INCIDENT_COLUMNS = [
     PORTFOLIO,
@@ -70,15 +49,8 @@ def decisions_part(pack: CommitteeReport) -> PageSection:
         f"{count(len(found), 'matter is', 'matters are') if found else 'No matter is'} "
         "before the committee."
     )
-    bands = [
-        band(
-            Panel(
-                "Decisions needed", Table(DECISION_COLUMNS, found) if found else NOTHING_TO_DECIDE
-            )
-        ),
-        band(_overview(pack)),
-        band(_limit_use(pack)),
-    ]
+    matters = Panel("Decisions needed", Table(DECISION_COLUMNS, found), otherwise=NOTHING_TO_DECIDE)
+    bands = [band(matters), band(_overview(pack)), band(_limit_use(pack))]
     return PageSection("decisions", "1. Decisions and limit use", lead, bands)
 
 
@@ -132,12 +104,11 @@ def limit_use_table(pack: CommitteeReport) -> Table:
 
 
 def _limit_use(pack: CommitteeReport) -> Panel:
-    if not any(review.limits for review in pack.reviews):
-        return Panel("Limit use", "No limit was checked in the month.")
     note = "Bars run from lowest to highest use; the rules mark the warning level and the limit."
     if any(review.limits and review.month.backfilled for review in pack.reviews):
         note += " Backfilled days were not checked against limits; part 8 counts them."
-    return Panel("Limit use", limit_use_table(pack), "% of the limit", note)
+    none = "No limit was checked in the month."
+    return Panel("Limit use", limit_use_table(pack), "% of the limit", note, none)
 
 
 def breaches_part(pack: CommitteeReport) -> PageSection:
@@ -157,8 +128,16 @@ def breaches_part(pack: CommitteeReport) -> PageSection:
 
 
 def event_table(pack: CommitteeReport) -> Table:
+    of_breach = [col.label("No.", "breach_id", sheet="Breach"), col.field("Portfolio", "portfolio")]
+    of_event = [
+        col.label("Event", "kind", show=str.capitalize),
+        col.label("As of", "as_of"),
+        col.field("Recorded (UTC)", "recorded_at"),
+        col.text("By", "author"),
+        col.text("Note", "note", characters=1200),
+    ]
     events = [(breach, event) for breach in pack.breaches for event in breach.events]
-    return Table(EVENT_COLUMNS, events, MOST_ROWS)
+    return Table([*col.through(0, of_breach), *col.through(1, of_event)], events, MOST_ROWS)
 
 
 def running_part(pack: CommitteeReport) -> PageSection:

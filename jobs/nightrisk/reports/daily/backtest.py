@@ -7,7 +7,7 @@ from itertools import groupby
 
 from matplotlib.axes import Axes
 
-from nightrisk.domain.backtest import BacktestDay, BacktestTest
+from nightrisk.domain.backtest import BacktestDay, BacktestTest, Forecast
 from nightrisk.domain.backtest_rules import expected_exceptions, ranked_tests
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.results import Results, headline
@@ -15,15 +15,13 @@ from nightrisk.domain.wording import BLANK, level, method_name, p_value
 from nightrisk.reports import verdicts
 from nightrisk.reports.layout import charts
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import (
-    Chart,
-    Key,
-    PageSection,
-    Panel,
-    Table,
-    band,
-)
+from nightrisk.reports.layout.blocks import Chart, Key, PageSection, Panel, Table, band
 from nightrisk.reports.view import ReportView
+
+
+def _origin(forecast: Forecast) -> str:
+    return "Pro forma" if forecast.is_pro_forma else forecast.origin.capitalize()
+
 
 EXCEPTION_COLUMNS = [
     col.label("Date", "pnl_date"),
@@ -31,12 +29,7 @@ EXCEPTION_COLUMNS = [
     col.figure("Loss", lambda day: -day.pnl_pct, "% of NAV"),
     col.figure("VaR", "headline.var_pct", "% of NAV", sheet="VaR, 1-day 99% (% of NAV)"),
     col.figure("ES", "headline.es_pct", "% of NAV", sheet="ES, 1-day 99% (% of NAV)"),
-    col.label(
-        "Forecast",
-        "forecast",
-        show=lambda made: "Pro forma" if made.is_pro_forma else made.origin.capitalize(),
-        sheet=None,
-    ),
+    col.label("Forecast", "forecast", show=_origin, sheet=None),
 ]
 EXCEPTION_COUNTS = [
     col.Column("Exceptions", "exceptions", "seen"),
@@ -53,11 +46,9 @@ def backtest_page(view: ReportView) -> PageSection | None:
         return None
     caption = f"{method_name(view.headline.method)}, 1-day 99%, % of NAV"
     misses = [each for each in reversed(outcomes) if each.is_exception]
-    height = charts.height_beside(len(misses), 72, 38)
+    chart = pnl_chart(outcomes, charts.height_beside(len(misses), 72, 38))
     bands = [
-        band(
-            Panel("Daily P&L against VaR", pnl_chart(outcomes, height), caption, _origins(outcomes))
-        ),
+        band(Panel("Daily P&L against VaR", chart, caption, _origins(outcomes))),
         band(_verdicts(test) if test else None),
         band(_exceptions(misses), _by_confidence(view), shares=(1.15, 1)),
         band(challenger_panel(view.results, "Every method’s record")),
@@ -141,13 +132,8 @@ def backtest_columns(official: str = "") -> list[col.Column]:
         col.figure("Quantile loss", "quantile_loss_pct", "% of NAV", 4),
         col.field("FZ0 loss", "fz0_loss", col.FOUR),
         _p_column("Against official", "dm_p", sheet="Diebold-Mariano p"),
-        col.Column(
-            "Among",
-            "in_confidence_set",
-            "the best",
-            show=answers.__getitem__,
-            sheet="In model confidence set",
-        ),
+        col.field("In model confidence set", "in_confidence_set"),
+        col.Column("Among", lambda test: answers[test.in_confidence_set], "the best", sheet=None),
     ]
 
 
@@ -180,9 +166,8 @@ def _origins(outcomes: Sequence[BacktestDay]) -> str:
 
 
 def _exceptions(misses: Sequence[BacktestDay]) -> Panel:
-    if not misses:
-        return Panel("Exceptions", "No loss exceeded its 1-day 99% VaR.")
-    return Panel("Exceptions", Table(EXCEPTION_COLUMNS, misses, most=7), "1-day 99%, latest first")
+    table, none = Table(EXCEPTION_COLUMNS, misses, most=7), "No loss exceeded its 1-day 99% VaR."
+    return Panel("Exceptions", table, "1-day 99%, latest first", otherwise=none)
 
 
 def _by_confidence(view: ReportView) -> Panel:

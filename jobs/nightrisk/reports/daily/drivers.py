@@ -8,14 +8,7 @@ from nightrisk.domain.breakdowns import group_totals
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.wording import BLANK, abridged, number, percent
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import (
-    Band,
-    PageSection,
-    Panel,
-    Table,
-    band,
-    facts,
-)
+from nightrisk.reports.layout.blocks import Band, PageSection, Panel, Table, band, facts
 from nightrisk.reports.layout.cells import Cell, bars
 from nightrisk.reports.layout.charts import ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
@@ -207,8 +200,5 @@ def _cumulative_pnl(view: ReportView) -> Panel | None:
     worth = growth([each.pnl_pct for each in view.outcomes])
     line = ChartLine("", [each.pnl_date for each in view.outcomes], (100 * (worth - 1)).tolist())
     caption = "each day’s hypothetical P&L compounded, %"
-    return Panel(
-        "Cumulative return",
-        line_chart([line], height_beside(2 * len(view.drivers), 100, 32)),
-        caption,
-    )
+    chart = line_chart([line], height_beside(2 * len(view.drivers), 100, 32))
+    return Panel("Cumulative return", chart, caption)

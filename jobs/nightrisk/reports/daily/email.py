@@ -4,7 +4,6 @@ import math
 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportsSection
-from nightrisk.domain.backtest_rules import expected_exceptions
 from nightrisk.domain.issues import IssueKind
 from nightrisk.domain.mail import MailBody
 from nightrisk.domain.phrases import count, listed
@@ -15,7 +14,6 @@ from nightrisk.domain.wording import (
     limit_used,
     long_date,
     method_name,
-    number,
     percent,
     with_method_name,
 )
@@ -46,9 +44,10 @@ def daily_mail(
     *,
     problem: str | None = None,
 ) -> MailBody:
-    """Stands alone, without the PDF. `problem` says why no PDF is attached."""
+    """A night's mail, which stands alone. `problem` says why no PDF is attached."""
     view, run = ReportView(night, settings), night.run
     remarks = [verdicts.revision_remark(view), problem and f"No PDF is attached. {problem}"]
+    actions = [Item(x, tone="" if tone == "ok" else tone) for tone, x in verdicts.actions(view)]
     email = Email(
         subject=_subject(view),
         status=view.status,
@@ -56,7 +55,7 @@ def daily_mail(
         subtitle=f"Daily risk at the close of {long_date(run.as_of)}",
         remarks=[remark for remark in remarks if remark],
         parts=[
-            ("Actions", _actions(view)),
+            ("Actions", at_most(actions, "workbook")),
             ("Figures", _figures(view)),
             ("Limits", _limits(view)),
             ("Largest drivers of 1-day 99% ES", _drivers(view)),
@@ -94,39 +93,18 @@ def _limit_phrase(view: ReportView) -> str:
     return f"{phrase} ({abridged(use.name, 40)})"
 
 
-def _actions(view: ReportView) -> list[Item]:
-    items = [Item(notice.text, tone=notice.level) for notice in view.notices]
-    if view.status == "ok":
-        items.insert(0, Item("Nothing needs action."))
-    return at_most(items, "workbook")
-
-
 def _figures(view: ReportView) -> list[Item]:
-    figure, before, valuation = view.headline, view.baseline, view.results.valuation
-    items = []
-    for name, amount, earlier in (
-        ("VaR", figure.var, before.var_pct if before else None),
-        ("ES", figure.es, before.es_pct if before else None),
-    ):
-        detail = view.cash(amount)
-        if before and earlier is not None:
-            detail += f"; {verdicts.change(view.pct(amount), earlier, before)}"
-        items.append(Item(f"{name}, 1-day 99%", f"{view.of_nav(amount)} of NAV", detail))
+    items = [
+        Item(label, f"{share} of NAV", "; ".join(details))
+        for label, share, details in verdicts.headline_figures(view)
+    ]
     if latest := view.latest:
-        items.append(
-            Item(
-                "Day’s P&L",
-                f"{percent(latest.pnl_pct, signed=True)} of NAV",
-                f"{view.cash(latest.pnl, signed=True)}. {verdicts.against_var(latest)}",
-            )
-        )
-    items.append(Item("NAV, notional" if valuation.is_notional else "NAV", view.cash(view.nav)))
-    if test := view.test:
-        expected = number(expected_exceptions(test), 1)
-        record = f"{test.exceptions} in {count(test.days, 'day')}"
-        items.append(
-            Item("VaR exceptions", record, f"{test.zone.capitalize()} zone; {expected} expected")
-        )
+        detail = f"{view.cash(latest.pnl, signed=True)}. {verdicts.against_var(latest)}"
+        items.append(Item("Day’s P&L", f"{percent(latest.pnl_pct, signed=True)} of NAV", detail))
+    nav = "NAV, notional" if view.results.valuation.is_notional else "NAV"
+    items.append(Item(nav, view.cash(view.nav)))
+    if view.test:
+        items.append(Item("VaR exceptions", *verdicts.tally(view.test)))
     if worst := worst_scenario(view.results.stress):
         detail = f"{worst.scenario}, {count(worst.horizon_days, 'day')}"
         items.append(Item("Worst stress loss", f"{view.of_nav(worst.loss)} of NAV", detail))

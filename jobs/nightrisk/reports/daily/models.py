@@ -11,13 +11,7 @@ from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.wording import abridged, method_name, number
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import (
-    PageSection,
-    Panel,
-    Table,
-    band,
-    facts,
-)
+from nightrisk.reports.layout.blocks import PageSection, Panel, Table, band, facts
 from nightrisk.reports.layout.cells import Cell, tag
 from nightrisk.reports.layout.charts import BLUE, NAVY, ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
@@ -166,8 +160,6 @@ def _fit(view: ReportView) -> Panel | None:
 
 
 def _issues(issues: Sequence[DataIssue]) -> Panel:
-    if not issues:
-        return Panel("Data issues", "None was recorded.")
     columns = [
         col.label("", lambda issue: tag("warning" if issue.is_warning else "info")),
         col.text("", "sentence", characters=345),
@@ -175,4 +167,4 @@ def _issues(issues: Sequence[DataIssue]) -> Panel:
     warnings = sum(each.is_warning for each in issues)
     caption = f"{count(warnings, 'warning')}, {count(len(issues) - warnings, 'note')}"
     table = Table(columns, issues, most=7)
-    return Panel("Data issues", table, caption)
+    return Panel("Data issues", table, caption, otherwise="None was recorded.")

@@ -11,14 +11,7 @@ from nightrisk.domain.rebalance import Rebalance, Trade
 from nightrisk.domain.wording import abridged, number, percent
 from nightrisk.reports.daily.drivers import HOLDING
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import (
-    PageSection,
-    Panel,
-    Table,
-    Tile,
-    Tiles,
-    band,
-)
+from nightrisk.reports.layout.blocks import PageSection, Panel, Table, Tile, Tiles, band
 from nightrisk.reports.layout.cells import Cell, paired_bars
 from nightrisk.reports.layout.charts import RAMP, ChartLine, height_beside, stacked_chart
 from nightrisk.reports.view import ReportView
@@ -155,7 +148,7 @@ def _models(view: ReportView) -> Panel:
 
 
 def _weights(view: ReportView, model: str, height: float) -> Panel | None:
-    """Both charts name the same holdings, in the same colours."""
+    """One model's target weights. Both charts name the same holdings, in the same colours."""
     series = {each.label: each for each in view.series(f"weights_{model}")}
     if len(series) < 2 or len(next(iter(series.values())).x) < 2:
         return None

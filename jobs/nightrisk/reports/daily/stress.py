@@ -14,13 +14,7 @@ from nightrisk.domain.wording import abridged, measure, number, percent, period
 from nightrisk.reports.daily.drivers import HOLDING
 from nightrisk.reports.layout import charts
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import (
-    Chart,
-    PageSection,
-    Panel,
-    Table,
-    band,
-)
+from nightrisk.reports.layout.blocks import Chart, PageSection, Panel, Table, band
 from nightrisk.reports.view import ReportView
 
 KINDS = {"replay": "Replay", "worst_window": "Own worst", "shock": "Shock"}
@@ -175,9 +169,8 @@ def _volatility(view: ReportView) -> Panel | None:
         charts.include_zero(axes)
         charts.label_dates(axes)
 
-    rows = sum(each.kind in KINDS for each in view.results.stress) + 5 * bool(
-        view.results.liquidity
-    )
+    rows = sum(each.kind in KINDS for each in view.results.stress)
+    rows += 5 if view.results.liquidity else 0
     chart = Chart(draw, charts.height_beside(rows, 98, 28))
     return Panel("Volatility of today’s holdings", chart, "daily, % of NAV")
 
@@ -199,9 +192,7 @@ def _liquidity(view: ReportView) -> list[Panel]:
         col.bar(1, "", 50),
     ]
     profile = Table(columns, list(shares.items()))
-    exposure = view.money_column(
-        f"Exposure, {view.currency}", lambda x: exposures.get(x.ticker), unit=""
-    )
+    exposure = view.money_column("Exposure", lambda each: exposures.get(each.ticker))
     holdings = Table([HOLDING, exposure, DAYS_TO_LIQUIDATE], slowest_first(view.results)[:5])
     caption = f"trading {percent(100 * view.settings.risk.volume_share, 0)} of daily volume"
     return [Panel("Days to liquidate", profile, caption), Panel("Slowest to close", holdings)]

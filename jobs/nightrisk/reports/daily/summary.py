@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from nightrisk.domain.backtest_rules import expected_exceptions
 from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, RiskFigure
@@ -11,25 +10,16 @@ from nightrisk.domain.stress import worst_scenario
 from nightrisk.domain.wording import (
     BLANK,
     abridged,
-    level,
     limit_used,
     measure,
     method_name,
-    number,
     percent,
     with_method_name,
 )
 from nightrisk.reports import verdicts
 from nightrisk.reports.daily.models import history_panel
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import (
-    PageSection,
-    Panel,
-    Table,
-    Tile,
-    Tiles,
-    band,
-)
+from nightrisk.reports.layout.blocks import PageSection, Panel, Table, Tile, Tiles, band
 from nightrisk.reports.layout.cells import Cell, Tone, bars, gauge, tag
 from nightrisk.reports.layout.charts import BLUE, ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
@@ -53,15 +43,11 @@ def summary_page(view: ReportView) -> PageSection:
         f"({view.of_nav(figure.var)} of NAV) on the next trading day. If that happens, the loss "
         f"would average {view.cash(figure.es)} ({view.of_nav(figure.es)})."
     )
+    large, small = Tiles(_headline_tiles(view)), Tiles(_context_tiles(view), is_large=False)
     register = Table(breach_columns(is_full=False), view.night.breaches, most=12)
     bands = [
         band(_actions(view)),
-        band(
-            [
-                Panel("", Tiles(_headline_tiles(view))),
-                Panel("", Tiles(_context_tiles(view), is_large=False)),
-            ]
-        ),
+        band([Panel("", large), Panel("", small)]),
         band(_limits(view)),
         band(Panel("Breach register", register)),
         band(_official_figures(view), _why_var_moved(view), shares=(1.12, 1)),
@@ -71,53 +57,34 @@ def summary_page(view: ReportView) -> PageSection:
 
 
 def _headline_tiles(view: ReportView) -> list[Tile]:
-    figure, before, valuation = view.headline, view.baseline, view.results.valuation
-    label = measure(figure.confidence, figure.horizon_days)
-    var = [view.cash(figure.var)]
-    es = [view.cash(figure.es)]
+    before, valuation = view.baseline, view.results.valuation
     nav = [f"Holdings of {valuation.book_date}" + (", pro forma" * valuation.is_pro_forma)]
-    if before:
-        var.append(verdicts.change(view.pct(figure.var), before.var_pct, before))
-        es.append(verdicts.change(view.pct(figure.es), before.es_pct, before))
     if valuation.is_notional:
         nav.append("Notional: the book gives weights")
     elif before and not (view.latest and view.latest.forecast.is_pro_forma):
         moved = percent(100 * (view.nav / before.nav - 1), signed=True)
         nav.append(f"{moved} since {before.as_of}")
-    return [
-        Tile(f"VaR, {label}, % of NAV", view.of_nav(figure.var), var),
-        Tile(f"ES, {label}, % of NAV", view.of_nav(figure.es), es),
-        _pnl_tile(view),
-        Tile(f"NAV, {view.currency}", view.money(view.nav), nav),
-    ]
+    figures = verdicts.headline_figures(view)
+    risk = [Tile(f"{label}, % of NAV", share, details) for label, share, details in figures]
+    return [*risk, _pnl_tile(view), Tile(f"NAV, {view.currency}", view.money(view.nav), nav)]
 
 
 def _pnl_tile(view: ReportView) -> Tile:
     label = "Day’s P&L, % of previous NAV"
     if not (latest := view.latest):
         return Tile(label, BLANK, ["No forecast was made for this day"])
-    amount = view.cash(latest.pnl, signed=True)
-    return Tile(
-        label,
-        percent(latest.pnl_pct, signed=True),
-        [amount, verdicts.against_var(latest)],
-        "breach" if latest.is_exception else "",
-    )
+    details = [view.cash(latest.pnl, signed=True), verdicts.against_var(latest)]
+    tone: Tone = "breach" if latest.is_exception else ""
+    return Tile(label, percent(latest.pnl_pct, signed=True), details, tone)
 
 
 def _context_tiles(view: ReportView) -> list[Tile]:
     valuation = view.results.valuation
     tiles = []
     if test := view.test:
-        expected = number(expected_exceptions(test), 1)
-        tiles.append(
-            Tile(
-                f"Exceptions, 1-day {level(test.confidence)} VaR",
-                f"{test.exceptions} in {count(test.days, 'day')}",
-                [f"{test.zone.capitalize()} zone; {expected} expected"],
-                "" if test.zone == "green" else verdicts.ZONE_TONES[test.zone],
-            )
-        )
+        exceptions, zone = verdicts.tally(test)
+        tone: Tone = "" if test.zone == "green" else verdicts.ZONE_TONES[test.zone]
+        tiles.append(Tile("Exceptions, 1-day 99% VaR", exceptions, [zone], tone))
     if worst := worst_scenario(view.results.stress):
         detail = f"{abridged(worst.scenario, 40)}, {count(worst.horizon_days, 'day')}"
         tiles.append(Tile("Worst stress loss, % of NAV", view.of_nav(worst.loss), [detail]))
@@ -130,20 +97,11 @@ def _context_tiles(view: ReportView) -> list[Tile]:
     if unvalued := sum(each.exposure is None for each in view.results.positions):
         gaps.append(f"{count(unvalued, 'holding')} of unknown value")
     modelled = min(valuation.modelled_pct, 99.9) if any(shares.values()) else valuation.modelled_pct
-    net, cash = (percent(view.pct(x), 1) for x in (valuation.net_exposure, valuation.cash))
-    return [
-        *tiles,
-        Tile(
-            "Modelled, % of gross exposure",
-            percent(modelled, 1),
-            [", ".join(gaps) or "Nothing proxied, stale or left out"],
-        ),
-        Tile(
-            "Gross exposure, % of NAV",
-            percent(view.pct(valuation.gross_exposure), 1),
-            [f"Net {net}; cash {cash}"],
-        ),
-    ]
+    left_out = ", ".join(gaps) or "Nothing proxied, stale or left out"
+    tiles.append(Tile("Modelled, % of gross exposure", percent(modelled, 1), [left_out]))
+    amounts = (valuation.gross_exposure, valuation.net_exposure, valuation.cash)
+    gross, net, cash = (percent(view.pct(amount), 1) for amount in amounts)
+    return [*tiles, Tile("Gross exposure, % of NAV", gross, [f"Net {net}; cash {cash}"])]
 
 
 def _share(share_pct: float) -> str:
@@ -153,11 +111,8 @@ def _share(share_pct: float) -> str:
 def _actions(view: ReportView) -> Panel | None:
     if view.night.run.kind == "backfill":
         return None
-    rows: list[tuple[Tone, str]] = [(notice.level, notice.text) for notice in view.notices]
-    if view.status == "ok":
-        rows.insert(0, ("ok", "Nothing needs action."))
     columns = [col.label("", 0, show=tag), col.text("", 1, characters=480)]
-    rows = rows or [(view.status, "See the limits and data issues.")]
+    rows = verdicts.actions(view) or [(view.status, "See the limits and data issues.")]
     return Panel("Actions", Table(columns, rows, MOST_ROWS))
 
 
@@ -184,11 +139,10 @@ def _in_bold(used_pct: float) -> Cell:
 
 
 def _limits(view: ReportView) -> Panel:
-    if not view.limits:
-        return Panel("Limits", verdicts.no_limits(view))
     pressing = sum(use.status != "ok" for use in view.limits)
     table = Table(limit_columns(view.limits), view.limits, max(MOST_ROWS, pressing))
-    return Panel("Limits", table, "the rules on each bar mark the warning level and the limit")
+    caption = "the rules on each bar mark the warning level and the limit"
+    return Panel("Limits", table, caption, otherwise=verdicts.no_limits(view))
 
 
 def breach_columns(*, is_full: bool = True) -> list[col.Column]:
@@ -282,12 +236,8 @@ def _why_var_moved(view: ReportView) -> Panel | None:
         f"VaR changed by {view.cash(sum(amounts), signed=True)}. "
         f"The largest cause: {CAUSES[largest.cause].lower()}."
     )
-    return Panel(
-        "Why VaR moved",
-        Table(columns, rows, is_strong=lambda row: row is rows[-1]),
-        "1-day 99%",
-        note,
-    )
+    table = Table(columns, rows, is_strong=lambda row: row is rows[-1])
+    return Panel("Why VaR moved", table, "1-day 99%", note)
 
 
 def _trend(view: ReportView) -> Panel | None:

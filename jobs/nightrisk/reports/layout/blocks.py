@@ -3,7 +3,7 @@
 Pages describe content with these values, and `report.css` sets them. Lengths are in millimetres.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
@@ -69,15 +69,16 @@ Body: TypeAlias = Table | Chart | Tiles | Form | str
 
 @dataclass(frozen=True)
 class Panel:
-    """`caption` follows the title and gives unit, horizon and confidence; `note` is below."""
+    """`caption` follows the title and gives unit, horizon and confidence; `note` is below.
+
+    A panel whose table has no records says `otherwise` alone, or else is left out.
+    """
 
     title: str
     body: Body
     caption: str = ""
     note: str = ""
-
-    def __bool__(self) -> bool:
-        return not isinstance(self.body, Table) or bool(self.body.records)
+    otherwise: str = ""
 
 
 @dataclass(frozen=True)
@@ -104,12 +105,18 @@ def band(
     shares: Sequence[float] = (),
     is_optional: bool = False,
 ) -> Band:
-    """Missing panels and empty tables are left out, and the others take their width."""
-    filled = [
-        tuple(filter(None, stack if isinstance(stack, Sequence) else [stack])) for stack in stacks
-    ]
+    """Missing panels are left out, and the others take their width."""
+    filled = [tuple(_filled(each if isinstance(each, Sequence) else [each])) for each in stacks]
     kept = [pair for pair in zip(filled, shares or [1.0] * len(filled), strict=True) if pair[0]]
     return Band(tuple(stack for stack, _ in kept), tuple(share for _, share in kept), is_optional)
+
+
+def _filled(stack: Sequence[Panel | None]) -> Iterator[Panel]:
+    for panel in filter(None, stack):
+        if not isinstance(panel.body, Table) or panel.body.records:
+            yield panel
+        elif panel.otherwise:
+            yield Panel(panel.title, panel.otherwise)
 
 
 def facts(pairs: Sequence[tuple[str, str]]) -> Table:

@@ -55,16 +55,10 @@ class PlacedTable:
     @property
     def widths(self) -> list[float]:
         """Column widths in proportion to their text, for a template that fixes them itself."""
-        needs = [
-            3
-            + max(
-                5,
-                len(column.head),
-                len(column.unit),
-                *(len(r.cells[at].text[:24]) for r in self.rows),
-            )
-            for at, column in enumerate(self.table.columns)
-        ]
+        needs = []
+        for at, column in enumerate(self.table.columns):
+            texts = (column.head, column.unit, *(row.cells[at].text for row in self.rows))
+            needs.append(3 + min(24, max(5, *map(len, texts))))
         return [self.width * need / sum(needs) for need in needs]
 
 
