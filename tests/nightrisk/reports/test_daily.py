@@ -7,7 +7,7 @@ from PIL import Image
 from pypdf import PdfReader
 
 from nightrisk.config.site import ReportsSection
-from nightrisk.domain.wording import METHOD_NAMES
+from nightrisk.domain.wording import method_name
 from nightrisk.reports.daily.document import daily_html
 from nightrisk.reports.pdf import html_to_pdf
 from riskcore.methods import METHODS
@@ -76,6 +76,12 @@ def test_rows_that_are_cut_are_summed_or_counted(large):
     assert issues.count("has had no price") + int(re.search(r"and (\d+) more", issues)[1]) == 90
 
 
+def test_holdings_bought_today_are_shown_though_they_have_no_pnl():
+    night = recorded_night(6, backtest_days=1)
+    night = replace(night, results=replace(night.results, pnl=night.results.pnl[:1]))
+    assert "others" not in visible_text(html_of(night, sections=("drivers",)))
+
+
 def test_users_text_stays_text(large):
     _, html, pdf = large
     assert "<b>" not in html
@@ -96,7 +102,7 @@ def test_users_text_stays_text(large):
 
 def test_every_method_is_shown_under_a_name_in_words(small):
     table = visible_text(small[1]).split("Methods side by side")[1]
-    assert all(METHOD_NAMES[method] in table for method in METHODS)
+    assert all(method_name(method) in table and method not in table for method in METHODS)
 
 
 def test_verdicts_are_in_plain_words():
@@ -120,6 +126,14 @@ def test_a_crowded_summary_takes_two_sheets_and_hides_no_breach():
     assert "This replaces revision 1" in first
     assert "Official VaR and ES" in second
     assert all(f"is at {used}% of its limit" in first for used in range(101, 113))
+
+
+def test_a_night_that_fills_every_table_takes_at_most_eight_pages():
+    names = ("W" * 90, *(f"{at} {LONG}" for at in range(30)))
+    night = recorded_night(60, names=names, limit_use=(120,) * 6, is_long_short=True, issues=40)
+    backtest = tuple(replace(day, pnl_pct=3 * day.pnl_pct) for day in night.backtest)
+    html = html_of(revised(replace(night, backtest=backtest)), firm=LONG)
+    assert len(page_texts(html_to_pdf(html))) <= 8
 
 
 def test_a_backfilled_day_claims_no_status_and_names_what_it_lacks():

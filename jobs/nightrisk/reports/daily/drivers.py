@@ -8,13 +8,20 @@ from nightrisk.domain.breakdowns import group_totals
 from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.wording import BLANK, abridged, number, percent
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import Band, PageSection, Panel, Table, band, facts
+from nightrisk.reports.layout.blocks import (
+    Band,
+    PageSection,
+    Panel,
+    Table,
+    band,
+    facts,
+    rows_within,
+)
 from nightrisk.reports.layout.cells import Cell, bars
 from nightrisk.reports.layout.charts import ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 from riskcore.measures.drawdown import growth
 
-MOST_HOLDINGS = 12
 HOLDING = col.text("Holding", "ticker", characters=30, sheet="Ticker")
 HOLDING_RISK_COLUMNS = [
     HOLDING,
@@ -86,7 +93,7 @@ def contribution_columns(view: ReportView) -> list[col.Column]:
         view.nav_column("Weight", "exposure", 1, is_summed=True, sheet=None),
         view.money_column("Component VaR", "component_var", kind=None),
         *_es_columns(view, "component_es", "Component ES"),
-        col.bar("component_es", width_pct=30),
+        col.bar("component_es", width_pct=27),
     ]
 
 
@@ -98,7 +105,7 @@ def pnl_columns(view: ReportView) -> list[col.Column]:
         view.money_column("Previous exposure", "exposure", kind=None),
         col.figure("Return", "return_pct", "%", signed=True),
         view.money_column("P&L", "pnl", signed=True, is_summed=True),
-        col.bar("pnl", width_pct=30, draw=partial(bars, dark_below_zero=True)),
+        col.bar("pnl", width_pct=27, draw=partial(bars, dark_below_zero=True)),
     ]
 
 
@@ -116,16 +123,20 @@ def group_columns(view: ReportView, head: str) -> list[col.Column]:
 def _by_holding(view: ReportView) -> Band:
     shares = sorted(view.drivers, key=lambda each: -abs(each.component_es))
     moves = sorted(view.results.pnl, key=lambda each: -abs(each.pnl))
-    risk = Table(contribution_columns(view), shares, MOST_HOLDINGS, has_total=True)
-    pnl = Table(pnl_columns(view), moves, MOST_HOLDINGS, has_total=True)
+    risk, pnl = (
+        Table(columns, rows, rows_within(14, (row.ticker for row in rows), 14), has_total=True)
+        for columns, rows in ((contribution_columns(view), shares), (pnl_columns(view), moves))
+    )
     return band(
         Panel("Risk by holding", risk, "component ES, 1-day 99%"),
         Panel("P&L by holding", pnl, "previous holdings at this close’s prices"),
     )
 
 
-def _by_group(view: ReportView, by: Literal["sector", "currency"], most: int) -> Panel:
-    table = Table(group_columns(view, by.capitalize()), group_totals(view.results, by), most)
+def _by_group(view: ReportView, by: Literal["sector", "currency"], lines: int) -> Panel:
+    groups = group_totals(view.results, by)
+    most = rows_within(lines, (group.name for group in groups), 24)
+    table = Table(group_columns(view, by.capitalize()), groups, most)
     return Panel(f"By {by}", table, "component ES, 1-day 99%")
 
 

@@ -11,7 +11,7 @@ from nightrisk.domain.phrases import count, listed
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.wording import abridged, method_name, number
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import PageSection, Panel, Table, band, facts
+from nightrisk.reports.layout.blocks import PageSection, Panel, Table, band, facts, rows_within
 from nightrisk.reports.layout.cells import Cell, tag
 from nightrisk.reports.layout.charts import BLUE, NAVY, ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
@@ -166,5 +166,5 @@ def _issues(issues: Sequence[DataIssue]) -> Panel:
     ]
     warnings = sum(each.is_warning for each in issues)
     caption = f"{count(warnings, 'warning')}, {count(len(issues) - warnings, 'note')}"
-    table = Table(columns, issues, most=7)
+    table = Table(columns, issues, rows_within(9, (each.sentence for each in issues), 115))
     return Panel("Data issues", table, caption, otherwise="None was recorded.")

@@ -14,7 +14,7 @@ from nightrisk.domain.wording import abridged, measure, number, percent, period
 from nightrisk.reports.daily.drivers import HOLDING
 from nightrisk.reports.layout import charts
 from nightrisk.reports.layout import columns as col
-from nightrisk.reports.layout.blocks import Chart, PageSection, Panel, Table, band
+from nightrisk.reports.layout.blocks import Chart, PageSection, Panel, Table, band, rows_within
 from nightrisk.reports.view import ReportView
 
 KINDS = {"replay": "Replay", "worst_window": "Own worst", "shock": "Shock"}
@@ -90,7 +90,9 @@ def stress_columns(view: ReportView) -> list[col.Column]:
 
 def _scenarios(view: ReportView) -> Panel:
     scenarios = [each for each in view.results.stress if each.kind in KINDS]
-    table = Table(stress_columns(view), sorted(scenarios, key=lambda each: -each.loss), most=16)
+    scenarios.sort(key=lambda each: -each.loss)
+    most = rows_within(18, (each.scenario for each in scenarios), 30)
+    table = Table(stress_columns(view), scenarios, most)
     caption = "on today’s holdings, worst first; a negative loss is a gain"
     return Panel("Historical replays and shocks", table, caption)
 
@@ -115,6 +117,7 @@ def _correlation(view: ReportView) -> Panel | None:
     table = Table(
         [col.text("Every pair starts at", 0), *col.through(1, losses)],
         [("As forecast (official)", official), *cases.items()],
+        most=9,
         is_strong=lambda case: case[1] is worst,
     )
     note = (

@@ -3,8 +3,9 @@
 Pages describe content with these values, and `report.css` sets them. Lengths are in millimetres.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, Literal, TypeAlias
 
 from matplotlib.axes import Axes
@@ -117,6 +118,11 @@ def _filled(stack: Sequence[Panel | None]) -> Iterator[Panel]:
             yield panel
         elif panel.otherwise:
             yield Panel(panel.title, panel.otherwise)
+
+
+def rows_within(lines: int, texts: Iterable[str], per_line: int) -> int:
+    """A table's cap: how many of its texts fit in so many lines of about `per_line` characters."""
+    return sum(used <= lines for used in accumulate(min(3, 1 + len(x) // per_line) for x in texts))
 
 
 def facts(pairs: Sequence[tuple[str, str]]) -> Table:

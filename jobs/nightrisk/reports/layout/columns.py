@@ -96,16 +96,14 @@ def fraction(
     head: str, source: Source, unit: str = "", decimals: int = 2, **options: Any
 ) -> Column:
     """A fraction that is printed in percent."""
-    return Column(
-        head, source, unit, show=lambda x: number(100 * x, decimals), number_format=SHARE, **options
-    )
+    column = Column(head, source, unit, show=lambda x: number(100 * x, decimals), **options)
+    return replace(column, number_format=SHARE)
 
 
 def bar(source: Source, head: str = "", width_pct: float = 20, **options: Any) -> Column:
     """A bar for each value, all on one scale."""
-    return replace(
-        Column(head, source, "", "bar", draw=bars, width_pct=width_pct, sheet=None), **options
-    )
+    column = Column(head, source, kind="bar", draw=bars, width_pct=width_pct, sheet=None)
+    return replace(column, **options)
 
 
 def field(head: str, source: Source, number_format: str = GENERAL) -> Column:

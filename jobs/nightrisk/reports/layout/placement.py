@@ -33,12 +33,10 @@ class PlacedTable:
         shown = records[: table.most] if len(records) - 1 != table.most else records
         self.table, self.width = replace(table, columns=columns), width
         self.head_lines = any(c.head for c in columns) + any(c.unit for c in columns)
-        self.rows = [
-            PlacedRow(
-                [replace(c, tone="strong") for c in cells] if table.is_strong(record) else cells
-            )
-            for record, *cells in zip(shown, *(c.cells(shown) for c in columns), strict=True)
-        ]
+        self.rows = []
+        for record, *cells in zip(shown, *(c.cells(shown) for c in columns), strict=True):
+            strong = [replace(cell, tone="strong") for cell in cells]
+            self.rows.append(PlacedRow(strong if table.is_strong(record) else cells))
         self.total = self._summed("Total", records) if table.has_total else None
         self.uncounted = len(records) - len(shown)
         if self.uncounted and any(column.is_summed for column in columns):
