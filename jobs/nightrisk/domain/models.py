@@ -1,6 +1,7 @@
 """What was fitted. Volatilities are daily, in percent of the instrument's price."""
 
 from dataclasses import dataclass
+from datetime import date
 from typing import Literal
 
 
@@ -69,3 +70,7 @@ class ChartSeries:
     label: str
     x: tuple[str, ...]
     y: tuple[float, ...]
+
+    @property
+    def days(self) -> list[date]:
+        return [date.fromisoformat(day) for day in self.x]

@@ -13,7 +13,7 @@ from nightrisk.domain.committee import CommitteeReport, HoldingHistory, ModelApp
 from nightrisk.domain.phrases import count
 from nightrisk.domain.wording import abridged, number, period
 from nightrisk.reports.layout.blocks import Band, Chart, PageSection, Panel, band
-from nightrisk.reports.layout.charts import BLUE, GREY, NAVY, ChartLine, line_chart
+from nightrisk.reports.layout.charts import GREY, NAVY, ChartLine, compared, line_chart
 
 
 def charted_holdings(pack: CommitteeReport) -> int:
@@ -51,10 +51,7 @@ def _holding(days: Sequence[date], holding: HoldingHistory, height: float) -> Ba
     def with_others(
         title: str, unit: str, series: Mapping[str, NDArray[np.float64]]
     ) -> Panel | None:
-        lines = [
-            ChartLine(abridged(ticker, 8), days, values.tolist(), BLUE if at else NAVY, bool(at))
-            for at, (ticker, values) in enumerate(series.items())
-        ]
+        lines = compared(days, *((abridged(name, 8), y.tolist()) for name, y in series.items()))
         return Panel(title, chart(*lines, from_zero=bool(unit)), unit) if lines else None
 
     price = ChartLine(f"Price, {holding.currency}", days, holding.price.tolist())

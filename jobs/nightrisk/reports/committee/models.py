@@ -18,7 +18,7 @@ from nightrisk.reports.daily.backtest import (
 )
 from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import PageSection, Panel, Table, band
-from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
+from nightrisk.reports.layout.charts import compared, line_chart
 from nightrisk.reports.verdicts import backtest_verdicts, bad_luck
 
 MOST_IN_DETAIL = 4  # with more portfolios than this, their own tables go to the workbook
@@ -171,9 +171,7 @@ def advice_part(pack: CommitteeReport) -> PageSection:
 
 
 def _advice_chart(name: str, replay: AdviceReplay, height: float) -> Panel:
-    days = (replay.start, *replay.held.days)
-    lines = [
-        ChartLine("As held", days, (0, *replay.held.cumulative_pct)),
-        ChartLine("As advised, after costs", days, (0, *replay.advised.cumulative_pct), BLUE, True),
-    ]
+    held = ("As held", (0, *replay.held.cumulative_pct))
+    advised = ("As advised, after costs", (0, *replay.advised.cumulative_pct))
+    lines = compared((replay.start, *replay.held.days), held, advised)
     return Panel(abridged(name, 18), line_chart(lines, height), "cumulative return, %")

@@ -14,7 +14,7 @@ from nightrisk.reports.committee.portfolios import SPREAD, by_portfolio
 from nightrisk.reports.daily.stress import DATES, DAYS_TO_LIQUIDATE, LIQUIDITY_DAYS
 from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import Band, PageSection, Panel, Table, band
-from nightrisk.reports.layout.charts import BLUE, ChartLine, line_chart
+from nightrisk.reports.layout.charts import compared, line_chart
 from nightrisk.reports.view import ReportView
 
 
@@ -55,16 +55,10 @@ def _trend_charts(review: PortfolioReview) -> Band:
     if year is None or len(outcomes) < 5:
         return band()
     days, name = [each.forecast.as_of for each in outcomes], abridged(review.name, 22)
-    risk = [
-        ChartLine("VaR", days, [each.headline.var_pct for each in outcomes]),
-        ChartLine("ES", days, [each.headline.es_pct for each in outcomes], BLUE, is_dashed=True),
-    ]
-    returns = [
-        ChartLine("Cumulative return", year.days, year.cumulative_pct),
-        ChartLine(
-            "Drawdown", year.days, [-fall for fall in year.drawdown_pct], BLUE, is_dashed=True
-        ),
-    ]
+    var, es = [x.headline.var_pct for x in outcomes], [x.headline.es_pct for x in outcomes]
+    risk = compared(days, ("VaR", var), ("ES", es))
+    falls = [-fall for fall in year.drawdown_pct]
+    returns = compared(year.days, ("Cumulative return", year.cumulative_pct), ("Drawdown", falls))
     return band(
         Panel(f"{name}: risk", line_chart(risk, 50), "1-day 99%, % of NAV"),
         Panel(f"{name}: returns", line_chart(returns, 50), "%"),

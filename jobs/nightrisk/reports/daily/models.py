@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from datetime import date
 from functools import partial
 from itertools import product
 
@@ -13,7 +12,11 @@ from nightrisk.domain.wording import abridged, method_name, number
 from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import PageSection, Panel, Table, band, facts, rows_within
 from nightrisk.reports.layout.cells import Cell, tag
-from nightrisk.reports.layout.charts import BLUE, NAVY, ChartLine, height_beside, line_chart
+from nightrisk.reports.layout.charts import (
+    compared,
+    height_beside,
+    line_chart,
+)
 from nightrisk.reports.view import ReportView
 
 FAMILIES = {"garch": "GARCH", "gjr": "GJR", "egarch": "EGARCH"}
@@ -93,18 +96,9 @@ def _methods(view: ReportView) -> Panel:
 
 
 def history_panel(view: ReportView, chart: str, height: float) -> Panel | None:
-    lines = [
-        ChartLine(
-            each.label.upper(),
-            [date.fromisoformat(day) for day in each.x],
-            each.y,
-            NAVY if each.label == "dcc" else BLUE,
-            is_dashed=each.label != "dcc",
-        )
-        for each in view.series(chart)
-    ]
-    if not lines:
+    if not (series := view.series(chart)):
         return None
+    lines = compared(series[0].days, *((each.label.upper(), each.y) for each in series))
     drawn = line_chart(lines, height, from_zero=chart == "volatility", weight=0.8)
     title, caption = HISTORIES[chart]
     return Panel(title, drawn, caption)

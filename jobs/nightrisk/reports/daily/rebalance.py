@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date
 from functools import partial
 from operator import attrgetter
 
@@ -157,7 +156,7 @@ def _weights(view: ReportView, model: str, height: float) -> Panel | None:
         if each.label != OTHER:
             sizes[each.label] = sizes.get(each.label, 0.0) + sum(map(abs, each.y))
     named = sorted(sizes, key=lambda label: -sizes[label])[: len(RAMP) - 1]
-    days = [date.fromisoformat(day) for day in next(iter(series.values())).x]
+    days = next(iter(series.values())).days
     lines = [
         ChartLine(abridged(label, 14), days, [100 * y for y in series[label].y], colour)
         for label, colour in zip(named, RAMP[1::2] if len(named) <= 2 else RAMP, strict=False)

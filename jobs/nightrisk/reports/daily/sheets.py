@@ -1,7 +1,6 @@
 """The workbook of one night. A table that is also printed takes its columns from its page."""
 
 from collections.abc import Sequence
-from datetime import date
 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.breakdowns import group_totals, slowest_first
@@ -153,10 +152,10 @@ def _correlation(view: ReportView) -> Worksheet:
 def _chart_data(view: ReportView) -> Worksheet:
     units = {"volatility": "% of NAV, daily", "correlation": "average pair"}
     rows = [
-        (each.chart, each.label, date.fromisoformat(x), y, units.get(each.chart, "fraction of NAV"))
+        (each.chart, each.label, day, y, units.get(each.chart, "fraction of NAV"))
         for each in view.results.charts
         if each.chart != "heat_map"
-        for x, y in zip(each.x, each.y, strict=True)
+        for day, y in zip(each.days, each.y, strict=True)
     ]
     series = [field("Chart", 0), field("Series", 1), field("Date", 2)]
     return Worksheet("Chart data", rows, [*series, field("Value", 3, FOUR), field("Unit", 4)])

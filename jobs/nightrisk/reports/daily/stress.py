@@ -1,7 +1,6 @@
 """Page 4: losses in bad times, and how long it would take to get out."""
 
 from dataclasses import replace
-from datetime import date
 from operator import methodcaller
 
 from matplotlib.axes import Axes
@@ -147,9 +146,7 @@ def _volatility(view: ReportView) -> Panel | None:
     series = next((each for each in view.series("volatility") if each.label == "dcc"), None)
     if series is None or not view.results.periods:
         return None
-    line = charts.ChartLine(
-        "", [date.fromisoformat(day) for day in series.x], series.y, charts.BLUE
-    )
+    line = charts.ChartLine("", series.days, series.y, charts.BLUE)
 
     def draw(axes: Axes) -> None:
         line.draw(axes, 0.8)

@@ -21,7 +21,7 @@ from nightrisk.reports.daily.models import history_panel
 from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import PageSection, Panel, Table, Tile, Tiles, band
 from nightrisk.reports.layout.cells import Cell, Tone, bars, gauge, tag
-from nightrisk.reports.layout.charts import BLUE, ChartLine, height_beside, line_chart
+from nightrisk.reports.layout.charts import compared, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 
 MOST_ROWS = 20
@@ -248,5 +248,5 @@ def _trend(view: ReportView) -> Panel | None:
     days = [*(each.forecast.as_of for each in view.outcomes), view.night.run.as_of]
     var = [*(each.headline.var_pct for each in view.outcomes), view.pct(view.headline.var)]
     es = [*(each.headline.es_pct for each in view.outcomes), view.pct(view.headline.es)]
-    lines = [ChartLine("VaR", days, var), ChartLine("ES", days, es, BLUE, is_dashed=True)]
+    lines = compared(days, ("VaR", var), ("ES", es))
     return Panel("Risk over time", line_chart(lines, height), "1-day 99%, % of NAV")

@@ -80,6 +80,12 @@ class ChartLine:
         )
 
 
+def compared(days: Sequence[date], *series: tuple[str, Sequence[float]]) -> list[ChartLine]:
+    """A line for each label and its values: the first solid, the second dashed and lighter."""
+    styled = zip(series, (NAVY, BLUE), (False, True), strict=False)
+    return [ChartLine(label, days, y, colour, dashed) for (label, y), colour, dashed in styled]
+
+
 def to_svg(chart: Chart, width: float) -> str:
     """The chart at that width in millimetres, with its text as text."""
     height = chart.height
