@@ -18,8 +18,8 @@ from nightrisk.analysis.risk.model_summary import describe_model
 from nightrisk.analysis.risk.profile import book_profile, liquidity
 from nightrisk.analysis.risk.var_change import var_change
 from nightrisk.analysis.snapshot import Snapshot
-from nightrisk.analysis.stress.scenarios import volatility_periods
-from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast, ForecastFigure, TrackRecord
+from nightrisk.analysis.stress.periods import volatility_periods
+from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast, TrackRecord
 from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.results import EarlierFigures, Results, headline
 from nightrisk.domain.risk import VarChange
@@ -54,8 +54,9 @@ def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
     previous = _previous_forecast(snapshot, past.record)
     changes: tuple[VarChange, ...] = ()
     if previous and snapshot.earlier and snapshot.earlier[-1].day == previous.as_of:
-        last_seen = _as_last_reported(previous, past.reported)
-        changes = var_change(snapshot, model, last_seen, headline(today.figures.risk).var, fitter)
+        changes = var_change(
+            snapshot, model, previous, past.reported, headline(today.figures.risk).var, fitter
+        )
     summary = describe_model(model, book)
     advice = rebalance(snapshot, model)
     revised = revised_holdings(snapshot, previous) if previous else ()
@@ -93,19 +94,6 @@ def _previous_forecast(snapshot: Snapshot, record: TrackRecord) -> Forecast | No
         each for each in record.forecasts.values() if each.pnl_date == snapshot.book.day
     )
     return next(ending_today, None)
-
-
-def _as_last_reported(frozen: Forecast, reported: EarlierFigures | None) -> Forecast:
-    """A change in VaR runs from the figure last reported, which a revision may have moved."""
-    if reported is None or reported.run.as_of != frozen.as_of or reported.run.kind != "night":
-        return frozen
-    figure, percent = headline(reported.risk), 100 / reported.nav
-    only = ForecastFigure(
-        figure.method, figure.confidence, figure.var * percent, figure.es * percent, 0.0
-    )
-    return replace(
-        frozen, origin="late", official_method=figure.method, nav=reported.nav, figures=(only,)
-    )
 
 
 def _days_in_breach(

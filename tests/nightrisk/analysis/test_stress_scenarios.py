@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from nightrisk.analysis.risk.profile import book_profile, liquidity
-from nightrisk.analysis.stress.scenarios import scenario_stress, volatility_periods
+from nightrisk.analysis.stress.periods import volatility_periods
+from nightrisk.analysis.stress.scenarios import scenario_stress
 from riskcore.forecast.fitter import Fitter
 from tests.support.data import sample_prices
 from tests.support.dcc import plain_correlations

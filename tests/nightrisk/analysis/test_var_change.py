@@ -43,7 +43,9 @@ def explain(
     snapshot = snapshot_of(panel, books, settings)
     model = calibrate(snapshot, snapshot.book, Fitter())
     today = headline(risk_figures(settings, model, snapshot.book, map).to_backtest, method)
-    causes = {c.cause: c.amount for c in var_change(snapshot, model, previous, today, Fitter())}
+    causes = {
+        c.cause: c.amount for c in var_change(snapshot, model, previous, None, today, Fitter())
+    }
     assert list(causes) == ["data", "prices", "volatility", "correlation", "refit", "trades"]
     yesterday = headline(previous.figures, method)
     assert sum(causes.values()) == pytest.approx(today - yesterday, abs=1e-8)

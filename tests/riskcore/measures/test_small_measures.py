@@ -27,7 +27,7 @@ def test_beta_ignores_a_gap_and_the_day_that_makes_it_up():
     benchmark = np.random.default_rng(0).standard_normal(100)
     book = 2 * benchmark
     benchmark[50:52] = np.nan, benchmark[50:52].sum()
-    assert against_benchmark(book, benchmark).beta == pytest.approx(2)
+    assert against_benchmark(book, benchmark)[0] == pytest.approx(2)
     assert against_benchmark(book[:59], benchmark[:59]) is None
 
 

@@ -6,7 +6,7 @@ from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.domain.risk import Liquidity, Profile
 from riskcore.arrays import Floats
 from riskcore.forecast.joint import JointModel
-from riskcore.measures.beta import BenchmarkFit, against_benchmark
+from riskcore.measures.beta import against_benchmark
 from riskcore.measures.concentration import (
     diversification_ratio,
     effective_holdings,
@@ -20,7 +20,7 @@ BENCHMARK_DAYS = 250
 def book_profile(snapshot: Snapshot, model: JointModel) -> Profile:
     book = snapshot.book
     weights = invested_weights(book)
-    benchmark = _benchmark_fit(snapshot, model)
+    beta, tracking_error_pct = _benchmark_fit(snapshot, model) or (None, None)
     return Profile(
         largest_weight=largest_total(weights),
         top_five_weight=largest_total(weights, 5),
@@ -28,8 +28,8 @@ def book_profile(snapshot: Snapshot, model: JointModel) -> Profile:
         diversification_ratio=diversification_ratio(
             factor_deltas(book.portfolio), model.covariance()
         ),
-        beta=benchmark.beta if benchmark else None,
-        tracking_error_pct=benchmark.tracking_error_pct if benchmark else None,
+        beta=beta,
+        tracking_error_pct=tracking_error_pct,
     )
 
 
@@ -50,7 +50,7 @@ def liquidity(snapshot: Snapshot) -> tuple[Liquidity, ...]:
     return tuple(sorted(rows, key=lambda row: (-row.days_to_liquidate, row.ticker)))
 
 
-def _benchmark_fit(snapshot: Snapshot, model: JointModel) -> BenchmarkFit | None:
+def _benchmark_fit(snapshot: Snapshot, model: JointModel) -> tuple[float, float] | None:
     """Today's holdings against the benchmark, over the latest year."""
     panel, book, benchmark = snapshot.panel, snapshot.book, snapshot.settings.benchmark
     if benchmark is None or benchmark not in panel.tickers:

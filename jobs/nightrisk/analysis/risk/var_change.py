@@ -8,6 +8,7 @@ import numpy as np
 from nightrisk.analysis.risk.model_settings import joint_settings, risk_settings
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.domain.backtest import Forecast
+from nightrisk.domain.results import EarlierFigures, headline
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Cause, VarChange
 from riskcore.forecast.calibration import extend_joint, fit_joint
 from riskcore.forecast.fitter import Fitter, month_of
@@ -26,17 +27,24 @@ def var_change(
     snapshot: Snapshot,
     model: JointModel,
     previous: Forecast,
+    reported: EarlierFigures | None,
     var_today: float,
     fitter: Fitter,
 ) -> tuple[VarChange, ...]:
-    """One part for each `Cause`, which add up to today's VaR less the frozen previous one.
+    """One part for each `Cause`, which add up to today's VaR less the one last reported.
 
+    That is the `previous` forecast's, unless a night `reported` for its date has revised it.
     There are none if the previous day's book can no longer be valued or modelled.
     """
     yesterday = next((book for book in snapshot.earlier if book.day == previous.as_of), None)
     if yesterday is None:
         return ()
-    rebuilt = _rebuilt_model(snapshot, yesterday, previous, fitter)
+    method, frozen = previous.official_method, previous.headline.var_pct * previous.nav / 100
+    is_reconstructed = previous.origin == "reconstructed"
+    if reported and (reported.run.as_of, reported.run.kind) == (previous.as_of, "night"):
+        figure = headline(reported.risk)
+        method, frozen, is_reconstructed = figure.method, figure.var, False
+    rebuilt = _rebuilt_model(snapshot, yesterday, is_reconstructed, fitter)
     if rebuilt is None:
         return ()
     untraded = _drifted(snapshot, yesterday)
@@ -45,11 +53,10 @@ def var_change(
         yesterday.day,
         yesterday.portfolio,
         untraded,
-        previous.official_method,
+        method,
         HEADLINE_CONFIDENCE,
         risk_settings(snapshot.settings),
     )
-    frozen = previous.headline.var_pct * previous.nav / 100
     is_restated = abs(start - frozen) > REBUILD_TOLERANCE * abs(frozen)
     levels = (
         frozen,
@@ -65,12 +72,12 @@ def var_change(
 
 
 def _rebuilt_model(
-    snapshot: Snapshot, yesterday: ValuedBook, previous: Forecast, fitter: Fitter
+    snapshot: Snapshot, yesterday: ValuedBook, is_reconstructed: bool, fitter: Fitter
 ) -> JointModel | None:
     """Yesterday's model, fitted in the same way to today's data, and filtered to today."""
     settings = joint_settings(snapshot.settings)
     panel = snapshot.panel.select(yesterday.portfolio.factors)
-    if previous.origin == "reconstructed":
+    if is_reconstructed:
         month = month_of(yesterday.day)
         months = dict.fromkeys(panel.tickers, (month,))
         marginals = fitter.month_marginals(panel, months, settings.volatility).get(month)

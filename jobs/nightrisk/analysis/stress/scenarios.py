@@ -7,13 +7,12 @@ import numpy as np
 
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.domain.issues import DataIssue, IssueKind
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE, StressResult, VolatilityPeriod
+from nightrisk.domain.risk import StressResult
 from riskcore.errors import DataError
 from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
 from riskcore.pricing.portfolio import Portfolio, gross_share
 from riskcore.stress.history import FilledHistory, filled_history
-from riskcore.stress.periods import ranked_periods
 from riskcore.stress.replays import (
     EPISODES,
     Episode,
@@ -46,22 +45,6 @@ def scenario_stress(
     results = tuple(each for each in found if isinstance(each, StressResult))
     issues = tuple(each for each in found if isinstance(each, DataIssue))
     return results, (*issues, *_proxy_disclosure(results))
-
-
-def volatility_periods(snapshot: Snapshot, model: JointModel) -> tuple[VolatilityPeriod, ...]:
-    to_pct = 100 / snapshot.book.valuation.nav
-    return tuple(
-        VolatilityPeriod(
-            period=period.level,
-            start_date=period.start,
-            end_date=period.end,
-            volatility_pct=period.volatility * to_pct,
-            average_correlation=period.correlation,
-            average_covariance=period.covariance,
-            var_pct=period.var * to_pct,
-        )
-        for period in ranked_periods(model, snapshot.book.portfolio, HEADLINE_CONFIDENCE)
-    )
 
 
 def _standard_replays(
