@@ -9,11 +9,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from itertools import groupby
-from typing import TypeAlias, cast
+from typing import TypeAlias
 
 import numpy as np
 
-from riskcore.arrays import Floats
 from riskcore.forecast.calibration import JointSettings, extend_joint, fit_joint
 from riskcore.forecast.fitter import Fitter, Marginals, month_of
 from riskcore.forecast.joint import JointModel
@@ -99,13 +98,6 @@ def forecast_days(
                 volatility[name] = loss.volatility
                 tails[name] = {level: loss.tail(level) for level in settings.confidences}
             yield DayForecast(inputs.as_of, volatility, tails)
-
-
-def realised_pnl(panel: ReturnPanel, portfolio: Portfolio, as_of: date, days: int) -> float:
-    """What the portfolio made in the `days` trading days after `as_of`. The panel has them."""
-    first = int(np.searchsorted(panel.dates, np.datetime64(as_of), side="right"))
-    moves = panel.realised(portfolio.factors, panel.dates[first + days - 1].item(), days)
-    return float(portfolio.pnl(cast(Floats, moves), days))
 
 
 def _forecast_month(

@@ -15,6 +15,7 @@ from riskcore.arrays import Dates, Floats
 from riskcore.forecast.calibration import JointSettings
 from riskcore.forecast.fitter import Fitter, Rows
 from riskcore.forecast.joint import JointModel
+from riskcore.frames.backtest import realised_pnl
 from riskcore.market.panel import ReturnPanel
 from riskcore.methods import METHODS
 from riskcore.methods.settings import RiskSettings
@@ -22,7 +23,7 @@ from riskcore.pricing.linear import LinearPortfolio
 from riskcore.seeds import seed_for
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.volatility.specs import parse_spec
-from riskcore.walkforward import WalkSettings, forecast_days, month_model, realised_pnl
+from riskcore.walkforward import WalkSettings, forecast_days, month_model
 
 HORIZON_DAYS = 10
 HORIZON_METHODS = tuple(name for name in METHODS if name not in ("ccc_normal", "dcc_monte_carlo"))

@@ -13,10 +13,12 @@ from typing import TypeAlias
 import numpy as np
 
 from riskcore.arrays import Bools
+from riskcore.correlation.matrices import unit_diagonal
 from riskcore.errors import DataError
+from riskcore.forecast.joint import Correlation, JointModel
 from riskcore.forecast.path_correlation import FastPaths
-from riskcore.forecast.path_shocks import PastShocks, RandomShocks, Singles
-from riskcore.forecast.path_volatility import PathMarginals
+from riskcore.forecast.path_shocks import PastShocks, RandomShocks, Singles, ticker_ranks, whitened
+from riskcore.forecast.path_volatility import VOLATILITY_CAP, PathMarginals, path_marginals
 from riskcore.parallel import Map
 
 BLOCK_PATHS = 256
@@ -51,6 +53,19 @@ class SimulatedReturns:
     days: int
     returns_pct: Singles
     is_capped: Bools
+
+
+def fitted_marginals(model: JointModel) -> PathMarginals:
+    return path_marginals(
+        [marginal.members for marginal in model.marginals], model.volatility, VOLATILITY_CAP
+    )
+
+
+def past_shocks(model: JointModel, correlation: Correlation = "dcc") -> PastShocks:
+    """The window's shocks, each freed of its own day's correlation."""
+    tomorrow = unit_diagonal(model.correlation_fit(correlation).next_q())
+    pool = whitened(model.uncorrelated(correlation), tomorrow, ticker_ranks(model.tickers))
+    return PastShocks(pool.astype(np.float32))
 
 
 def simulate(

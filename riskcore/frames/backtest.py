@@ -3,11 +3,12 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
 
+from riskcore.arrays import Floats
 from riskcore.backtesting.coverage import Significance, christoffersen, kupiec
 from riskcore.errors import DataError, check_confidence
 from riskcore.forecast.fitter import Fitter, month_of
@@ -17,8 +18,9 @@ from riskcore.frames.model import default_joint_settings
 from riskcore.market.panel import ReturnPanel
 from riskcore.methods.method import method_named
 from riskcore.methods.settings import RiskSettings
+from riskcore.pricing.portfolio import Portfolio
 from riskcore.volatility.settings import VolatilitySettings
-from riskcore.walkforward import WalkSettings, realised_pnl, walk_forward
+from riskcore.walkforward import WalkSettings, walk_forward
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,6 +98,13 @@ def backtest(
     hits = table.is_exception
     tests = kupiec(hits, confidence), christoffersen(hits, confidence)
     return Backtest(method, days, confidence, *tests, table)
+
+
+def realised_pnl(panel: ReturnPanel, portfolio: Portfolio, as_of: date, days: int) -> float:
+    """What the portfolio made in the `days` trading days after `as_of`. The panel has them."""
+    first = int(np.searchsorted(panel.dates, np.datetime64(as_of), side="right"))
+    moves = panel.realised(portfolio.factors, panel.dates[first + days - 1].item(), days)
+    return float(portfolio.pnl(cast(Floats, moves), days))
 
 
 def _first_close(panel: ReturnPanel, start: str | date | None) -> np.datetime64:

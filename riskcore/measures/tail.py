@@ -49,9 +49,7 @@ def normal_tail(volatility: float, mean: float, confidence: float) -> TailRisk:
     return TailRisk(float(quantile * volatility - mean), float(shortfall * volatility - mean))
 
 
-def var_interval(
-    losses: ArrayLike, confidence: float, level: float = INTERVAL_LEVEL
-) -> tuple[float, float]:
+def var_interval(losses: ArrayLike, confidence: float) -> tuple[float, float]:
     """Bounds on the true VaR from order statistics, whatever the law of the losses.
 
     The number of losses below the true VaR is binomial, so the bounds lie z·√(np(1 − p)) ranks
@@ -59,7 +57,7 @@ def var_interval(
     """
     ordered = _ordered(losses)
     rank = tail_rank(len(ordered), confidence)
-    ranks = _NORMAL.inv_cdf((1 + level) / 2) * _rank_deviation(len(ordered), confidence)
+    ranks = _NORMAL.inv_cdf((1 + INTERVAL_LEVEL) / 2) * _rank_deviation(len(ordered), confidence)
     return _at_rank(ordered, rank - ranks), _at_rank(ordered, rank + ranks)
 
 

@@ -6,8 +6,13 @@ from pkgutil import resolve_name
 
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.path_models import fitted_marginals
-from riskcore.forecast.paths import PathProcess, SimulatedReturns, Simulation, simulate
+from riskcore.forecast.paths import (
+    PathProcess,
+    SimulatedReturns,
+    Simulation,
+    fitted_marginals,
+    simulate,
+)
 from riskcore.measures.loss import LossDistribution, revalued_loss
 from riskcore.methods import METHODS
 from riskcore.methods.inputs import RiskInputs

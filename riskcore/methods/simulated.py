@@ -7,8 +7,9 @@ import numpy as np
 
 from riskcore.arrays import Floats, ratio_or_zero
 from riskcore.forecast.joint import Correlation, JointModel
-from riskcore.forecast.path_models import fitted_correlation, past_shocks, random_shocks
-from riskcore.forecast.paths import PathProcess
+from riskcore.forecast.path_correlation import correlation_paths
+from riskcore.forecast.path_shocks import RandomShocks, ticker_ranks
+from riskcore.forecast.paths import PathProcess, past_shocks
 from riskcore.measures.loss import LossDistribution, revalued_loss, volatility_shares
 from riskcore.methods.inputs import RiskInputs
 from riskcore.methods.method import Method
@@ -61,15 +62,16 @@ def _revalued(inputs: RiskInputs, shocks: Floats, loadings: Floats) -> LossDistr
     return revalued_loss(inputs.portfolio, moves)
 
 
-def _past_paths(correlation: Correlation, model: JointModel) -> PathProcess:
-    return fitted_correlation(model, correlation), past_shocks(model, correlation)
-
-
-def _random_paths(model: JointModel) -> PathProcess:
-    return fitted_correlation(model), random_shocks(model)
+def _paths(correlation: Correlation, model: JointModel, *, is_random: bool = False) -> PathProcess:
+    """Shocks are the window's own, or else normal, or Student-t where DCC was so fitted."""
+    fit = model.correlation_fit(correlation)
+    dynamics = correlation_paths(fit.alpha, fit.beta, fit.target, fit.next_q())
+    if is_random:
+        return dynamics, RandomShocks(ticker_ranks(model.tickers), fit.nu)
+    return dynamics, past_shocks(model, correlation)
 
 
 HISTORICAL = Method(_historical)
-DCC_FHS = Method(partial(_filtered_history, "dcc"), paths=partial(_past_paths, "dcc"))
-CCC_FHS = Method(partial(_filtered_history, "ccc"), paths=partial(_past_paths, "ccc"))
-DCC_MONTE_CARLO = Method(_monte_carlo, paths=_random_paths)
+DCC_FHS = Method(partial(_filtered_history, "dcc"), paths=partial(_paths, "dcc"))
+CCC_FHS = Method(partial(_filtered_history, "ccc"), paths=partial(_paths, "ccc"))
+DCC_MONTE_CARLO = Method(_monte_carlo, paths=partial(_paths, "dcc", is_random=True))

@@ -10,8 +10,7 @@ from riskcore.correlation.dcc import DccFit
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
 from riskcore.forecast.path_correlation import FastPaths, correlation_paths
-from riskcore.forecast.path_models import fitted_marginals, past_shocks
-from riskcore.forecast.paths import Simulation, simulate
+from riskcore.forecast.paths import Simulation, fitted_marginals, past_shocks, simulate
 from riskcore.measures.loss import revalued_loss
 from riskcore.measures.tail import TailRisk
 from riskcore.methods.method import simulated_loss

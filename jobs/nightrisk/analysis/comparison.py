@@ -41,8 +41,9 @@ _IDENTIFYING_FIELDS = (
 
 def tolerance(column: str, values: Sequence[Any]) -> float:
     """How far a figure may be from its stored value, given all the stored values of its column."""
-    figures = [each for each in values if isinstance(each, float | tuple)]
-    largest = max((np.abs(each).max(initial=0.0) for each in figures), default=0.0)
+    largest = max(
+        (np.abs(each).max(initial=0.0) for each in filter(_is_figure, values)), default=0.0
+    )
     if column in _ARITHMETIC:
         return ARITHMETIC_TOLERANCE * largest
     share = ESTIMATE_TOLERANCE if column in _ESTIMATES else FORECAST_TOLERANCE
@@ -69,7 +70,7 @@ def _column_differences(
     part: str, column: str, rows: Sequence[Any], twins: dict[int, Any]
 ) -> Iterator[str]:
     values = [getattr(row, column) for row in rows]
-    allowed = tolerance(column, [each for each in values if _is_figure(each)])
+    allowed = tolerance(column, values)
     for line, twin in twins.items():
         old, new = values[line], getattr(twin, column)
         if old is None or old == new or column in _WORDED_FIELDS:

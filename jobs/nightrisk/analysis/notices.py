@@ -5,11 +5,12 @@ from datetime import date
 
 from nightrisk.analysis.backtest.tests import zone_of_real_days
 from nightrisk.domain.backtest import BacktestDay
+from nightrisk.domain.backtest_rules import official_test
+from nightrisk.domain.breakdowns import headline_contributions
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.phrases import count
-from nightrisk.domain.results import Results, headline
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE
+from nightrisk.domain.results import Results
 
 MOST_DATA_NOTICES = 4
 _URGENCY = ("breach", "warning", "info")
@@ -42,12 +43,7 @@ def notices_for(
 
 def breach_cause(results: Results) -> str:
     """For the register: what raised VaR most that day, and the holding that adds most to it."""
-    shares = [
-        share
-        for share in results.contributions
-        if (share.horizon_days, share.confidence) == (1, HEADLINE_CONFIDENCE)
-    ]
-    largest = max(shares, key=lambda share: share.component_var)
+    largest = max(headline_contributions(results), key=lambda share: share.component_var)
     driver = f"{largest.ticker} adds most to one-day VaR."
     if sum(change.amount for change in results.var_change) <= 0:
         return driver
@@ -93,15 +89,13 @@ def _backtest_notices(
             f"The day's loss of {-day.pnl_pct:.2f}% exceeded its 99% VaR of {var_pct:.2f}%. "
             "A correct model has such an exception on one day in a hundred.",
         )
-    official = (headline(results.risk).method, HEADLINE_CONFIDENCE)
-    for test in results.tests:
-        if (test.method, test.confidence) == official and test.zone != "green":
-            yield Notice(
-                "warning" if test.zone == "red" == zone_of_real_days(backtest) else "info",
-                f"The backtest is in the {test.zone} zone, with "
-                f"{count(test.exceptions, 'exception')} in {count(test.days, 'day')}. "
-                "Review the model.",
-            )
+    if (test := official_test(results)) and test.zone != "green":
+        yield Notice(
+            "warning" if test.zone == "red" == zone_of_real_days(backtest) else "info",
+            f"The backtest is in the {test.zone} zone, with "
+            f"{count(test.exceptions, 'exception')} in {count(test.days, 'day')}. "
+            "Review the model.",
+        )
 
 
 def _data_notices(issues: Sequence[DataIssue]) -> Iterator[Notice]:

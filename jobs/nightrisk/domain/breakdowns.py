@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from nightrisk.domain.results import Results
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Contribution, Liquidity
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Contribution
 
 UNCLASSIFIED = "Unclassified"
 
@@ -49,8 +49,3 @@ def closable_pct(results: Results, days: float) -> float:
     closed = {each.ticker for each in results.liquidity if each.days_to_liquidate <= days}
     exposure = sum(abs(each.exposure or 0) for each in results.positions if each.ticker in closed)
     return 100 * exposure / (results.valuation.gross_exposure or 1.0)
-
-
-def slowest_first(results: Results) -> list[Liquidity]:
-    """The holdings whose volume is known, from the one that takes longest to close."""
-    return sorted(results.liquidity, key=lambda each: -each.days_to_liquidate)

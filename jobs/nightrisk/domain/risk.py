@@ -133,7 +133,7 @@ class Profile:
 
 @dataclass(frozen=True)
 class Liquidity:
-    """Trading days to close a holding at the configured share of its daily volume."""
+    """Days to close a holding at the configured share of its daily volume. The slowest leads."""
 
     ticker: str
     days_to_liquidate: float

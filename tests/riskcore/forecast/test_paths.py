@@ -8,10 +8,10 @@ from scipy import linalg, stats
 from riskcore.correlation.dcc import fit_dcc, uncorrelate
 from riskcore.errors import DataError
 from riskcore.forecast.path_correlation import correlation_paths
-from riskcore.forecast.path_models import fitted_correlation, fitted_marginals, past_shocks
 from riskcore.forecast.path_shocks import RandomShocks, whitened
 from riskcore.forecast.path_volatility import path_marginals
-from riskcore.forecast.paths import Simulation, simulate
+from riskcore.forecast.paths import Simulation, fitted_marginals, simulate
+from riskcore.methods.simulated import DCC_FHS
 from tests.support.dcc import factor_correlation, rescaled, simulate_dcc
 from tests.support.paths import (
     LiteralPaths,
@@ -138,7 +138,7 @@ def test_random_shocks_follow_their_law(nu):
 @pytest.fixture(scope="module")
 def simulation():
     model = known_model(4, 300)
-    parts = fitted_marginals(model), fitted_correlation(model), past_shocks(model)
+    parts = fitted_marginals(model), *DCC_FHS.paths(model)
     return Simulation(*parts, horizons=(3, 10), paths=4500, seed=7)
 
 

@@ -6,19 +6,19 @@ import pytest
 from riskcore.correlation.dcc import fit_dcc
 from riskcore.errors import DataError
 from riskcore.forecast.path_correlation import correlation_paths
-from riskcore.forecast.path_models import (
-    fitted_correlation,
+from riskcore.forecast.paths import (
+    Simulation,
     fitted_marginals,
     past_shocks,
-    random_shocks,
+    simulate,
 )
-from riskcore.forecast.paths import Simulation, simulate
 from riskcore.measures.contributions import scenario_contributions
 from riskcore.measures.lagged import lagged_variance_ratio
 from riskcore.measures.tail import empirical_tail, standard_errors
 from riskcore.methods.inputs import latest_inputs
 from riskcore.methods.method import forecast_loss, simulated_loss
 from riskcore.methods.settings import RiskSettings
+from riskcore.methods.simulated import DCC_FHS, DCC_MONTE_CARLO
 from riskcore.stress.correlation import CorrelationShock, stressed_tails
 from tests.support.joint import held
 from tests.support.paths import (
@@ -39,9 +39,9 @@ def loss_over(days, model, exposures, method, paths=1000, seed=0):
     return forecast_loss(inputs, method, days)
 
 
-def paths_of(model, days, paths, shocks=past_shocks, form=correlation_paths):
+def paths_of(model, days, paths, method=DCC_FHS, form=correlation_paths):
     fit = model.dcc
-    process = form(fit.alpha, fit.beta, fit.target, fit.next_q()), shocks(model)
+    process = form(fit.alpha, fit.beta, fit.target, fit.next_q()), method.paths(model)[1]
     ((simulated,),) = simulate([Simulation(fitted_marginals(model), *process, (days,), paths, 0)])
     return simulated
 
@@ -102,7 +102,7 @@ def test_a_large_books_first_day_has_the_forecast_volatility():
     model = known_model(200, 420, nu=6)
     model = replace(model, dcc=fit_dcc(model.z))
     pool = list(past_shocks(model).pool[None])
-    z = fitted_correlation(model).over(1).correlate(pool, np.random.default_rng(0))[0]
+    z = DCC_FHS.paths(model)[0].over(1).correlate(pool, np.random.default_rng(0))[0]
     covariance = model.covariance()
     for book in np.ones(200), np.resize([1, -1], 200), np.linalg.solve(covariance, np.ones(200)):
         simulated = (book * model.volatility[-1]) @ z
@@ -135,7 +135,7 @@ def test_properties(method, seed):
 
 def test_the_normal_volatility_is_close_to_the_simulated_one():
     model = real_model()
-    spread = (paths_of(model, 10, 40_000, random_shocks).returns_pct @ BOOK / 100).std()
+    spread = (paths_of(model, 10, 40_000, DCC_MONTE_CARLO).returns_pct @ BOOK / 100).std()
     assert loss_over(10, model, BOOK, "dcc_normal").volatility == pytest.approx(spread, rel=0.02)
 
 
@@ -198,7 +198,7 @@ def test_the_lagged_ratio_is_that_of_a_market_that_follows_a_day_later():
     news = np.random.default_rng(0).standard_normal(50_001)
     z = np.column_stack([news[1:], news[:-1]])
     # Ten days hold nine shocks twice and two once: a variance of 38, where 20 is modelled.
-    lagged = lagged_variance_ratio(z, np.ones(2), ["XNYS", "XTKS"], 10)
-    assert lagged.ratio == pytest.approx(38 / 20, abs=3 * lagged.error)
-    assert lagged.error < 0.01
-    assert lagged_variance_ratio(z, np.ones(2), ["XNYS", "XNYS"], 10).ratio == 1
+    ratio, error = lagged_variance_ratio(z, np.ones(2), ["XNYS", "XTKS"], 10)
+    assert ratio == pytest.approx(38 / 20, abs=3 * error)
+    assert error < 0.01
+    assert lagged_variance_ratio(z, np.ones(2), ["XNYS", "XNYS"], 10)[0] == 1

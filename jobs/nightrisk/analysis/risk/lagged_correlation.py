@@ -21,13 +21,13 @@ def lagged_correlation(
     if len(set(markets)) < 2 or days == 1:
         return ()
     risks = factor_deltas(book.portfolio) * model.volatility[-1]
-    lagged = lagged_variance_ratio(model.z, risks, markets, days)
-    change = lagged.ratio**0.5 - 1
+    ratio, error = lagged_variance_ratio(model.z, risks, markets, days)
+    change = ratio**0.5 - 1
     effect = f"{'raise' if change >= 0 else 'lower'} {days}-day risk by about {abs(change):.0%}"
     if abs(change) < 0.005:
         effect = f"change {days}-day risk by under 1%"
     hidden = _would_breach(settings, uses, change)
-    if abs(lagged.ratio - 1) <= 2 * lagged.error:
+    if abs(ratio - 1) <= 2 * error:
         effect, hidden = f"{effect}, which is within the noise of the estimate", []
     elif hidden:
         effect += f", and could breach “{'” and “'.join(hidden)}”"

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from nightrisk.analysis.snapshot import Snapshot, ValuedBook
+from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.domain.risk import Liquidity, Profile
-from riskcore.arrays import Floats
 from riskcore.forecast.joint import JointModel
 from riskcore.measures.beta import against_benchmark
 from riskcore.measures.concentration import (
@@ -18,8 +17,10 @@ BENCHMARK_DAYS = 250
 
 
 def book_profile(snapshot: Snapshot, model: JointModel) -> Profile:
+    """Concentration counts every valued row but cash, modelled or not."""
     book = snapshot.book
-    weights = invested_weights(book)
+    invested = [row.exposure or 0.0 for row in book.positions if not row.is_cash]
+    weights = np.array(invested, dtype=np.float64) / book.valuation.nav
     beta, tracking_error_pct = _benchmark_fit(snapshot, model) or (None, None)
     return Profile(
         largest_weight=largest_total(weights),
@@ -31,12 +32,6 @@ def book_profile(snapshot: Snapshot, model: JointModel) -> Profile:
         beta=beta,
         tracking_error_pct=tracking_error_pct,
     )
-
-
-def invested_weights(book: ValuedBook) -> Floats:
-    """Signed fractions of NAV of every valued row but cash, modelled or not."""
-    rows = [row for row in book.positions if not row.is_cash and row.status != "cash"]
-    return np.array([row.exposure or 0.0 for row in rows], dtype=np.float64) / book.valuation.nav
 
 
 def liquidity(snapshot: Snapshot) -> tuple[Liquidity, ...]:

@@ -1,6 +1,6 @@
 """The most, the typically and the least volatile week of today's book in the model's window."""
 
-from typing import Final
+from typing import Literal
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,7 +13,7 @@ from riskcore.forecast.joint import JointModel
 from riskcore.measures.tail import empirical_tail
 
 PERIOD_DAYS = 7
-_LEVELS: Final = ("high", "median", "low")
+_LEVELS: tuple[Literal["high", "median", "low"], ...] = ("high", "median", "low")
 
 
 def volatility_periods(snapshot: Snapshot, model: JointModel) -> tuple[VolatilityPeriod, ...]:

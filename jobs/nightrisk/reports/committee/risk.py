@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
-from nightrisk.domain.breakdowns import closable_pct, slowest_first
+from nightrisk.domain.breakdowns import closable_pct
 from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import StressResult
@@ -126,7 +126,7 @@ def _liquidity(views: Sequence[ReportView]) -> Panel:
         ),
         *col.through("results", closed),
         col.figure("Volume", lambda x: 100 - closable_pct(x.results, float("inf")), "unknown", 1),
-        *col.through(lambda view: slowest_first(view.results)[0], slowest),
+        *col.through(lambda view: view.results.liquidity[0], slowest),
     ]
     note = "Portfolios whose prices carry no volume are left out." * (len(known) < len(views))
     return Panel("Liquidity", Table(columns, known), "% of gross exposure, at the last night", note)

@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
-from nightrisk.domain.breakdowns import slowest_first
 from nightrisk.domain.committee import CommitteeReport, PortfolioReview
 from nightrisk.domain.results import headline
 from nightrisk.reports.committee import oversight
@@ -81,7 +80,7 @@ def committee_workbook(pack: CommitteeReport) -> bytes:
         "Exceptions": exception_table(pack),
         "Backtest tests": joined(lambda review: review.closing.results.tests, backtest_columns()),
         "Stress": joined(_stress, _in_order(STRESS)),
-        "Liquidity": joined(lambda x: slowest_first(x.closing.results), LIQUIDITY_COLUMNS),
+        "Liquidity": joined(lambda x: x.closing.results.liquidity, LIQUIDITY_COLUMNS),
         "Advice": joined(_advice, _in_order(ADVICE)),
         "Holding risk": joined(lambda x: x.closing.results.holding_risk, HOLDING_RISK_COLUMNS),
         "Holding series": joined(partial(_holding_series, pack), _in_order(HOLDING_SERIES)),

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from nightrisk.config.portfolio import RunSettings
-from nightrisk.domain.breakdowns import group_totals, slowest_first
+from nightrisk.domain.breakdowns import group_totals
 from nightrisk.domain.results import RecordedNight
 from nightrisk.reports.daily import backtest, drivers, rebalance, stress, summary
 from nightrisk.reports.layout.columns import FOUR, MONEY, SHARE, TWO, WHOLE, Column, field
@@ -57,7 +57,7 @@ def _sheets(view: ReportView) -> list[Worksheet]:
         Worksheet("P&L", sorted(results.pnl, key=lambda x: x.pnl), drivers.pnl_columns(view)),
         Worksheet("Sectors", sectors, drivers.group_columns(view, "Sector")),
         Worksheet("Currencies", currencies, drivers.group_columns(view, "Currency")),
-        Worksheet("Liquidity", slowest_first(results), LIQUIDITY_COLUMNS),
+        Worksheet("Liquidity", results.liquidity, LIQUIDITY_COLUMNS),
         Worksheet("Backtest", view.outcomes, _outcome_columns(view)),
         Worksheet("Backtest tests", results.tests, backtest.backtest_columns()),
         Worksheet("Stress", results.stress, stress.stress_columns(view)),

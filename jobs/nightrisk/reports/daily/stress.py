@@ -5,7 +5,7 @@ from operator import methodcaller
 
 from matplotlib.axes import Axes
 
-from nightrisk.domain.breakdowns import closable_pct, slowest_first
+from nightrisk.domain.breakdowns import closable_pct
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.stress import worst_scenario
@@ -193,6 +193,6 @@ def _liquidity(view: ReportView) -> list[Panel]:
     ]
     profile = Table(columns, list(shares.items()))
     exposure = view.money_column("Exposure", lambda each: exposures.get(each.ticker))
-    holdings = Table([HOLDING, exposure, DAYS_TO_LIQUIDATE], slowest_first(view.results)[:5])
+    holdings = Table([HOLDING, exposure, DAYS_TO_LIQUIDATE], view.results.liquidity[:5])
     caption = f"trading {percent(100 * view.settings.risk.volume_share, 0)} of daily volume"
     return [Panel("Days to liquidate", profile, caption), Panel("Slowest to close", holdings)]
