@@ -12,6 +12,7 @@ class IssueKind(StrEnum):
     CALENDAR_FALLBACK = auto()
     CAPPED_PATHS = auto()
     CASH_AT_PAR = auto()
+    CLOSE_USED = auto()
     CONSTANT_PRICE = auto()
     CORRELATION = auto()
     CURRENCY_ASSUMED = auto()

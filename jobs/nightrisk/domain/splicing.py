@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from nightrisk.domain.prices import PriceSeries
 
+_LARGEST_ADJUSTMENT = 1e6  # beyond this, an adjusted close is on its way to overflowing
+
 
 def through(series: PriceSeries, day: date) -> PriceSeries:
     """What had been observed by the close of `day`."""
@@ -58,6 +60,24 @@ def overlay(base: PriceSeries, top: PriceSeries) -> PriceSeries:
     adjusted = top.close * _adjustment(base)[_latest_up_to(base.dates, top.dates)]
     rest = select(base, ~np.isin(base.dates, top.dates))
     return _joined(replace(top, adjusted=adjusted), rest)
+
+
+def mend_adjusted(
+    close: NDArray[np.float64], adjusted: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """Positive adjusted closes, and which of those given were infinite, negative or absent.
+
+    A return into or out of such a day is that of `close`, which must be adjusted for splits.
+    Every other return is as given.
+    """
+    factor = adjusted / close
+    is_unusable = ~((factor > 1 / _LARGEST_ADJUSTMENT) & (factor < _LARGEST_ADJUSTMENT))
+    if not is_unusable.any():
+        return adjusted, is_unusable
+    log_factor = np.log(np.where(is_unusable, np.nan, factor))
+    mended = np.append(0.0, np.nancumsum(np.diff(log_factor)))
+    last = np.append(0.0, log_factor[~is_unusable])[-1]
+    return close * np.exp(mended - mended[-1] + last), is_unusable
 
 
 def _adjustment(series: PriceSeries) -> NDArray[np.float64]:
