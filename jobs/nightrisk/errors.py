@@ -19,6 +19,10 @@ class NoDatabaseError(InputError):
     """Nothing has been run yet."""
 
 
+class LatePricesError(NightriskError):
+    """The source answered, but the latest prices have not come yet."""
+
+
 class LockedError(NightriskError):
     """Another run holds the lock."""
 

@@ -9,13 +9,14 @@ from functools import partial
 from typing import TypeAlias, TypeVar
 
 from nightrisk.config.file import Config
-from nightrisk.errors import InputError, LockedError, NoDatabaseError
+from nightrisk.errors import InputError, LatePricesError, LockedError, NoDatabaseError
 from nightrisk.pipeline import progress
 from nightrisk.pipeline.context import JobContext, wall_clock
 from nightrisk.pipeline.deliver import deliver_pending
 from nightrisk.pipeline.failure import Failure, explain, mail_failure, mail_pack_failure
 from nightrisk.pipeline.publish import Outputs, publish_pack, publish_pending
 from nightrisk.pipeline.run import NightSummary, run_portfolios
+from nightrisk.sources.calendars import declare_holidays
 from nightrisk.wiring import visiting_context, working_context
 
 Seen = TypeVar("Seen")
@@ -31,6 +32,9 @@ class Service:
     _reported: set[Work] = field(default_factory=set, init=False)
     _unsent: dict[Work, Callable[[datetime], bool]] = field(default_factory=dict, init=False)
 
+    def __post_init__(self) -> None:
+        declare_holidays(self.config.calendars)
+
     def run(
         self, name: str | None, as_of: date | None, outputs: Outputs, *, force: bool = False
     ) -> NightSummary:
@@ -43,11 +47,16 @@ class Service:
         return summary
 
     def run_scheduled(self, name: str, day: date, last_try: bool) -> bool:
-        """Whether the night is complete. Of its failures, the first and the last are mailed."""
+        """Whether the night is complete. Of its failures, the first and the last are mailed.
+
+        Prices that are merely late are waited for, and mailed about only on the last try.
+        """
         summary = self._night(name, day, Outputs(), force=False)
         _log_problems(summary)
         for failure in summary.failures:
-            self._report((name, day), partial(mail_failure, self.config, failure), again=last_try)
+            if last_try or not isinstance(failure.error, LatePricesError):
+                send = partial(mail_failure, self.config, failure)
+                self._report((name, day), send, again=last_try)
         if summary.failures:
             return False
         self._unsent.pop((name, day), None)

@@ -9,9 +9,11 @@ from pypdf import PdfReader
 
 from nightrisk.pipeline.publish import Outputs
 from nightrisk.service import Service
+from nightrisk.sources import calendars
+from tests.support.faults import Moment
 from tests.support.scheduling import clock_before_night, serving
 from tests.support.smtp import SmtpServer
-from tests.support.workspace import CASH, QUANTITIES
+from tests.support.workspace import CASH, PORTFOLIO, QUANTITIES
 from tests.support.yahoo import serve_yahoo
 
 YAHOO = {"source": "yahoo", "files": None, "attempts": 2}
@@ -119,3 +121,43 @@ def test_a_file_overrides_one_price_until_it_is_removed(workspace, yahoo):
     evening(workspace, yahoo, "2020-03-04")
     assert price() == pytest.approx(workspace.prices.AAPL["2020-03-04"])
     assert "reproduces" in workspace.ok("reproduce", 1).out
+
+
+@pytest.mark.parametrize("arrives", [True, False])
+def test_the_scheduler_waits_for_a_late_price_until_the_deadline(workspace, yahoo, arrives):
+    workspace.configure(prices=YAHOO, reports={"sections": ["summary"]})
+    evening(workspace, yahoo, "2020-03-03")
+    for ticker in ("AAPL", "JPM"):
+        yahoo.add(ticker, workspace.prices[ticker][:"2020-03-04"])
+    clock = Moment(datetime(2020, 3, 4, 23, 30, tzinfo=UTC))
+    service = Service(workspace.config, clock)
+    clock.run_until(datetime(2020, 3, 5, 1, 5, tzinfo=UTC), workspace.config, service)
+    assert workspace.outbox() == []
+
+    if arrives:  # at 20:05 in New York
+        yahoo.add("XOM", workspace.prices.XOM[:"2020-03-04"])
+    clock.run_until(datetime(2020, 3, 5, 13, tzinfo=UTC), workspace.config, service)
+    (mail,) = workspace.outbox()
+    assert mail["Subject"].startswith(f"[{'OK' if arrives else 'FAILED'}] growth, 2020-03-04")
+
+
+def test_a_volume_corrected_by_much_makes_a_revision(workspace, yahoo):
+    def revision(volume):
+        bars = workspace.prices.XOM.to_frame("Close").assign(Volume=volume)
+        return evening(workspace, yahoo, "2020-03-04", XOM=bars).recorded[0].run.revision
+
+    assert [revision(volume) for volume in (1000, 1010, 100_000)] == [1, 1, 2]
+    assert "reproduces" in workspace.ok("reproduce", 1).out
+
+
+def test_an_inferred_closure_is_disclosed_and_pinned(workspace, yahoo):
+    workspace.configure(PORTFOLIO + '[instruments.XOM]\ncalendar = "XSTC"', prices=YAHOO)
+    shut = workspace.prices.XOM.drop("2020-03-04")
+    (night,) = evening(workspace, yahoo, "2020-03-04", XOM=shut).recorded
+    assert night.run.status == "ok"
+    detail = workspace.value("SELECT detail FROM v_data_issues WHERE kind = 'calendar_fallback'")
+    assert detail.startswith("Nothing on XSTC has a price for 2020-03-04")
+
+    workspace.configure(PORTFOLIO + "[calendars.XSTC]\nholidays = [2020-12-31]", prices=YAHOO)
+    assert "reproduces" in workspace.ok("reproduce", 1).out
+    calendars.declare_holidays({})

@@ -13,13 +13,16 @@ import threading
 from collections import defaultdict
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from math import inf
 from urllib.parse import parse_qsl, unquote, urlsplit
 
 import pandas as pd
 from curl_cffi.requests import Session
 from yfinance.data import YfData
 
+LATER = datetime(2026, 1, 5, tzinfo=UTC)
 CHART = "/v8/finance/chart/"
 _NOT_FOUND = {"code": "Not Found", "description": "No data found, symbol may be delisted"}
 FAULTS = {
@@ -58,18 +61,20 @@ class FakeYahoo:
 
     def __init__(self):
         self.requests = []
+        self.is_limiting = lambda: False  # while true, every chart request gets a 429
         self.stopping = threading.Event()
         self._charts = {}
         self._faults = defaultdict(list)
 
-    def add(self, symbol, prices, *, currency="USD", timezone="America/New_York"):
+    def add(self, symbol, prices, *, currency="USD", timezone="America/New_York", quote=None):
         """Serve closes by date, or a table with yfinance's columns, of which `Close` is needed.
 
         As on Yahoo, `Close` is adjusted for splits. Adding a symbol again replaces it.
+        `quote` is the latest price and its local time, for the reply's `meta`.
         """
         table = prices.to_frame("Close") if isinstance(prices, pd.Series) else prices
         self._charts[symbol] = lambda request: json.dumps(
-            _chart(symbol, table, currency, timezone, request)
+            _chart(symbol, table, currency, timezone, quote, request)
         )
 
     def replay(self, symbol, body):
@@ -105,13 +110,37 @@ class FakeYahoo:
         ]
         request = ChartRequest(unquote(url.path.removeprefix(CHART)), *period)
         self.requests.append(request)
+        if self.is_limiting():
+            return FAULTS["rate_limit"]
         if faults := self._faults[request.symbol] or self._faults["*"]:
             return FAULTS[faults.pop()]
         chart = self._charts.get(request.symbol)
         return (200, chart(request)) if chart else FAULTS["not_found"]
 
 
-def _chart(symbol, table, currency, timezone, request):
+class Stopwatch:
+    """A clock in seconds that only sleeping moves. `pauses` are the sleeps of a second or more."""
+
+    def __init__(self):
+        self.seconds = 0.0
+        self.pauses = []
+
+    def __call__(self):
+        return self.seconds
+
+    def sleep(self, seconds):
+        self.seconds += seconds
+        self.pauses += [seconds] if seconds >= 1 else []
+
+
+def table(first_day, **columns):
+    """Bars on consecutive weekdays. `Adj_Close` names the column `Adj Close`."""
+    rows = len(next(iter(columns.values())))
+    frame = pd.DataFrame(columns, index=pd.bdate_range(first_day, periods=rows))
+    return frame.rename(columns=lambda name: name.replace("_", " "))
+
+
+def _chart(symbol, table, currency, timezone, latest, request):
     opening = pd.Timedelta(0) if symbol.endswith("=X") else pd.Timedelta(hours=9, minutes=30)
     table = table.set_axis((pd.DatetimeIndex(table.index) + opening).tz_localize(timezone))
     if request.start is None:
@@ -122,18 +151,19 @@ def _chart(symbol, table, currency, timezone, request):
 
     def column(name, default):
         values = table[name] if name in table else pd.Series(default, table.index)
-        return [None if pd.isna(value) else value for value in values.tolist()]
+        return [None if pd.isna(v) else "Infinity" if v == inf else v for v in values.tolist()]
 
     def events(name, describe):
         pairs = zip(stamps, column(name, 0), strict=True)
         return {str(stamp): {"date": stamp, **describe(size)} for stamp, size in pairs if size}
 
     quote = {key.lower(): column(key, table["Close"]) for key in ("Open", "High", "Low", "Close")}
+    kind = "CURRENCY" if symbol.endswith("=X") else "EQUITY"
     result = {
         "meta": {
             "symbol": symbol,
             "currency": currency,
-            "instrumentType": "CURRENCY" if symbol.endswith("=X") else "EQUITY",
+            "instrumentType": "MUTUALFUND" if "Capital Gains" in table else kind,
             "exchangeTimezoneName": timezone,
             "dataGranularity": "1d",
             "validRanges": ["1d", "5d", "1mo", "max"],
@@ -141,6 +171,7 @@ def _chart(symbol, table, currency, timezone, request):
         "timestamp": stamps,
         "events": {
             "dividends": events("Dividends", lambda size: {"amount": size}),
+            "capitalGains": events("Capital Gains", lambda size: {"amount": size}),
             "splits": events("Stock Splits", lambda size: {"numerator": size, "denominator": 1}),
         },
         "indicators": {
@@ -148,6 +179,9 @@ def _chart(symbol, table, currency, timezone, request):
             "adjclose": [{"adjclose": column("Adj Close", table["Close"])}],
         },
     }
+    if latest:
+        moment = int(pd.Timestamp(latest[1], tz=timezone).timestamp())
+        result["meta"] |= {"regularMarketPrice": latest[0], "regularMarketTime": moment}
     return {"chart": {"result": [result], "error": None}}
 
 

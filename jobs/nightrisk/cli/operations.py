@@ -59,7 +59,8 @@ def doctor(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
     say(f"ok      configuration: {config_file}")
     failed = []
     for finding in examine(config):
-        say(f"{'ok' if finding.is_well else 'FAILED':8}{finding.subject}: {finding.detail}")
+        verdict = "WARNING" if finding.is_warning else "ok" if finding.is_well else "FAILED"
+        say(f"{verdict:8}{finding.subject}: {finding.detail}")
         failed += [] if finding.is_well else [finding.subject]
     finish([f"A night would have trouble with: {', '.join(failed)}."] if failed else [])
 

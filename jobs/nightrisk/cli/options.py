@@ -36,10 +36,13 @@ JsonLog = Annotated[bool, typer.Option("--log-json", help="Log each step as a li
 
 
 def start(config_file: Path, verbose: bool = False, log_json: bool = False) -> "Config":
-    """Set up logging and read the configuration."""
+    """Set up logging, read the configuration and close the calendars on its holidays."""
     from nightrisk.config.load import load_config
     from nightrisk.logs import start_logging
+    from nightrisk.sources.calendars import declare_holidays
     from nightrisk.sources.registry import SOURCES
 
     start_logging("INFO" if verbose or log_json else "WARNING", log_json)
-    return load_config(config_file, SOURCES)
+    config = load_config(config_file, SOURCES)
+    declare_holidays(config.calendars)
+    return config

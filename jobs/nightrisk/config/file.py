@@ -10,6 +10,7 @@ from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection,
 from nightrisk.config.portfolio import Instrument, Mandate, PortfolioSection, RunSettings
 from nightrisk.config.section import Section, Ticker
 from nightrisk.config.site import (
+    CalendarSection,
     CommitteeSection,
     ComputeSection,
     DatabaseSection,
@@ -39,6 +40,7 @@ class Config(Section):
     stress: StressSection = StressSection()
     rebalance: RebalanceSection = RebalanceSection()
     instruments: dict[Ticker, Instrument] = {}
+    calendars: dict[str, CalendarSection] = {}
     portfolio: tuple[PortfolioSection, ...] = Field(min_length=1)
 
     @field_validator("portfolio")

@@ -7,7 +7,7 @@ from pydantic import Field, field_validator
 from nightrisk.config.limits import Limits
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
 from nightrisk.config.section import Addresses, Currency, Fraction, Patterns, Section, Ticker
-from nightrisk.domain.currencies import HUNDREDTHS
+from nightrisk.domain.currencies import SUBUNITS
 
 
 class Instrument(Section):
@@ -17,6 +17,7 @@ class Instrument(Section):
     proxy: Ticker | None = None
     treat_as: Literal["cash", "unmodelled"] | None = None
     calendar: str | None = None
+    price_lag_days: int = Field(default=0, ge=0, le=30)
 
 
 class Mandate(Section):
@@ -33,8 +34,8 @@ class Mandate(Section):
     @field_validator("currency")
     @classmethod
     def _whole_units(cls, code: str) -> str:
-        if code in HUNDREDTHS:
-            raise ValueError(f"should be a whole currency, not its hundredth {code}")
+        if code in SUBUNITS:
+            raise ValueError(f"should be a whole currency, not its subunit {code}")
         return code
 
 

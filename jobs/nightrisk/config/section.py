@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from nightrisk.domain.currencies import HUNDREDTHS
+from nightrisk.domain.currencies import SUBUNITS
 from nightrisk.domain.mail import PLAIN_ADDRESS
 from nightrisk.domain.phrases import listed
 from riskcore.methods import METHODS
@@ -34,7 +34,7 @@ def _currency(code: str) -> str:
     code = code.strip()
     if not re.fullmatch("[A-Za-z]{3}", code):
         raise ValueError('should be a three-letter currency code, such as "USD"')
-    return code if code in HUNDREDTHS else code.upper()  # GBp is not GBP
+    return code if code in SUBUNITS else code.upper()  # GBp is not GBP
 
 
 def _address(text: str) -> str:

@@ -42,6 +42,10 @@ class PricesSection(Section):
         return self
 
 
+class CalendarSection(Section):
+    holidays: tuple[dt.date, ...] = ()
+
+
 ReportSection = Literal["summary", "drivers", "backtest", "stress", "rebalance", "models"]
 
 

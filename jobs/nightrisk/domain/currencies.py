@@ -1,10 +1,18 @@
-"""Quotes in hundredths of a currency, and Yahoo's names for exchange rates."""
+"""Quotes in subunits of a currency, and Yahoo's names for exchange rates."""
 
 import re
 from typing import NamedTuple
 
 DOLLAR = "USD"
-HUNDREDTHS = {"GBp": "GBP", "GBX": "GBP", "ZAc": "ZAR", "ZAC": "ZAR", "ZAX": "ZAR", "ILA": "ILS"}
+# Each subunit's whole currency, and how many make one.
+SUBUNITS = {
+    **dict.fromkeys(("GBp", "GBX"), ("GBP", 100)),
+    **dict.fromkeys(("ZAc", "ZAC", "ZAX"), ("ZAR", 100)),
+    "ILA": ("ILS", 100),
+    "USX": ("USD", 100),
+    "KWF": ("KWD", 1000),
+}
+HUNDREDTHS = {code: whole for code, (whole, parts) in SUBUNITS.items() if parts == 100}
 
 _FX_SYMBOL = re.compile("([A-Z]{3})?([A-Z]{3})=X")
 
@@ -17,13 +25,13 @@ class RateLeg(NamedTuple):
 
 
 def whole_currency(code: str) -> str:
-    """GBP for pence, ZAR for cents and ILS for agorot; any other code as it is."""
-    return HUNDREDTHS.get(code, code)
+    """The currency of a subunit, such as GBP for pence or KWD for fils; any other as it is."""
+    return SUBUNITS[code][0] if code in SUBUNITS else code
 
 
 def unit_size(code: str) -> float:
     """What one quoted unit is worth in its whole currency."""
-    return 0.01 if code in HUNDREDTHS else 1.0
+    return 1 / SUBUNITS[code][1] if code in SUBUNITS else 1.0
 
 
 def is_fx_symbol(symbol: str) -> bool:

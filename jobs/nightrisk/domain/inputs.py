@@ -12,6 +12,11 @@ from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.prices import PriceSeries
 
 
+def closures_key(code: str) -> str:
+    """Where `RunInputs.sessions` holds the days on which an exchange is inferred to have closed."""
+    return f"{code} closed"
+
+
 @dataclass(frozen=True, eq=False)
 class RunInputs:
     """The inputs of one portfolio at one close.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from nightrisk.analysis.valuation.symbols import needed_symbols
+from nightrisk.analysis.valuation.symbols import needed_calendars, needed_symbols
 from nightrisk.config.file import Config
 from nightrisk.config.portfolio import PortfolioSection
 from nightrisk.domain.books import Book
@@ -19,6 +19,7 @@ from nightrisk.pipeline.context import wall_clock
 from nightrisk.pipeline.failure import explain
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.sources import calendars
+from nightrisk.sources.closures import first_unknown_day, how_to_declare
 from nightrisk.sources.position_files import read_positions
 from nightrisk.sources.registry import source_layers
 from nightrisk.store.database import connect, database_url, describe
@@ -30,6 +31,7 @@ class Finding:
     subject: str
     is_well: bool
     detail: str
+    is_warning: bool = False
 
 
 def examine(config: Config) -> Iterator[Finding]:
@@ -52,6 +54,24 @@ def examine(config: Config) -> Iterator[Finding]:
             yield Finding(subject, True, check())
         except Exception as error:
             yield Finding(subject, False, str(explain(error)))
+    yield from _calendar_warnings(config)
+
+
+def _calendar_warnings(config: Config) -> Iterator[Finding]:
+    """One for each exchange in use whose holidays are unknown, or soon will be."""
+    unknown_from = {}
+    for portfolio in config.portfolio:
+        with suppress(Exception):  # a book that cannot be read has failed under its own name
+            settings, book = config.run_settings(portfolio), _latest_book(config, portfolio)
+            for code in needed_calendars(settings, (book,), {}):
+                unknown_from[code] = first_unknown_day(code, wall_clock().date())
+    for code, day in sorted(unknown_from.items()):
+        if day:
+            detail = (
+                f"its holidays are not known from {day}, so a day without prices will be taken for "
+                f"one. {how_to_declare(code)} A newer exchange_calendars may know them."
+            )
+            yield Finding(f"calendar {code}", True, detail, is_warning=True)
 
 
 def _latest_book(config: Config, portfolio: PortfolioSection) -> Book:

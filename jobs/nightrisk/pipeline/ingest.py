@@ -11,8 +11,9 @@ from nightrisk.domain.prices import PriceSeries
 from nightrisk.pipeline.context import JobContext
 from nightrisk.sources.csv import Overrides
 from nightrisk.sources.registry import source_layers
+from nightrisk.sources.requoting import in_one_currency
 from nightrisk.sources.source import PriceSource
-from nightrisk.store.prices import append_prices, latest_batch, load_histories
+from nightrisk.store.prices import append_prices, former_currencies, latest_batch, load_histories
 
 
 class Ingest:
@@ -53,8 +54,12 @@ class Ingest:
         """Load the layer's prices of the `due` symbols, having `asked` it for some of them."""
         with self._context.database.reading() as connection:
             stored = load_histories(connection, layer.feed, due, latest_batch(connection))
+            former = former_currencies(connection, layer.feed)
         old = {symbol: history.series() for symbol, history in stored.items()}
         wanted, issues = layer.fetch(asked, old, day)
+        if layer is self.source:
+            wanted, conversions = in_one_currency(layer, wanted, old, former)
+            issues = (*issues, *conversions)
         for issue in issues:
             self._issues[issue.ticker].append(issue)
         prices = {**old, **wanted}

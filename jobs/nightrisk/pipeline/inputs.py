@@ -1,10 +1,13 @@
 """Gathering a run's inputs, and reading them again from what it pinned."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 
+import numpy as np
+
+from nightrisk.analysis.valuation.listings import listings
 from nightrisk.analysis.valuation.price_notes import layered_prices, restatement_issues
 from nightrisk.analysis.valuation.symbols import (
     fx_candidates,
@@ -22,7 +25,7 @@ from nightrisk.domain.book_history import (
     late_book_issues,
 )
 from nightrisk.domain.books import Book
-from nightrisk.domain.inputs import RunInputs
+from nightrisk.domain.inputs import RunInputs, closures_key
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.domain.results import Run
@@ -30,6 +33,7 @@ from nightrisk.errors import InputError
 from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.sources import calendars
+from nightrisk.sources.closures import closure_issue, inferred_closures
 from nightrisk.sources.position_files import read_positions
 from nightrisk.sources.registry import source_layers
 from nightrisk.store import runs
@@ -38,6 +42,9 @@ from nightrisk.store.database import Connection
 from nightrisk.store.forecasts import forecast_tickers
 from nightrisk.store.prices import latest_batch, load_histories, restatements_after
 from nightrisk.store.runs import Pins
+from riskcore.arrays import Dates
+
+_LATE_VOLUME = 0.1  # trades reported after the close add less, and are not worth a revision
 
 
 @dataclass(frozen=True)
@@ -107,11 +114,13 @@ def fetch_inputs(ingest: Ingest, settings: RunSettings, bare: RunInputs, since: 
     sessions = {
         code: calendars.sessions(code, first, calendars.next_session(code, as_of)) for code in codes
     }
+    closed = _closures(settings, replace(bare, prices=prices, sessions=sessions), ingest)
     issues = (
         *ingest.issues(_symbols_and_rates(settings, books[-1:], prices), as_of),
         *overrides,
-        *(issue for code in codes for issue in calendars.calendar_issues(code, as_of)),
+        *(closure_issue(code, as_of) for code, days in closed.items() if days[-1].item() == as_of),
     )
+    sessions |= {closures_key(code): days for code, days in closed.items()}
     return replace(bare, prices=prices, sessions=sessions, issues=bare.issues + issues)
 
 
@@ -147,7 +156,11 @@ def had_same_inputs(
     if not is_unchanged(runs.load_settings(connection, run.run_id), settings):
         return False
     _, pinned = pinned_inputs(connection, run)
-    return _essentials(settings, pinned) == _essentials(settings, inputs)
+    return _essentials(settings, pinned) == _essentials(settings, inputs) and all(
+        np.allclose(series.volume, inputs.prices[symbol].volume, _LATE_VOLUME, equal_nan=True)
+        for symbol in needed_symbols(settings, inputs.books[-1:])
+        if (series := pinned.prices.get(symbol))
+    )
 
 
 def _essentials(settings: RunSettings, inputs: RunInputs) -> tuple[object, ...]:
@@ -165,6 +178,23 @@ def _essentials(settings: RunSettings, inputs: RunInputs) -> tuple[object, ...]:
         if (each := inputs.prices.get(symbol))
     }
     return books, prices, inputs.sessions[settings.calendar][-BACKTEST_DAYS:].tolist()
+
+
+def _closures(settings: RunSettings, inputs: RunInputs, ingest: Ingest) -> dict[str, Dates]:
+    """The inferred closures of each exchange that has any. A failed fetch is no sign of one."""
+    currencies = {symbol: series.currency for symbol, series in inputs.prices.items()}
+    listed = defaultdict(list)
+    for each in listings(settings, inputs.priced_books, currencies).values():
+        if each.symbol in inputs.prices:
+            listed[each.calendar].append(inputs.prices[each.symbol])
+    closures = {}
+    for code, prices in listed.items():
+        issues = ingest.issues([series.symbol for series in prices], inputs.as_of)
+        has_failed = any(issue.is_warning for issue in issues)
+        last = max(each.dates[-1] for each in prices) if has_failed else np.datetime64(inputs.as_of)
+        days = inputs.sessions[code]
+        closures[code] = inferred_closures(code, days[days <= last], prices)
+    return {code: days for code, days in closures.items() if len(days)}
 
 
 def _symbols_and_rates(

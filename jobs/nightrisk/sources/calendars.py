@@ -1,5 +1,6 @@
-"""Exchanges' trading days and hours. Outside a calendar's known years, every weekday trades."""
+"""Exchanges' trading days and hours. Where holidays are unknown, every weekday trades."""
 
+from collections.abc import Mapping
 from datetime import UTC, date, datetime, timedelta
 from functools import cache
 from typing import Any, Literal, NamedTuple
@@ -7,9 +8,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from nightrisk.domain.issues import DataIssue, IssueKind
+from nightrisk.config.site import CalendarSection
 from nightrisk.errors import InputError
-from riskcore.arrays import Dates
+from riskcore.arrays import Bools, Dates
 
 # Building a calendar is slow, so one span serves nearly every question. Others add whole decades.
 _USUAL_YEARS = (1990, 2029)
@@ -21,10 +22,22 @@ class _Timetable(NamedTuple):
     calendar: Any
 
 
+_declared: dict[Any, Dates] = {}  # holidays, by the type of calendar, which aliases share
+
+
+def declare_holidays(sections: Mapping[str, CalendarSection]) -> None:
+    """Close exchanges on the configured dates, for this process, in place of any earlier ones."""
+    _declared.clear()
+    for code, section in sections.items():
+        dates = np.array(section.holidays, dtype="datetime64[D]")
+        _declared[_calendar_type(code)] = np.union1d(_declared_days(code), dates)
+
+
 def sessions(code: str, start: date, end: date) -> Dates:
     """The trading days from `start` to `end`, both included."""
     days = _timetable(code, start, end).days
-    return days[(days >= np.datetime64(start, "D")) & (days <= np.datetime64(end, "D"))]
+    days = days[(days >= np.datetime64(start, "D")) & (days <= np.datetime64(end, "D"))]
+    return days[~np.isin(days, _declared_days(code))]
 
 
 def is_session(code: str, day: date) -> bool:
@@ -64,16 +77,27 @@ def calendar_zone(code: str) -> ZoneInfo:
     return ZoneInfo(str(_calendar_type(code).tz))
 
 
-def calendar_issues(code: str, through: date) -> tuple[DataIssue, ...]:
-    """A warning once `through`, or the weekday after it, is past the calendar's known holidays."""
-    bound = _calendar_type(code).bound_max()
-    if bound is None or next_session(code, through) <= bound.date():
-        return ()
-    detail = (
-        f"The holidays of the {code} calendar are known only up to {bound.date()}, so every later "
-        "weekday is taken as a trading day. Upgrade the exchange_calendars package."
-    )
-    return (DataIssue("", IssueKind.CALENDAR_FALLBACK, detail, is_warning=True),)
+def are_holidays_known(code: str, days: Dates) -> Bools:
+    """For each day, whether the calendar or the configuration covers it.
+
+    Declared holidays count as complete for their years, up to the last of them.
+    """
+    from nightrisk.sources.trading_hours import HOURS_ONLY
+
+    calendar_type = _calendar_type(code)
+    is_known = np.full(len(days), code not in HOURS_ONLY)
+    if first := calendar_type.bound_min():
+        is_known &= days >= np.datetime64(first.date())
+    if last := calendar_type.bound_max():
+        is_known &= days <= np.datetime64(last.date())
+    declared = _declared_days(code)
+    for year in np.unique(declared.astype("datetime64[Y]")):
+        is_known |= (days.astype("datetime64[Y]") == year) & (days <= declared[-1])
+    return is_known
+
+
+def _declared_days(code: str) -> Dates:
+    return _declared.get(_calendar_type(code), np.array([], dtype="datetime64[D]"))
 
 
 def _moment(code: str, day: date, edge: Literal["open", "close"]) -> datetime:
@@ -111,10 +135,15 @@ def _build(calendar_type: Any, start: date, end: date) -> _Timetable:
     return _Timetable(days, calendar)
 
 
+@cache
 def _calendar_type(code: str) -> Any:
     # Imported here because it loads pandas, which commands that only read the database never need.
     from exchange_calendars import calendar_utils
 
+    from nightrisk.sources.trading_hours import HOURS_ONLY
+
+    if code in HOURS_ONLY:
+        return HOURS_ONLY[code]
     if code not in calendar_utils.get_calendar_names():
         raise InputError(
             f"There is no trading calendar named {code!r}. Use an exchange's ISO code, such as "

@@ -12,6 +12,7 @@ from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.splicing import select, splice
 from nightrisk.errors import InputError, NightriskError
 from nightrisk.sources import calendars
+from nightrisk.sources.closures import how_to_declare
 from nightrisk.sources.fx_lag import redate_rate
 from nightrisk.sources.price_files import read_prices
 from nightrisk.sources.source import Fetched, Prices, PriceSource
@@ -50,6 +51,7 @@ class CsvSource(_Files):
             raise InputError(
                 f"{', '.join(self.config.prices.files)}: the prices end on {last}, before "
                 f"{through}. Add the missing days, or choose an earlier date."
+                + self._if_closed(through)
             )
         fresh = {symbol: self.prices[symbol] for symbol in symbols if symbol in self.prices}
         issues: list[DataIssue] = []
@@ -71,6 +73,14 @@ class CsvSource(_Files):
 
     def default_day(self, calendar: str) -> date:
         return calendars.previous_session(calendar, self._last_day() + timedelta(days=1))
+
+    def _if_closed(self, day: date) -> str:
+        """The other remedy, where `day` may be a holiday that a portfolio's calendar lacks."""
+        for portfolio in self.config.portfolio:
+            code = self.config.run_settings(portfolio).calendar
+            if not calendars.are_holidays_known(code, np.array([day], dtype="datetime64[D]"))[0]:
+                return f" {code} may have been closed that day. {how_to_declare(code)}"
+        return ""
 
     def _last_day(self) -> date:
         """Exchange rates run on through holidays, so they count only if there is nothing else."""

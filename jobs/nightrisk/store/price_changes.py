@@ -54,12 +54,15 @@ def changes_between(stored: NDArray[np.void], wanted: NDArray[np.void]) -> Chang
     differs = (np.abs(new["close"] / old["close"] - 1) > CLOSE_TOLERANCE) | ~np.isclose(
         old["return_pct"], new["return_pct"], rtol=0, atol=RETURN_TOLERANCE_PCT, equal_nan=True
     )
-    gains_volume = np.isnan(old["volume"]) & ~np.isnan(new["volume"])
+    # A volume that is not given again stays. A corrected one leaves its price's bits alone.
+    has_new_volume = ~np.isclose(old["volume"], new["volume"]) & ~np.isnan(new["volume"])
+    recounted = old[has_new_volume & ~differs]
+    recounted["volume"] = new["volume"][has_new_volume & ~differs]
     gone = np.delete(stored, at_stored)
     withdrawals = gone.copy()
     withdrawals[["close", "return_pct", "volume"]] = np.nan
     added = np.delete(wanted, at_wanted)
-    bars = np.concatenate([added, new[differs | gains_volume], withdrawals])
+    bars = np.concatenate([added, new[differs], recounted, withdrawals])
     lengthened = np.isnan(old["return_pct"]) & np.isclose(old["close"], new["close"])
     return Changes(rescaling, bars, np.concatenate([old[differs & ~lengthened], gone]))
 

@@ -101,6 +101,19 @@ def restatements_after(connection: sa.Connection, batch_id: int) -> tuple[Restat
     return tuple(from_row(Restatement, row) for row in rows)
 
 
+def former_currencies(connection: sa.Connection, feed: str) -> dict[str, str]:
+    """For each symbol whose currency has changed, the one that it had before."""
+    terms, instruments = schema.instrument_terms, schema.instruments
+    rows = connection.execute(
+        sa.select(instruments.c.symbol, terms.c.currency)
+        .join_from(terms, instruments)
+        .where(instruments.c.feed == feed, terms.c.currency.is_not(None))
+        .order_by(terms.c.batch_id)
+    ).all()
+    latest = {row.symbol: row.currency for row in rows}
+    return {row.symbol: row.currency for row in rows if row.currency != latest[row.symbol]}
+
+
 def _instrument_ids(connection: sa.Connection, feed: str) -> dict[str, int]:
     table = schema.instruments
     rows = connection.execute(sa.select(table.c.symbol, table.c.id).where(table.c.feed == feed))

@@ -6,6 +6,7 @@ import pytest
 from nightrisk.domain import exchanges
 from nightrisk.errors import InputError
 from nightrisk.sources import calendars
+from nightrisk.sources.closures import first_unknown_day
 
 
 def test_new_york_has_its_published_trading_days():
@@ -29,14 +30,20 @@ def test_a_half_day_closes_early():
     assert calendars.last_closed_session("XNYS", after) == day
 
 
-def test_a_calendar_that_has_run_out_falls_back_to_weekdays_with_a_warning():
+def test_a_calendar_that_has_run_out_falls_back_to_weekdays_and_says_so():
     last_year = exchange_calendars.exchange_calendar_xses.XSESExchangeCalendar.bound_max().year
     june = date(last_year + 1, 6, 1)
     days = calendars.sessions("XSES", june, june.replace(day=28))
     assert len(days) == 20
     assert calendars.session_close("XSES", days[0].item()).hour == 9  # 17:00 in Singapore
-    assert calendars.calendar_issues("XSES", june)[0].is_warning
-    assert calendars.calendar_issues("XSES", june.replace(year=last_year)) == ()
+    assert first_unknown_day("XSES", date(last_year, 12, 1)).year == last_year + 1
+    assert first_unknown_day("XSES", june.replace(year=last_year)) is None
+
+
+@pytest.mark.parametrize("code", ["XKUW", "DSMD", "XCAI"])
+def test_some_weeks_run_from_sunday_to_thursday(code):
+    week = calendars.sessions(code, date(2024, 3, 2), date(2024, 3, 8)).tolist()
+    assert [f"{day:%a}" for day in week] == ["Sun", "Mon", "Tue", "Wed", "Thu"]
 
 
 def test_an_unknown_calendar_or_an_absurd_date_is_refused():
@@ -47,8 +54,7 @@ def test_an_unknown_calendar_or_an_absurd_date_is_refused():
 
 
 def test_every_exchange_in_our_table_has_a_calendar():
-    known = set(exchange_calendars.get_calendar_names())
-    assert {each.calendar for each in exchanges._EXCHANGES} <= known
+    assert all(calendars.calendar_zone(each.calendar) for each in exchanges._EXCHANGES)
 
 
 @pytest.mark.parametrize(
@@ -60,7 +66,8 @@ def test_every_exchange_in_our_table_has_a_calendar():
         ("VOD", "GBp", "XLON"),
         ("BTC-USD", "USD", "24/7"),
         ("JPY=X", "JPY", "24/5"),
-        ("FUND", "KWD", "24/5"),
+        ("FUND", "KWD", "XKUW"),
+        ("FUND", "NGN", "24/5"),
     ],
 )
 def test_a_symbol_finds_its_calendar(symbol, currency, code):

@@ -5,57 +5,22 @@ import os
 import shutil
 import time
 from datetime import UTC, date, datetime
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from nightrisk.analysis.valuation.loading import load_snapshot
-from nightrisk.config.site import PricesSection
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.prices import Split
 from nightrisk.sources.fx_lag import redate_rate
-from nightrisk.sources.yahoo.download import OUTAGE_STREAK, fetch_prices
-from tests.support.books import AS_OF, price_series, run_inputs, run_settings, walk
+from nightrisk.sources.yahoo.download import OUTAGE_STREAK
+from nightrisk.sources.yahoo.throttle import UNPACED_SYMBOLS, Throttle
+from tests.support.books import price_series, run_inputs, run_settings, walk
 from tests.support.data import data_file
-from tests.support.yahoo import FAULTS, serve_yahoo
+from tests.support.yahoo import FAULTS, LATER, table
 
-LATER = datetime(2026, 1, 5, tzinfo=UTC)
 CLOSES = walk(1, days=10)
-
-
-@pytest.fixture
-def yahoo():
-    with serve_yahoo() as server:
-        server.pauses = []
-        yield server
-
-
-@pytest.fixture
-def fetch(yahoo, tmp_path):
-    def pull(*symbols, through=AS_OF, now=LATER, start=date(1980, 1, 1), **options):
-        prices, issues = fetch_prices(
-            dict.fromkeys(symbols, start),
-            through,
-            now=now,
-            options=PricesSection(**options),
-            cache_dir=tmp_path / "cache",
-            sleep=yahoo.pauses.append,
-        )
-        failures = {
-            i.ticker: i.detail.split(": ")[1] for i in issues if i.kind == "download_failed"
-        }
-        repairs = tuple(issue for issue in issues if issue.ticker not in failures)
-        return SimpleNamespace(series=prices, failures=failures, issues=repairs)
-
-    return pull
-
-
-def table(first_day, **columns):
-    rows = len(next(iter(columns.values())))
-    frame = pd.DataFrame(columns, index=pd.bdate_range(first_day, periods=rows))
-    return frame.rename(columns=lambda name: name.replace("_", " "))
 
 
 def test_downloads_go_on_after_the_cache_folder_is_removed(yahoo, fetch, tmp_path):
@@ -103,7 +68,7 @@ def test_a_reverse_split_gives_the_true_return_and_restates_the_quantity(yahoo, 
     snapshot = load_snapshot(settings, run_inputs(settings, {"A": series}, books))
     assert np.expm1(snapshot.panel.returns_pct[-1, 0] / 100) == pytest.approx(-0.108, abs=1e-4)
     assert snapshot.book.positions[0].quantity == pytest.approx(100)
-    assert snapshot.book.exposures[0] == pytest.approx(1766)
+    assert snapshot.book.portfolio.values[0] == pytest.approx(1766)
     assert not any(issue.is_warning for issue in snapshot.issues)
 
 
@@ -139,37 +104,96 @@ def test_null_and_impossible_closes_leave_no_bar(yahoo, fetch):
     assert series.adjusted == pytest.approx([9, 10.8, 11.7])
 
 
-def test_a_dividend_missing_from_the_adjusted_prices_is_put_in(yahoo, fetch):
-    def recorded(name):
-        frame = pd.read_csv(data_file(f"yahoo/faults/{name}.csv"), index_col=0)
-        return frame.set_axis(pd.to_datetime(frame.index.str[:10])).sort_index()
-
-    yahoo.add("8TRA.DE", recorded("8TRA-DE-1d-missing-div-adjust"), timezone="Europe/Berlin")
-    yahoo.add("CALM", control := recorded("CALM-1d-no-bad-divs"))
-    pull = fetch("8TRA.DE", "CALM", through=LATER.date())
-    fixed = recorded("8TRA-DE-1d-missing-div-adjust-fixed")["Adj Close"].dropna()
-    assert pull.series["8TRA.DE"].adjusted == pytest.approx(fixed.to_numpy(), rel=1e-4)
-    assert pull.series["CALM"].adjusted == pytest.approx(control["Adj Close"].to_numpy())
-    assert [(issue.ticker, issue.kind) for issue in pull.issues] == [("8TRA.DE", "dividend_added")]
-
-
-@pytest.mark.parametrize("fault", sorted(set(FAULTS) - {"hang"}))
+@pytest.mark.parametrize("fault", sorted(set(FAULTS) - {"hang", "rate_limit"}))
 def test_a_retry_reaches_the_server_and_a_lasting_failure_is_named(yahoo, fetch, fault):
     for symbol in "ABC":
         yahoo.add(symbol, CLOSES)
     yahoo.fail("B", fault, times=2 if FAULTS[fault][0] >= 400 else 1)
     recovered = fetch("A", "B", "C")
     assert (sorted(recovered.series), recovered.failures) == (["A", "B", "C"], {})
-    assert (len(yahoo.pauses), len(yahoo.pulls("A"))) == (1, 1)
+    assert (len(yahoo.watch.pauses), len(yahoo.pulls("A"))) == (1, 1)
 
-    yahoo.pauses.clear()
+    yahoo.watch.pauses.clear()
     yahoo.fail("B", fault)
     failed = fetch("A", "B", "C")
     assert (sorted(failed.series), list(failed.failures)) == (["A", "C"], ["B"])
     assert failed.failures["B"].startswith("Yahoo")
     assert "delisted" not in failed.failures["B"]
     assert "reached" not in failed.failures["B"]
-    assert yahoo.pauses == ([5, 20] if fault == "rate_limit" else [1, 4])
+    assert yahoo.watch.pauses == [1, 4]
+
+
+@pytest.mark.parametrize("limit_seconds", [60, 600])
+def test_a_rate_limit_is_waited_out_and_nothing_is_asked_for_twice(yahoo, fetch, limit_seconds):
+    symbols = [f"S{number}" for number in range(60)]
+    for symbol in symbols:
+        yahoo.add(symbol, CLOSES)
+    yahoo.is_limiting = lambda: len(yahoo.requests) > 40 and yahoo.watch() < limit_seconds
+    pull = fetch(*symbols)
+    assert (set(pull.series), pull.failures) == (set(symbols), {})
+    assert {len(yahoo.pulls(symbol)) for symbol in symbols} == {1}
+    assert len(yahoo.requests) < 120 + 30  # it does not hammer a server that is refusing
+    assert limit_seconds < yahoo.watch() < limit_seconds + 60 + 40
+
+
+def test_a_lasting_rate_limit_is_given_up_within_the_deadline_once_for_the_command(yahoo, fetch):
+    yahoo.add("A", CLOSES)
+    yahoo.fail("B", "rate_limit")
+    throttle = Throttle(yahoo.watch, yahoo.watch.sleep)
+    for _ in range(2):
+        pull = fetch("B", "A", deadline_seconds=300, throttle=throttle)
+        assert pull.failures["B"] == "Yahoo is limiting the rate of requests."
+        assert 200 < yahoo.watch() < 300
+
+
+def test_one_refused_symbol_does_not_starve_the_others(yahoo, fetch):
+    yahoo.add("A", CLOSES)
+    yahoo.fail("B", "rate_limit")
+    assert list(fetch("B", "A", deadline_seconds=30).series) == ["A"]
+
+
+def test_a_long_list_is_paced_at_four_symbols_a_second(yahoo):
+    throttle = Throttle(yahoo.watch, yahoo.watch.sleep)
+    for _ in range(UNPACED_SYMBOLS + 400):
+        throttle.take_turn()
+    assert yahoo.watch() == 100
+
+
+def test_a_null_last_bar_takes_the_closing_quote_once_the_session_has_closed(yahoo, fetch):
+    def night(hour, quoted_at, dividend=0.0):
+        bars = table("2023-06-28", Close=[10, 11, None], Dividends=[0, 0, dividend])
+        yahoo.add("A", bars, quote=(10.5, quoted_at))
+        pull = fetch("A", now=datetime(2023, 6, 30, hour, 15, tzinfo=UTC))
+        return pull.series["A"], [(issue.kind, issue.is_warning) for issue in pull.issues]
+
+    series, issues = night(22, "2023-06-30 16:00")
+    assert (series.close.tolist(), issues) == ([10, 11, 10.5], [("provisional_close", False)])
+    series, _ = night(22, "2023-06-30 16:00", dividend=0.5)
+    assert series.adjusted[2] == pytest.approx(series.adjusted[1])
+
+    for hour, quoted_at in [(20, "06-30 16:00"), (22, "06-30 11:00"), (22, "06-29 16:00")]:
+        series, issues = night(hour, f"2023-{quoted_at}")
+        assert (series.close.tolist(), issues) == ([10, 11], [])
+
+
+@pytest.mark.parametrize(
+    ("symbol", "currency", "zone", "days"),
+    [
+        ("NBK.KW", "KWF", "Asia/Kuwait", [18, 19]),
+        ("QNBK.QA", "QAR", "Asia/Qatar", [18, 19]),
+        ("COMI.CA", "EGP", "Africa/Cairo", [18, 19]),
+        ("VNM.VN", "VND", "Asia/Ho_Chi_Minh", [16, 19]),
+    ],
+)
+def test_a_market_that_has_closed_is_not_stale_in_new_yorks_evening(
+    yahoo, fetch, symbol, currency, zone, days
+):
+    closes = pd.Series([10.0, 11.0], [date(2023, 6, day) for day in days])
+    yahoo.add(symbol, closes, currency=currency, timezone=zone)
+    evening = fetch(symbol, now=datetime(2023, 6, 19, 22, 30, tzinfo=UTC))
+    assert rates(evening.series[symbol]) == dict(zip(days, closes, strict=True))
+    morning = fetch(symbol, now=datetime(2023, 6, 19, 7, 30, tzinfo=UTC))
+    assert rates(morning.series[symbol]) == {days[0]: 10}
 
 
 def test_a_second_run_sees_a_corrected_price(yahoo, fetch):
@@ -197,10 +221,10 @@ def test_a_server_that_hangs_is_given_up_at_the_deadline(yahoo, fetch):
     yahoo.add("A", CLOSES)
     assert fetch("A").series
     yahoo.fail("A", "hang")
-    pull = fetch("A", "B", deadline_seconds=0.5)
+    pull = fetch("A", "B", deadline_seconds=0.5, throttle=Throttle(sleep=yahoo.watch.sleep))
     assert pull.failures["A"].endswith(("in time.", "deadline_seconds."))
     assert "deadline_seconds" in pull.failures["B"]
-    assert yahoo.pauses == []
+    assert yahoo.watch.pauses == []
 
 
 def test_text_that_is_no_symbol_is_never_sent(yahoo, fetch):

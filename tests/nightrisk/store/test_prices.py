@@ -68,6 +68,19 @@ def test_a_vendors_rounding_adds_nothing_but_a_cent_does():
     assert store.count("prices") == 61
 
 
+def test_a_corrected_volume_is_stored_and_moves_no_price():
+    store = Store()
+    volume = np.full(60, 1000.0)
+    first = store.put(replace(series(CLOSE), volume=volume))
+    corrected = np.concatenate([[np.nan, 1001, 5], volume[3:]])
+    second = store.put(replace(series(CLOSE * (1 + 1e-7)), volume=corrected))
+
+    assert store.get(second).volume[:4].tolist() == [1000, 1001, 5, 1000]
+    assert store.get(first).volume.tolist() == volume.tolist()
+    assert store.get(second).close.tobytes() == store.get(first).close.tobytes()
+    assert (store.count("prices"), store.count("restatements")) == (62, 0)
+
+
 def test_a_new_day_leaves_every_earlier_bit_alone():
     store = Store()
     before = store.get(store.put(series(CLOSE[:59])))

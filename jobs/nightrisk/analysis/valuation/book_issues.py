@@ -10,7 +10,7 @@ from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.refusals import why_unpriced
 from nightrisk.analysis.valuation.valuations import Valuations, is_weight_book
 from nightrisk.config.portfolio import RunSettings
-from nightrisk.domain.currencies import HUNDREDTHS, unit_size
+from nightrisk.domain.currencies import SUBUNITS, unit_size, whole_currency
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.phrases import count
 
@@ -116,10 +116,10 @@ def _amount_issues(
     holding, quote, ticker = line.holding, line.quote, line.holding.ticker
     currency = amount_currency(settings, holding)
     if holding.quantity is None:
-        if holding.value is not None and currency in HUNDREDTHS:
+        if holding.value is not None and currency in SUBUNITS:
             detail = (
                 f"The value of {ticker} is read in {currency}, as its row says: "
-                f"{holding.value / 100:,.2f} {HUNDREDTHS[currency]}."
+                f"{holding.value * unit_size(currency):,.2f} {whole_currency(currency)}."
             )
             yield DataIssue(ticker, IssueKind.VALUE_IN_HUNDREDTHS, detail)
         return

@@ -147,12 +147,13 @@ def _quote(market: Market, ticker: str, book_day: date, rows: Ints) -> Quote:
         is_in_doubt |= applies
     # Shares are counted as on the price's date: a split during a halt must not change the value.
     then = shares_per_original(np.array([book_day], dtype="datetime64[D]"), bars.splits)
+    is_awaited = history.missed_days(market.days, rows) <= market.listings[ticker].lag_days
     return Quote(
         price=price,
         value=price * market.rate(currency).value[rows],
         shares=shares_per_original(priced_on, bars.splits) / then,
         priced_on=priced_on,
-        is_overdue=history.is_missing[rows],
+        is_overdue=history.is_missing[rows] & ~is_awaited,
         is_frozen=is_listed & bars.is_frozen[bar],
         is_in_doubt=is_in_doubt,
     )

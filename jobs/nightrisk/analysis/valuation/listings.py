@@ -28,6 +28,7 @@ class Listing:
     currency_from: Literal["instruments", "prices", "positions", "portfolio"]
     calendar: str
     proxy: str | None
+    lag_days: int
 
 
 def instrument(settings: RunSettings, ticker: str) -> Instrument:
@@ -129,4 +130,4 @@ def _listing(
     else:
         currency, source = settings.currency, "portfolio"
     calendar = declared.calendar or symbol_calendar(symbol, currency)
-    return Listing(ticker, symbol, currency, source, calendar, proxy)
+    return Listing(ticker, symbol, currency, source, calendar, proxy, declared.price_lag_days)

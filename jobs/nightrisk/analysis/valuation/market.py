@@ -17,8 +17,8 @@ from nightrisk.analysis.valuation.rates import Rate, foreign_rate, home_rate
 from nightrisk.analysis.valuation.symbols import foreign_currencies
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import HUNDREDTHS, whole_currency
-from nightrisk.domain.exchanges import main_calendar
-from nightrisk.domain.inputs import RunInputs
+from nightrisk.domain.exchanges import WEEKDAYS, main_calendar
+from nightrisk.domain.inputs import RunInputs, closures_key
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.errors import InputError
 from riskcore.arrays import Dates, Floats
@@ -79,7 +79,10 @@ def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
     days, next_day = _trading_days(settings, inputs, first)
 
     def open_days(code: str) -> Dates:
-        return np.asarray(inputs.sessions.get(code, days), dtype="datetime64[D]")
+        # Release 0.1 pinned every weekday for an exchange that it did not know.
+        pinned = inputs.sessions.get(code, inputs.sessions.get(WEEKDAYS, days))
+        own = np.asarray(pinned, dtype="datetime64[D]")
+        return own[~np.isin(own, inputs.sessions.get(closures_key(code), own[:0]))]
 
     rates = {settings.currency: home_rate(days)}
     returns_pct = {}

@@ -24,6 +24,12 @@ def market_issues(settings: RunSettings, market: Market, valued: Valuations) -> 
     for line in listed:
         yield from history_issues(line.ticker, market.histories[line.ticker], market.days)
         yield from _currency_issues(market, line)
+        if market.histories[line.ticker].is_missing[-1] and not line.quote.is_overdue[0]:
+            detail = (
+                f"{line.ticker} is valued at its price of {line.quote.priced_on[0]}, as its "
+                "price_lag_days allow. Its move is counted when the price comes."
+            )
+            yield DataIssue(line.ticker, IssueKind.LAGGED_PRICE, detail)
     for ticker in sorted((watched_tickers(settings) | proxies) - held):
         yield from _watched_issues(market, ticker, "a proxy" if ticker in proxies else None)
     for currency in sorted({line.currency for line in valued.lines} - {settings.currency}):
@@ -95,7 +101,8 @@ def _holiday_issues(market: Market, listed: list[Line]) -> Iterator[DataIssue]:
     closed = [
         line.ticker
         for line in listed
-        if line.quote.priced_on[0] < market.days[-1] and not line.quote.is_overdue[0]
+        if line.quote.priced_on[0] < market.days[-1]
+        and not market.histories[line.ticker].is_missing[-1]
     ]
     for calendar in sorted({market.listings[ticker].calendar for ticker in closed}):
         tickers = [ticker for ticker in closed if market.listings[ticker].calendar == calendar]

@@ -14,7 +14,7 @@ from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, whole_currency
 from nightrisk.domain.phrases import count
-from nightrisk.errors import NightriskError
+from nightrisk.errors import LatePricesError, NightriskError
 from riskcore.arrays import Bools
 
 _MOST_NAMED = 20
@@ -113,6 +113,10 @@ def _listing_error(
         causes[_MOST_NAMED:] = [f"and so on for {len(causes) - _MOST_NAMED} more"]
     message = f"{heading}: {'; '.join(causes)}. Supply or correct the prices, and run it again."
     lasting = [line for line in lines if not (line.is_cash or _is_merely_late(market, line))]
+    if not lasting and all(line.quote.is_overdue[0] for line in lines):
+        table = instrument_table(lines[0].ticker)
+        remedy = f"If a price always comes late, as a fund's may, set price_lag_days under {table}."
+        return LatePricesError(f"{message} {remedy}")
     if not lasting:
         return NightriskError(message)
     return NightriskError(

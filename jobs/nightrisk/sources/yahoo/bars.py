@@ -1,8 +1,9 @@
 """From yfinance's table for one symbol to traded closes and consistent adjusted ones."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, datetime, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,16 +11,16 @@ import pandas as pd
 from nightrisk.domain.currencies import is_fx_symbol
 from nightrisk.domain.exchanges import symbol_calendar
 from nightrisk.domain.issues import DataIssue, IssueKind
+from nightrisk.domain.phrases import count
 from nightrisk.domain.prices import PriceSeries, Split
-from nightrisk.domain.splicing import select
+from nightrisk.domain.splicing import mend_adjusted, select
 from nightrisk.sources.calendars import session_close
 from nightrisk.sources.fx_lag import redate_rate
-from riskcore.arrays import Dates, Floats
+from nightrisk.sources.yahoo.payouts import mend_payouts
+from riskcore.arrays import Bools, Dates, Floats
 from riskcore.market.splits import shares_per_original
 
 CLOSE_MARGIN = timedelta(minutes=30)  # closing auctions, and quotes that are delayed
-_DIVIDEND_YIELDS = (1e-3, 0.25)  # less is lost in rounding; more may be in the wrong unit
-_DIVIDEND_REACH = 2  # bars: Yahoo sometimes adjusts on a day next to the recorded one
 
 
 class NoPricesError(Exception):
@@ -34,7 +35,7 @@ class Reading(NamedTuple):
 def read_bars(
     symbol: str,
     table: pd.DataFrame,
-    currency: str | None,
+    meta: Mapping[str, Any],
     through: date,
     now: datetime,
     fx_lag_days: int,
@@ -45,18 +46,19 @@ def read_bars(
     """
     events = table["Stock Splits"]
     splits = {stamp.date(): float(ratio) for stamp, ratio in events[events > 0].items()}
-    has_price = np.isfinite(table["Close"]) & (table["Close"] > 0) & ~(table["Adj Close"] <= 0)
-    table = table[has_price]
-    if table.empty:
+    currency = meta["currency"] or None
+    calendar = symbol_calendar(symbol, currency or "")
+    quoted_day = None if is_fx_symbol(symbol) else _fill_last_close(table, meta, calendar)
+    has_price = (np.isfinite(table["Close"]) & (table["Close"] > 0)).to_numpy()
+    if not has_price.any():
         raise NoPricesError("Yahoo's reply holds no prices")
+    dividends, gains = (_paid(table, name, has_price) for name in ("Dividends", "Capital Gains"))
+    table = table[has_price]
     # The index is midnight at the exchange. In UTC, that can be the day before.
     dates = table.index.tz_localize(None).to_numpy().astype("datetime64[D]")
     close = table["Close"].to_numpy(float)
-    # A null Adj Close takes the adjustment of the nearest day that has one.
-    adjustment = (table["Adj Close"] / table["Close"]).bfill().ffill().fillna(1.0)
-    adjusted, issues = _with_dividends(
-        symbol, dates, close, close * adjustment.to_numpy(float), table["Dividends"].to_numpy(float)
-    )
+    adjusted, is_unusable = mend_adjusted(close, table["Adj Close"].to_numpy(float))
+    adjusted, issues = mend_payouts(symbol, dates, close, adjusted, dividends, gains)
     later_shares = np.prod(list(splits.values())) / shares_per_original(dates, splits)
     volume = table["Volume"].to_numpy(float)
     series = PriceSeries(
@@ -71,16 +73,56 @@ def read_bars(
     if is_fx_symbol(symbol):
         today = now.astimezone(table.index.tz).date()
         return _rate_reading(series, table["Open"].to_numpy(float), today, through, fx_lag_days)
-    return Reading(_first_bars(series, _finished_bars(series, through, now)), issues)
+    series = _first_bars(series, _finished_bars(dates, calendar, through, now))
+    if is_unusable.any():
+        issues.append(_close_used(symbol, dates[is_unusable]))
+    if series.dates[-1].item() == quoted_day:
+        detail = (
+            f"Yahoo's bar of {quoted_day} for {symbol} is still empty, so its closing quote is "
+            "used. The next night takes the final close."
+        )
+        issues.append(DataIssue(symbol, IssueKind.PROVISIONAL_CLOSE, detail))
+    return Reading(series, tuple(issues))
 
 
-def _finished_bars(series: PriceSeries, through: date, now: datetime) -> int:
+def _fill_last_close(table: pd.DataFrame, meta: Mapping[str, Any], calendar: str) -> date | None:
+    """Put the latest quote in a last bar that is null, and return its day.
+
+    The quote must date from that session's close: an earlier one is some other price.
+    """
+    price, quoted_at = meta.get("regularMarketPrice"), meta.get("regularMarketTime")
+    if not (price and isinstance(quoted_at, datetime)):
+        return None
+    day = quoted_at.date()
+    is_that_day = table.index.date == day
+    if not is_that_day.any() or (table["Close"][table.index.date >= day] > 0).any():
+        return None
+    if quoted_at < session_close(calendar, day) - CLOSE_MARGIN:
+        return None
+    table.loc[is_that_day, ["Close", "Adj Close"]] = float(price)
+    return day
+
+
+def _paid(table: pd.DataFrame, column: str, has_price: Bools) -> Floats:
+    """The column's payouts for each priced bar. One on a null day goes to the next bar."""
+    amounts = table[column].to_numpy(float) if column in table else np.zeros(len(table))
+    return np.diff(np.nancumsum(amounts)[has_price], prepend=0.0)
+
+
+def _close_used(symbol: str, days: Dates) -> DataIssue:
+    detail = (
+        f"Yahoo's adjusted close of {symbol} is infinite, negative or absent on "
+        f"{count(len(days), 'day')}, the last on {days[-1]}. Those returns are from its close."
+    )
+    return DataIssue(symbol, IssueKind.CLOSE_USED, detail)
+
+
+def _finished_bars(dates: Dates, calendar: str, through: date, now: datetime) -> int:
     """How many bars are final. An unfinished one looks the same, so the exchange's clock tells."""
-    count = int(np.searchsorted(series.dates, np.datetime64(through), side="right"))
-    calendar = symbol_calendar(series.symbol, series.currency or "")
-    while count and session_close(calendar, series.dates[count - 1].item()) + CLOSE_MARGIN > now:
-        count -= 1
-    return count
+    bars = int(np.searchsorted(dates, np.datetime64(through), side="right"))
+    while bars and session_close(calendar, dates[bars - 1].item()) + CLOSE_MARGIN > now:
+        bars -= 1
+    return bars
 
 
 def _rate_reading(
@@ -91,42 +133,19 @@ def _rate_reading(
     Once finished, its close is the rate at the start of its day. Until then that rate is its open,
     and its close is the latest quote, which belongs to the next weekday's bar.
     """
-    count = int(np.searchsorted(series.dates, np.datetime64(today), side="right"))
-    series = _first_bars(series, count)
+    bars = int(np.searchsorted(series.dates, np.datetime64(today), side="right"))
+    series = _first_bars(series, bars)
     following = np.busday_offset(series.dates[-1], 1, roll="backward")
     is_live = bool(following > np.datetime64(today))
     if is_live and lag_days:
-        latest, opened = series.close[-1], opens[count - 1]
+        latest, opened = series.close[-1], opens[bars - 1]
         rates = np.append(series.close[:-1], [opened if opened > 0 else latest, latest])
         dates, volume = np.append(series.dates, following), np.append(series.volume, np.nan)
         series = replace(series, dates=dates, close=rates, adjusted=rates, volume=volume)
     return Reading(*redate_rate(series, lag_days, through, last_is_unfinished=is_live))
 
 
-def _first_bars(series: PriceSeries, count: int) -> PriceSeries:
-    if not count:
+def _first_bars(series: PriceSeries, bars: int) -> PriceSeries:
+    if not bars:
         raise NoPricesError("Yahoo has no finished day for it in the period asked for")
-    return select(series, np.arange(count))
-
-
-def _with_dividends(
-    symbol: str, dates: Dates, close: Floats, adjusted: Floats, dividends: Floats
-) -> tuple[Floats, tuple[DataIssue, ...]]:
-    """Apply each dividend that Yahoo lists but has left out of its adjusted prices."""
-    given = adjusted / close
-    adjusted = adjusted.copy()
-    missed = []
-    for bar in np.flatnonzero(dividends[1:] > 0) + 1:
-        paid = dividends[bar] / close[bar - 1]
-        near = given[max(0, bar - 1 - _DIVIDEND_REACH) : bar + 1 + _DIVIDEND_REACH]
-        is_applied = near[-1] / near[0] - 1 > paid / 2
-        if _DIVIDEND_YIELDS[0] < paid < _DIVIDEND_YIELDS[1] and not is_applied:
-            adjusted[:bar] *= (1 - paid) * given[bar] / given[bar - 1]
-            missed.append(dates[bar])
-    if not missed:
-        return adjusted, ()
-    detail = (
-        f"Yahoo left {len(missed)} of the dividends of {symbol} out of its adjusted prices, "
-        f"most recently on {missed[-1]}. They were put in."
-    )
-    return adjusted, (DataIssue(symbol, IssueKind.DIVIDEND_ADDED, detail),)
+    return select(series, np.arange(bars))

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import time
 from collections.abc import Callable, Mapping
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -17,11 +16,11 @@ from nightrisk.config.site import PricesSection
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.sources.source import Fetched
 from nightrisk.sources.yahoo.bars import NoPricesError, Reading, read_bars
+from nightrisk.sources.yahoo.throttle import Throttle
 
 REQUEST_SECONDS = 30.0
 OUTAGE_STREAK = 5  # symbols in a row that get no proper answer
 _LONGEST_PAUSE_SECONDS = 120.0
-_RATE_LIMIT_PATIENCE = 5
 _SYMBOL = re.compile(r"\^?[A-Z0-9][A-Z0-9.=&_^-]*")
 
 _DOWN = "it was not asked for, since Yahoo had stopped answering"
@@ -38,37 +37,46 @@ def fetch_prices(
     now: datetime,
     options: PricesSection,
     cache_dir: Path,
-    sleep: Callable[[float], None] = time.sleep,
+    throttle: Throttle,
 ) -> Fetched:
     """Each symbol's finished bars from its start to `through`. A failure is an issue, never raised.
 
     Failed symbols are tried again together, after a pause, up to `options.attempts` times in all.
+    A try that meets the rate limit is not counted: it is waited out, within the deadline.
     """
     _keep_cache_in(cache_dir)
     yf.config.debug.hide_exceptions = False
     yf.utils.parse_quotes = _parse_padded
-    deadline = time.monotonic() + options.deadline_seconds
+    deadline = throttle.clock() + options.deadline_seconds
     lag_days = 1 if options.fx_lag_days is None else options.fx_lag_days
 
     def fetch(symbol: str) -> Reading:
-        seconds = min(REQUEST_SECONDS, max(deadline - time.monotonic(), 0.1))
+        throttle.take_turn()
+        seconds = min(REQUEST_SECONDS, max(deadline - throttle.clock(), 0.1))
         end = max(through, now.date()) + timedelta(days=2)  # exclusive, and Sydney is a day ahead
-        table, currency = _download(symbol, starts[symbol], end, seconds)
-        return read_bars(symbol, table, currency, through, now, lag_days)
+        table, meta = _download(symbol, starts[symbol], end, seconds)
+        return read_bars(symbol, table, meta, through, now, lag_days)
 
     pending = list(filter(_is_symbol, starts))
     outcomes: dict[str, Reading | Exception] = {
         symbol: NoPricesError(_NOT_A_SYMBOL) for symbol in starts if symbol not in pending
     }
-    for attempt in range(1, options.attempts + 1):
+    attempts = 0
+    while pending:
         YfData.cache_get.cache_clear()  # it holds errors too, so a retry would never be sent
-        pending = _one_pass(pending, fetch, deadline, outcomes)
-        is_limited = any(isinstance(each, YFRateLimitError) for each in outcomes.values())
-        patience = _RATE_LIMIT_PATIENCE if is_limited else 1
-        pause = min(patience * 4.0 ** (attempt - 1), _LONGEST_PAUSE_SECONDS)
-        if not pending or attempt == options.attempts or time.monotonic() + pause >= deadline:
+        pending, is_limited = _one_pass(
+            pending, fetch, lambda: throttle.clock() >= deadline, outcomes
+        )
+        seconds_left = deadline - throttle.clock()
+        if is_limited:
+            if not throttle.wait_out_limit(seconds_left, options.deadline_seconds):
+                break
+            continue
+        attempts += 1
+        pause = min(4.0 ** (attempts - 1), _LONGEST_PAUSE_SECONDS)
+        if not pending or attempts == options.attempts or pause >= seconds_left:
             break
-        sleep(pause)
+        throttle.sleep(pause)
     prices, issues = {}, []
     for symbol, outcome in outcomes.items():
         if isinstance(outcome, Exception):
@@ -91,38 +99,47 @@ def _keep_cache_in(folder: Path) -> None:
 def _one_pass(
     symbols: list[str],
     fetch: Callable[[str], Reading],
-    deadline: float,
+    is_late: Callable[[], bool],
     outcomes: dict[str, Reading | Exception],
-) -> list[str]:
-    """Fill in `outcomes`. Returns what to try again: first, what was not reached."""
+) -> tuple[list[str], bool]:
+    """Fill in `outcomes`. Returns what to try again, and whether the rate limit ended the pass.
+
+    Symbols that were not reached come first.
+    """
     failed: list[str] = []
     streak = 0
     for index, symbol in enumerate(symbols):
-        is_late = time.monotonic() >= deadline
-        if is_late or streak == OUTAGE_STREAK:
+        if is_late() or streak == OUTAGE_STREAK:
             for unreached in symbols[index:]:
-                outcomes.setdefault(unreached, NoPricesError(_OUT_OF_TIME if is_late else _DOWN))
-            return symbols[index:] + failed
+                outcomes.setdefault(unreached, NoPricesError(_OUT_OF_TIME if is_late() else _DOWN))
+            return symbols[index:] + failed, False
         try:
             outcomes[symbol] = fetch(symbol)
             streak = 0
+        except YFRateLimitError as error:
+            log.info("Yahoo is limiting the rate of requests, at %s", symbol)
+            outcomes |= dict.fromkeys(symbols[index:], error.with_traceback(None))
+            return [*symbols[index + 1 :], symbol, *failed], True
         except Exception as error:  # a malformed reply surfaces as almost any built-in error
             outcomes[symbol] = error.with_traceback(None)
             failed.append(symbol)
             streak = 0 if isinstance(error, NoPricesError | YFTickerMissingError) else streak + 1
             log.info("Fetching %s failed: %s (%s)", symbol, _cause(error), type(error).__name__)
-    return failed
+    return failed, False
 
 
-def _download(symbol: str, start: date, end: date, seconds: float) -> tuple[Any, str | None]:
+def _download(symbol: str, start: date, end: date, seconds: float) -> tuple[Any, Any]:
+    """yfinance's table of bars, null ones included, and its metadata."""
     ticker = yf.Ticker(symbol)
-    table = ticker.history(start=str(start), end=str(end), auto_adjust=False, timeout=seconds)
+    table = ticker.history(
+        start=str(start), end=str(end), auto_adjust=False, keepna=True, timeout=seconds
+    )
     meta = ticker.history_metadata
     spacing = np.diff(table.index.to_numpy(dtype="datetime64[ns]"))
     is_sparse = len(spacing) >= 5 and spacing.min() > np.timedelta64(6, "D")
     if is_sparse or meta.get("dataGranularity", "1d") != "1d":
         raise NoPricesError("Yahoo's bars for it are not daily")
-    return table, meta["currency"] or None
+    return table, meta
 
 
 def _parse_padded(result: dict[str, Any], parse: Any = yf.utils.parse_quotes) -> Any:

@@ -3,31 +3,44 @@
 import tempfile
 from collections.abc import Collection, Mapping, Sequence
 from datetime import date, timedelta
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from nightrisk.domain.issues import IssueKind
 from nightrisk.domain.prices import CLOSE_TOLERANCE, PriceSeries
-from nightrisk.domain.splicing import splice
+from nightrisk.domain.splicing import select, splice
 from nightrisk.errors import NightriskError
 from nightrisk.sources.source import Fetched, Prices, PriceSource
+from nightrisk.sources.yahoo.throttle import Throttle
 
 OVERLAP = timedelta(days=21)
+_LEAD_IN = timedelta(days=7)  # fetched but not kept: a payout is judged by the days before it
+_LARGE_PAYOUT = 0.08
 
 
 class YahooSource(PriceSource):
     title = "Yahoo"
     feed = "yahoo"
 
+    @cached_property
+    def _throttle(self) -> Throttle:
+        return Throttle()
+
     def fetch(self, symbols: Collection[str], stored: Prices, through: date) -> Fetched:
         """Fetch what is missing, with an overlap. If even its first day has moved, fetch it all."""
         beginning, cache = self.config.prices.start, self.config.folder / ".yfinance"
+        kept_from = {
+            symbol: min(stored[symbol].dates[-1].item(), through) - OVERLAP
+            for symbol in symbols
+            if symbol in stored and not _may_count_twice(stored[symbol])
+        }
         starts = dict.fromkeys(symbols, beginning)
-        for symbol in starts.keys() & stored.keys():
-            starts[symbol] = min(stored[symbol].dates[-1].item(), through) - OVERLAP
-        recent, issues = self._pull(starts, through, cache)
-        moved = [each for each in recent if each in stored and _moved(stored[each], recent[each])]
+        starts |= {symbol: day - _LEAD_IN for symbol, day in kept_from.items()}
+        pulled, issues = self._pull(starts, through, cache)
+        recent = {symbol: _since(each, kept_from.get(symbol)) for symbol, each in pulled.items()}
+        moved = [s for s in recent if s in kept_from and _moved(stored[s], recent[s])]
         whole, more_issues = self._pull(dict.fromkeys(moved, beginning), through, cache)
         fresh = {symbol: recent[symbol] for symbol in recent if symbol not in moved} | dict(whole)
         for symbol in fresh.keys() & stored.keys():
@@ -50,7 +63,30 @@ class YahooSource(PriceSource):
         from nightrisk.sources.yahoo.download import fetch_prices
 
         options = self.config.prices.model_copy(update=keys)
-        return fetch_prices(starts, through, now=self.clock(), options=options, cache_dir=cache)
+        return fetch_prices(
+            starts,
+            through,
+            now=self.clock(),
+            options=options,
+            cache_dir=cache,
+            throttle=self._throttle,
+        )
+
+
+def _since(series: PriceSeries, day: date | None) -> PriceSeries:
+    """The bars from `day` on, and at least the last one."""
+    return select(series, series.dates >= min(np.datetime64(day or date.min), series.dates[-1]))
+
+
+def _may_count_twice(stored: PriceSeries) -> bool:
+    """Whether a large payout came with a large gain, as when release 0.1 stored it counted twice.
+
+    Such a history is fetched whole, so that the repair reaches it.
+    """
+    returns = np.diff(np.log(stored.adjusted))
+    payouts = returns - np.diff(np.log(stored.close))
+    is_split = np.isin(stored.dates[1:], np.array([each.day for each in stored.splits], "M8[D]"))
+    return bool(np.any((payouts > _LARGE_PAYOUT) & (returns > payouts / 4) & ~is_split))
 
 
 def _moved(stored: PriceSeries, fresh: PriceSeries) -> bool:
