@@ -14,6 +14,10 @@ class Holding:
     `listed` is a stock or fund. `cash` includes money-market funds. `other` is a bill, bond or
     derivative, which is never modelled. Quantity wins over value where the row can be priced.
     `value` is in `currency`, or the portfolio's if that is None. `weight` is a fraction of NAV.
+
+    `price` is the row's own mark for one unit, in `currency`; a bond's is per 100 of face value.
+    `multiplier` is the units in one contract. `notional` is a derivative's signed size in
+    `currency`, or None if unknown. A future's `value` is only what counts in NAV.
     """
 
     ticker: str
@@ -25,6 +29,10 @@ class Holding:
     sector: str | None = None
     proxy: str | None = None
     description: str = ""
+    price: float | None = None
+    multiplier: float | None = None
+    notional: float | None = None
+    is_derivative: bool = False
 
 
 @dataclass(frozen=True)
