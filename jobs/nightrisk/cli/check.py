@@ -40,21 +40,45 @@ def check(
     decimal: Annotated[
         DecimalMark | None, typer.Option(help="The decimal mark, if the file leaves it open.")
     ] = None,
+    column: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=HEADING", help="Name a column, as in ticker=Code. Repeatable."),
+    ] = None,
     config: Annotated[
         Path | None,
-        typer.Option("--config", "-c", help="Take both settings from this configuration."),
+        typer.Option("--config", "-c", help="Take [files] from this configuration."),
     ] = None,
 ) -> None:
     """Show how a price or positions file is read, and what is left out."""
     from nightrisk.sources.inspection import inspect_file
 
     given = {"date_order": date_order, "decimal": decimal}
-    overrides = {key: choice.value for key, choice in given.items() if choice}
-    found = inspect_file(file, _configured(config).model_copy(update=overrides))
+    overrides: dict[str, Any] = {key: choice.value for key, choice in given.items() if choice}
+    options = _configured(config)
+    named = _named_columns(column or [])
+    overrides["columns"] = options.columns | named
+    found = inspect_file(file, options.model_copy(update=overrides), set(named.values()) - {""})
     content = found.content
     summary = _prices(content) if isinstance(content, dict) else _positions(content)
-    summary |= {"notes": found.notes, "left_out": found.left_out}
+    summary |= {
+        "warnings": [issue.detail for issue in found.issues if issue.is_warning],
+        "disclosures": [issue.detail for issue in found.issues if not issue.is_warning],
+        "notes": found.notes,
+        "left_out": found.left_out,
+    }
     typer.echo(json.dumps(summary, indent=2) if as_json else "\n".join(_lines(file, summary)))
+
+
+def _named_columns(pairs: Sequence[str]) -> dict[str, str]:
+    from nightrisk.config.files import checked_columns
+
+    parts = [pair.partition("=") for pair in pairs]
+    if not all(sign for _, sign, _ in parts):
+        raise InputError("--column takes a key and a heading, as in --column ticker=Code.")
+    try:
+        return checked_columns({key.strip(): text.strip('" ') for key, _, text in parts})
+    except ValueError as error:
+        raise InputError(f"--column {error}.") from None
 
 
 def _configured(path: Path | None) -> "FilesSection":
@@ -97,12 +121,11 @@ def _positions(positions: "Positions") -> dict[str, Any]:
         "dates": dates,
         "holdings": [_holding(each) for each in latest if each.kind == "listed"],
         "other_rows": [_holding(each) for each in latest if each.kind != "listed"],
-        "warnings": [issue.detail for issue in positions.issues],
     }
 
 
 def _holding(holding: "Holding") -> dict[str, Any]:
-    fields = asdict(holding).items()
+    fields = (asdict(holding) | {"is_derivative": holding.is_derivative or None}).items()
     return {key: value for key, value in fields if value not in (None, "", "listed")}
 
 
@@ -121,7 +144,8 @@ def _lines(file: Path, summary: Mapping[str, Any]) -> Iterator[str]:
         when = f"on {summary['as_of']}" if summary["as_of"] else "(undated)"
         yield from _table(f"Stocks and funds {when}", summary["holdings"])
         yield from _table("Cash and unmodelled rows", summary["other_rows"])
-        yield from (f"\nNote: {warning}" for warning in summary["warnings"])
+    yield from (f"\nWarning: {each}" for each in summary["warnings"])
+    yield from (f"\nNote: {each}" for each in summary["disclosures"])
     if left_out := summary["left_out"]:
         yield "\nLeft out"
         yield from (f"  {each}" for each in left_out[:MAX_LEFT_OUT_SHOWN])

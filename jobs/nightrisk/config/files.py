@@ -1,12 +1,50 @@
 """The `[files]` section."""
 
-from typing import Literal
+from typing import Literal, TypeAlias
 
-from nightrisk.config.section import Section
+from pydantic import field_validator
+
+from nightrisk.config.section import Section, Ticker
+
+# fmt: off
+PRICE_COLUMNS = ("date", "ticker", "currency", "close", "adj_close", "volume", "split")
+POSITION_COLUMNS = (
+    "date", "ticker", "currency", "quantity", "value", "weight", "price", "side", "type", "name",
+    "account", "multiplier", "notional", "sector", "proxy",
+)
+Doubt: TypeAlias = Literal[
+    "row_mismatch", "total_mismatch", "repeated_rows", "several_accounts", "doubtful_dates",
+    "table_left_out",
+]
+# fmt: on
 
 
 class FilesSection(Section):
-    """Settles what a price or positions file leaves ambiguous."""
+    """Settles what a price or positions file leaves ambiguous.
+
+    `columns` gives the heading of each column that it names, or "" to ignore that column.
+    `tickers` is by the name of a file of one instrument. `allow` turns warnings into disclosures.
+    """
 
     date_order: Literal["day-first", "month-first"] | None = None
     decimal: Literal[".", ","] | None = None
+    columns: dict[str, str] = {}
+    tickers: dict[str, Ticker] = {}
+    allow: tuple[Doubt, ...] = ()
+
+    @field_validator("columns")
+    @classmethod
+    def _known(cls, columns: dict[str, str]) -> dict[str, str]:
+        return checked_columns(columns)
+
+
+def checked_columns(columns: dict[str, str]) -> dict[str, str]:
+    """`columns`, if each key is known and no heading serves twice. Raises ValueError."""
+    known = dict.fromkeys(PRICE_COLUMNS + POSITION_COLUMNS)
+    if unknown := columns.keys() - known:
+        raise ValueError(f"has no key {min(unknown)!r}; choose from {', '.join(known)}")
+    for keys in (PRICE_COLUMNS, POSITION_COLUMNS):
+        headings = [columns[key].casefold() for key in keys if columns.get(key)]
+        if len(set(headings)) < len(headings):
+            raise ValueError("gives one heading for two columns; keep one")
+    return columns

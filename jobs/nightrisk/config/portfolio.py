@@ -1,13 +1,22 @@
 """A portfolio's part of the configuration, and the settings that one of its runs pins."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator
 
 from nightrisk.config.limits import Limits
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
 from nightrisk.config.section import Addresses, Currency, Fraction, Patterns, Section, Ticker
 from nightrisk.domain.currencies import SUBUNITS
+
+
+def _as_texts(given: object) -> object:
+    """One account or a list of them, where a number is a name too."""
+    names = given if isinstance(given, list | tuple) else [given]
+    return [str(name).strip() if type(name) in (int, str) else name for name in names]
+
+
+Accounts = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_as_texts)]
 
 
 class Instrument(Section):
@@ -41,6 +50,7 @@ class Mandate(Section):
 
 class PortfolioSection(Mandate):
     positions: Patterns = Field(min_length=1)
+    account: Accounts = ()
     recipients: Addresses = ()
     calendar: str | None = None
     stress: StressSection | None = None

@@ -1,6 +1,7 @@
 """How today's positions files change a portfolio's history of books."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 
 from nightrisk.domain.books import Book, Holding
@@ -29,9 +30,28 @@ def book_changes(
         return changes | {day: None for day in known if day > first and day not in wanted}
     is_rerun = bool(known) and as_of < max(*known, latest_night or date.min)
     history = apply_book_changes(stored, changes)
-    if not is_rerun and not (history and set(history[-1].holdings) == set(undated)):
+    if history and _only_adds_terms(undated, history[-1].holdings):
+        changes[history[-1].day] = Book(history[-1].day, undated)
+    elif not is_rerun and not (history and set(history[-1].holdings) == set(undated)):
         changes[as_of] = Book(as_of, undated)
     return changes
+
+
+def as_if_stored(books: Sequence[Book], stored: Sequence[Book]) -> tuple[Book, ...]:
+    """The books, but the stored one wherever it lacks only what release 0.1 did not read."""
+    known = {book.day: book for book in stored}
+    return tuple(
+        old
+        if (old := known.get(book.day)) and _only_adds_terms(book.holdings, old.holdings)
+        else book
+        for book in books
+    )
+
+
+def _only_adds_terms(holdings: Sequence[Holding], stored: Sequence[Holding]) -> bool:
+    """Whether holdings differ from the stored ones, and only by stating what those all lack."""
+    bare = {replace(row, price=None, multiplier=None, is_derivative=False) for row in holdings}
+    return bare == set(stored) != set(holdings)
 
 
 def late_book_issues(

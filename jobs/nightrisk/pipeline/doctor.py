@@ -75,7 +75,7 @@ def _calendar_warnings(config: Config) -> Iterator[Finding]:
 
 
 def _latest_book(config: Config, portfolio: PortfolioSection) -> Book:
-    positions = read_positions(config.folder, portfolio.positions, config.files)
+    positions = read_positions(config.folder, portfolio.positions, config.files, portfolio.account)
     if positions.undated is None:
         return positions.dated[-1]
     return Book(wall_clock().date(), positions.undated)

@@ -20,6 +20,7 @@ from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS
 from nightrisk.domain.book_history import (
     apply_book_changes,
+    as_if_stored,
     book_changes,
     books_between,
     late_book_issues,
@@ -62,7 +63,9 @@ def gather_inputs(
     """Read the positions and bring prices up to date, for every book held from `since`."""
     config = context.config
     settings = config.run_settings(portfolio)
-    positions = read_positions(config.folder, portfolio.positions, config.files)
+    positions = read_positions(
+        config.folder, portfolio.positions, config.files, portfolio.account, as_of
+    )
     with context.database.reading() as connection:
         _refuse_new_currency(connection, settings)
         earliest = min([since, *(book.day for book in positions.dated)])
@@ -156,6 +159,7 @@ def had_same_inputs(
     if not is_unchanged(runs.load_settings(connection, run.run_id), settings):
         return False
     _, pinned = pinned_inputs(connection, run)
+    inputs = replace(inputs, books=as_if_stored(inputs.books, pinned.books))
     return _essentials(settings, pinned) == _essentials(settings, inputs) and all(
         np.allclose(series.volume, inputs.prices[symbol].volume, _LATE_VOLUME, equal_nan=True)
         for symbol in needed_symbols(settings, inputs.books[-1:])

@@ -20,7 +20,7 @@ from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.fitting import stored_fitter
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.inputs import fetch_inputs, pinned_inputs
-from nightrisk.sources.position_files import read_positions
+from nightrisk.sources.position_files import read_trades
 from nightrisk.store.runs import latest_run
 
 
@@ -44,7 +44,7 @@ def what_if(context: JobContext, name: str | None, trades_file: Path, as_of: dat
     portfolio, *others = context.config.portfolios(name)
     if others:
         raise InputError("There are several portfolios. Choose one with --portfolio.")
-    trades = _read_trades(context, trades_file)
+    trades, doubts = read_trades(trades_file, context.config.files, portfolio.account)
     with context.database.reading() as connection:
         run = latest_run(connection, portfolio.name, through=as_of or date.max, nights_only=True)
         if run is None or as_of not in (None, run.as_of):
@@ -56,14 +56,8 @@ def what_if(context: JobContext, name: str | None, trades_file: Path, as_of: dat
     settings = context.config.run_settings(portfolio)
     inputs = _with_prices_for(context, settings, inputs, trades)
     before = _assess(context, settings, inputs)
-    return WhatIf(run, before, _assess(context, settings, apply_trades(settings, inputs, trades)))
-
-
-def _read_trades(context: JobContext, path: Path) -> tuple[Holding, ...]:
-    positions = read_positions(path.parent, [path.name], context.config.files)
-    if len(positions.dated) > 1:
-        raise InputError(f"{path}: the trades have several dates. Remove the date column.")
-    return positions.undated or positions.dated[0].holdings
+    after = _assess(context, settings, apply_trades(settings, inputs, trades))
+    return WhatIf(run, before, replace(after, issues=doubts + after.issues))
 
 
 def _with_prices_for(

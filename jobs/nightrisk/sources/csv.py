@@ -8,11 +8,11 @@ from typing import ClassVar
 import numpy as np
 
 from nightrisk.domain.currencies import is_fx_symbol
-from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.splicing import select, splice
 from nightrisk.errors import InputError, NightriskError
 from nightrisk.sources import calendars
 from nightrisk.sources.closures import how_to_declare
+from nightrisk.sources.files.bars import FilePrices
 from nightrisk.sources.fx_lag import redate_rate
 from nightrisk.sources.price_files import read_prices
 from nightrisk.sources.source import Fetched, Prices, PriceSource
@@ -24,11 +24,11 @@ class _Files(PriceSource):
     is_live = False
 
     @cached_property
-    def prices(self) -> Prices:
-        patterns = self.config.prices.files
-        return read_prices(self.config.folder, patterns, self.config.files) if patterns else {}
+    def prices(self) -> FilePrices:
+        return read_prices(self.config.folder, self.config.prices.files, self.config.files)
 
     def check(self, symbols: Sequence[str]) -> str:
+        self.prices.take(symbols)
         last = max(series.dates[-1] for series in self.prices.values())
         return f"{len(self.prices)} series, to {last}"
 
@@ -39,7 +39,8 @@ class Overrides(_Files):
     def fetch(self, symbols: Collection[str], stored: Prices, through: date) -> Fetched:
         """The files' prices alone: an override that has left them is withdrawn."""
         gone = {symbol: select(series, np.arange(0)) for symbol, series in stored.items()}
-        return gone | {each: self.prices[each] for each in symbols if each in self.prices}, ()
+        fresh, issues = self.prices.take(symbols)
+        return gone | fresh, issues
 
 
 class CsvSource(_Files):
@@ -47,14 +48,13 @@ class CsvSource(_Files):
 
     def fetch(self, symbols: Collection[str], stored: Prices, through: date) -> Fetched:
         """The files' prices, continued backwards by the stored ones."""
+        fresh, issues = self.prices.take(symbols)
         if (last := self._last_day()) < through:
             raise InputError(
                 f"{', '.join(self.config.prices.files)}: the prices end on {last}, before "
                 f"{through}. Add the missing days, or choose an earlier date."
                 + self._if_closed(through)
             )
-        fresh = {symbol: self.prices[symbol] for symbol in symbols if symbol in self.prices}
-        issues: list[DataIssue] = []
         for symbol in filter(is_fx_symbol, fresh):
             last, lag_days = fresh[symbol].dates[-1].item(), self.config.prices.fx_lag_days or 0
             fresh[symbol], provisional = redate_rate(fresh[symbol], lag_days, last)
@@ -64,7 +64,7 @@ class CsvSource(_Files):
         return fresh, issues
 
     def check(self, symbols: Sequence[str]) -> str:
-        if missing := sorted(set(symbols) - self.prices.keys()):
+        if missing := sorted(set(symbols) - self.prices.take(symbols)[0].keys()):
             raise NightriskError(
                 f"There are no prices for {', '.join(missing)}. Add them, or give each its symbol "
                 "or treat_as under [instruments]."

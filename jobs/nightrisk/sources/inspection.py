@@ -1,18 +1,21 @@
 """How one file is read, for `nightrisk check`."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
 from nightrisk.config.files import FilesSection
+from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.errors import file_error
-from nightrisk.sources.files.bars import join_bars
+from nightrisk.sources.files.named_columns import as_prices, column_advice, is_heading
 from nightrisk.sources.files.position_header import holds_positions
 from nightrisk.sources.files.price_columns import BLOOMBERG_NAME
 from nightrisk.sources.files.price_layout import find_layout
 from nightrisk.sources.files.sheets import InputSheet, open_sheets
-from nightrisk.sources.position_files import Positions, join_books, sheet_books
-from nightrisk.sources.price_files import price_tables
+from nightrisk.sources.files.words import quoted
+from nightrisk.sources.position_files import Positions, holdings_advice, join_books, sheet_books
+from nightrisk.sources.price_files import join_tables, price_tables
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,31 +23,40 @@ class Inspection:
     """A file's content, `notes` on how it was read, and the rows and columns `left_out`."""
 
     content: dict[str, PriceSeries] | Positions
+    issues: tuple[DataIssue, ...]
     notes: tuple[str, ...]
     left_out: tuple[str, ...]
 
 
-def inspect_file(path: Path, options: FilesSection) -> Inspection:
-    """Reads the file as a run would: as positions if it has their header, else as prices."""
+def inspect_file(path: Path, options: FilesSection, headings: Collection[str] = ()) -> Inspection:
+    """Reads the file as a run would: as positions if it has their header, else as prices.
+
+    It must have each of `headings`.
+    """
     sheets = open_sheets(path, options)
+    for heading in headings:
+        if not any(is_heading(cell, heading) for s in sheets for _, row in s.head for cell in row):
+            cause = f"no column is headed {quoted(heading)}"
+            raise file_error(path, cause, column_advice(sheets[0]))
     content: dict[str, PriceSeries] | Positions
     if any(map(holds_positions, sheets)):
         books = sheet_books(sheets)
         content = join_books(books)
+        issues = list(content.issues)
         read = {each.sheet.tab: (each.notes, each.left_out) for each in books}
-    elif any(map(find_layout, sheets)):
+    elif any(find_layout(as_prices(sheet)) for sheet in sheets):
         tables = price_tables(sheets)
-        series = join_bars(bars for table in tables.values() for bars in table.bars)
+        series, issues = join_tables(tables.values()).take()
         content = {_as_usually_written(symbol): each for symbol, each in series.items()}
         read = {tab: (table.notes, table.left_out) for tab, table in tables.items()}
     else:
         remedy = (
             "Prices need a column of dates, under a header such as date,AAPL,MSFT."
             " Positions need a header with ticker and one of quantity, value or weight."
+            f" {holdings_advice(sheets[0])}"
         )
-        first = sheets[0].describe(sheets[0].head[0])
-        raise file_error(path, f"it holds neither prices nor positions ({first})", remedy)
-    return Inspection(content, *_remarks(sheets, read))
+        raise file_error(path, "it holds neither prices nor positions", remedy)
+    return Inspection(content, tuple(issues), *_remarks(sheets, read))
 
 
 def _remarks(

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -10,9 +10,13 @@ from nightrisk.config.files import FilesSection
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.errors import file_error
+from nightrisk.sources.files.accounts import account_key, listed_names
 from nightrisk.sources.files.books import SheetBooks, read_books, sum_lots
 from nightrisk.sources.files.content import matching_files
+from nightrisk.sources.files.named_columns import as_positions, column_advice
+from nightrisk.sources.files.position_header import AMOUNTS
 from nightrisk.sources.files.sheets import InputSheet, open_sheets
+from nightrisk.sources.files.words import quoted, role
 
 
 @dataclass(frozen=True)
@@ -24,30 +28,83 @@ class Positions:
     issues: tuple[DataIssue, ...] = ()
 
 
-def read_positions(folder: Path, patterns: Sequence[str], options: FilesSection) -> Positions:
+def read_positions(
+    folder: Path,
+    patterns: Sequence[str],
+    options: FilesSection,
+    accounts: Sequence[str] = (),
+    as_of: date = date.max,
+) -> Positions:
+    """The books of those accounts, or of all, with the issues of the one in force on `as_of`."""
     paths = matching_files(folder, patterns)
-    return join_books([each for path in paths for each in sheet_books(open_sheets(path, options))])
+    found = [each for path in paths for each in sheet_books(open_sheets(path, options), accounts)]
+    _check_accounts(found, accounts)
+    return join_books(found, as_of)
 
 
-def sheet_books(sheets: list[InputSheet]) -> list[SheetBooks]:
-    """What the sheets of one file hold; at least one book."""
-    if found := [books for sheet in sheets if (books := read_books(sheet))]:
+def read_trades(
+    path: Path, options: FilesSection, accounts: Sequence[str] = ()
+) -> tuple[tuple[Holding, ...], tuple[DataIssue, ...]]:
+    """Signed trades and their issues; those of `accounts` only, if the file names any."""
+    sheets = open_sheets(path, options)
+    found = sheet_books(sheets, as_trades=True)
+    if accounts and any(each.accounts for each in found):
+        found = sheet_books(sheets, accounts, as_trades=True)
+        _check_accounts(found, () if any(each.books for each in found) else accounts)
+    positions = join_books(found)
+    if len(positions.dated) > 1:
+        raise file_error(path, "the trades have several dates", "Remove the date column.")
+    trades = positions.undated or positions.dated[0].holdings
+    if any(trade.weight is not None for trade in trades):
+        cause = "a weight could be the change or the target"
+        raise file_error(path, cause, "Give each trade as a signed quantity or value.")
+    return tuple(replace(trade, price=None) for trade in trades), positions.issues
+
+
+def _check_accounts(found: Sequence[SheetBooks], accounts: Sequence[str]) -> None:
+    named = {account_key(name): name for each in found for name in each.accounts}
+    if unknown := [name for name in accounts if account_key(name) not in named]:
+        cause = f"no row is of the account {quoted(unknown[0])}"
+        remedy = f"Set portfolio.account to one of {listed_names(list(named.values()))}."
+        raise file_error(found[0].sheet.path, cause, remedy)
+
+
+def sheet_books(
+    sheets: list[InputSheet], accounts: Sequence[str] = (), *, as_trades: bool = False
+) -> list[SheetBooks]:
+    """What the sheets of one file hold; at least one table of holdings."""
+    if found := [
+        each for sheet in sheets if (each := read_books(sheet, accounts, as_trades=as_trades))
+    ]:
         return found
     remedy = (
         "It needs a header with ticker and one of quantity, value or weight, and rows below."
-        " A list of transactions is not read."
+        f" A list of transactions is not read. {holdings_advice(sheets[0])}"
     )
     raise file_error(sheets[0].path, "no holdings were found", remedy)
 
 
-def join_books(found: Sequence[SheetBooks]) -> Positions:
+def holdings_advice(sheet: InputSheet) -> str:
+    sheet = as_positions(sheet)
+    has_amounts = any(role(cell) in AMOUNTS for _, cells in sheet.head for cell in cells)
+    return column_advice(sheet, "ticker", *(() if has_amounts else ("quantity",)))
+
+
+def join_books(found: Sequence[SheetBooks], as_of: date = date.max) -> Positions:
     sources: dict[date | None, list[SheetBooks]] = defaultdict(list)
     for each in found:
         for day in each.books:
             sources[day].append(each)
     issues = [issue for each in found for issue in each.issues]
     books = {day: _one_book(day, sheets, issues) for day, sheets in sources.items()}
-    dated = tuple(Book(day, books[day]) for day in sorted(filter(None, books)))
+    days = sorted(filter(None, books))
+    in_force = [None, *([day for day in days if day <= as_of][-1:] or days[:1])]
+    issues += [
+        issue for each in found for day in in_force for issue in each.book_issues.get(day, ())
+    ]
+    allowed = found[0].sheet.options.allow
+    issues = [replace(each, is_warning=False) if each.kind in allowed else each for each in issues]
+    dated = tuple(Book(day, books[day]) for day in days)
     return Positions(dated, books.get(None), tuple(dict.fromkeys(issues)))
 
 

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+import tomllib
 
 import pytest
 import typer
@@ -63,6 +64,44 @@ def test_options_overrule_the_configuration_in_settling_a_file(run, tmp_path):
     series = json.loads(run(AMBIGUOUS, "--json", "--date-order", "month-first"))["series"]["X"]
 
     assert (series["last"], series["last_price"]) == ("2024-01-02", 1234)
+
+
+@pytest.mark.parametrize(
+    ("text", "key", "wanted"),
+    [
+        ("Fonds X\nNaam,Papier,Koers,Stuks\nApple,AAPL,1.5,10", "holdings", "AAPL"),
+        ("ticker,amount\nAAPL,10", "holdings", "AAPL"),
+        ("date,ticker,Lot,Fixing\n2024-01-02,AAPL,1,1.5", "series", "AAPL"),
+        ("date,Papier,Fixing\n2024-01-02,AAPL,1.5\n2024-01-02,KO,2.5", "series", "KO"),
+    ],
+)
+def test_a_refusal_shows_the_headings_and_the_lines_that_settle_it(
+    run, tmp_path, text, key, wanted
+):
+    with pytest.raises(InputError) as refusal:
+        run(text)
+    before, lines, _ = str(refusal.value).split("\n\n")
+    (tmp_path / "own.toml").write_text(f'portfolio = [{{name = "a", positions = "b"}}]\n{lines}')
+    columns = tomllib.loads(lines)["files"]["columns"]
+
+    found = run(text, "--json", *(f"--column={name}={each}" for name, each in columns.items()))
+
+    assert all(f'"{heading}"' in before for heading in columns.values())
+    assert f'"{wanted}"' in json.dumps(json.loads(found)[key])
+    assert run(text, "--json", "-c", "own.toml") == found
+
+
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [
+        ("ticker=Kode", 'no column is headed "Kode". The headings in line 1 are "Code", "Qty"'),
+        ("tickr=Code", "no key 'tickr'; choose from date, ticker"),
+        ("Code", "a key and a heading"),
+    ],
+)
+def test_a_wrong_column_option_is_refused(run, option, words):
+    with pytest.raises(InputError, match=words):
+        run("Code,Qty\nA,1", "--column", option)
 
 
 def test_reading_a_file_loads_no_heavy_library():

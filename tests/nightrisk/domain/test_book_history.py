@@ -1,6 +1,11 @@
 from datetime import date
 
-from nightrisk.domain.book_history import book_changes, books_between, late_book_issues
+from nightrisk.domain.book_history import (
+    as_if_stored,
+    book_changes,
+    books_between,
+    late_book_issues,
+)
 from nightrisk.domain.books import Book, Holding
 
 MON, TUE, WED, THU = (date(2024, 3, day) for day in (4, 5, 6, 7))
@@ -46,3 +51,16 @@ def test_only_a_different_book_for_a_day_already_run_is_late():
     assert not is_late(Book(THU, NEW))
     assert not is_late(Book(WED, NEW), as_of=WED)
     assert not is_late(Book(TUE, OLD[::-1]))
+
+
+def test_a_price_that_a_stored_book_lacks_is_no_new_book():
+    day, later = date(2024, 1, 31), date(2024, 2, 9)
+    stored = (Book(day, (Holding("A", quantity=5),)),)
+    priced, corrected = ((Book(day, (Holding("A", quantity=5, price=p),)),) for p in (9, 90))
+
+    changes = book_changes(stored, (), priced[0].holdings, later, later)
+
+    assert changes == {day: priced[0]}
+    assert late_book_issues(stored, changes, later, later) == ()
+    assert as_if_stored(priced, stored) == stored
+    assert as_if_stored(corrected, priced) == corrected

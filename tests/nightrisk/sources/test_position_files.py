@@ -247,7 +247,7 @@ def test_what_may_have_been_missed_is_a_warning(tmp_path, text, kind):
     ],
 )
 def test_a_fault_names_its_file_place_cause_and_remedy(tmp_path, text, words):
-    with pytest.raises(InputError, match=rf"positions0\.csv.*{words}.*\.$"):
+    with pytest.raises(InputError, match=rf"(?s)positions0\.csv.*{words}.*\.$"):
         read(tmp_path, text)
 
 

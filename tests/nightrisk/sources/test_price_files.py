@@ -223,8 +223,8 @@ def test_a_workbooks_numbers_are_exact_beside_text_with_decimal_commas(tmp_path)
     ],
 )
 def test_a_fault_names_its_file_place_cause_and_remedy(tmp_path, rows, words):
-    with pytest.raises(InputError, match=rf"prices\.csv.*{words}.*\.$"):
-        read(tmp_path, f"date,A,B\n2024-01-02,1.5,2\n{rows}\n")
+    with pytest.raises(InputError, match=rf"(?s)prices\.csv.*{words}.*\.$"):
+        read(tmp_path, f"date,A,B\n2024-01-02,1.5,2\n{rows}\n").take()
 
 
 @pytest.mark.parametrize(
@@ -345,7 +345,61 @@ def test_a_pattern_that_matches_nothing_is_a_fault(tmp_path):
         ("EURUSD=X.csv", "EURUSD=X"),
         ("^GSPC_daily.xlsx", "^GSPC"),
         ("COM.csv", "COM"),
+        ("Download Data - STOCK_US_XNAS_AAPL.csv", "AAPL"),
+        ("Download Data - FUND_US_ARCX_SPY (2).csv", "SPY"),
+        ("XLRE_daily.csv", "XLRE"),
+        ("AAPL-Price History_20260331_0843.csv", "AAPL"),
+        ("prices_2024-01-31_0700.csv", "0700"),
     ],
 )
 def test_a_files_name_gives_its_ticker(name, ticker):
     assert ticker_from_name(name) == ticker
+
+
+@pytest.mark.parametrize("key", ["quotes (3).csv", "in/QUOTES*", "quotes (3)"])
+def test_a_one_instrument_files_ticker_may_be_given(tmp_path, key):
+    prices = read(tmp_path, "Date,Close\n2024-01-02,5", "quotes (3).csv", tickers={key: "vod.l"})
+
+    assert list(prices) == ["VOD.L"]
+
+
+def test_a_research_extract_is_read(tmp_path):
+    text = "PERMNO,date,CUSIP,TICKER,PRC,RET\n14593,20240102,03783310,AAPL,185.64,-0.03"
+
+    assert plain(read(tmp_path, text)) == {"AAPL": {date(2024, 1, 2): 185.64}}
+
+
+def test_named_columns_win_and_leave_other_files_alone(tmp_path):
+    columns = {"ticker": "id", "close": "Mid", "date": "", "price": ""}
+    text = "Date,Symbol,Id,Close,Mid\n2024-01-02,x,A,1,2"
+
+    assert plain(read(tmp_path, text, columns=columns)) == {"A": {date(2024, 1, 2): 2}}
+    assert plain(read(tmp_path, wide(), columns=columns)) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date,A,CL\n2020-04-17,5,18.27\n2020-04-20,6,-37.63",
+        "date,ticker,close\n2020-04-17,A,5\n2020-04-20,CL,-37.63\n2020-04-20,A,6",
+    ],
+)
+def test_a_bad_price_stops_only_those_who_hold_it(tmp_path, text):
+    prices = read(tmp_path, text)
+
+    assert prices.take(["A"])[0]["A"].close.tolist() == [5, 6]
+    with pytest.raises(InputError, match=r'line 3, .*"-37.63" is not a positive price'):
+        prices.take(["A", "CL"])
+
+
+@pytest.mark.parametrize("bad", ["inf", "-3.5", "0", ""])
+def test_an_unusable_adjusted_close_gives_way_to_the_close_through_a_split(tmp_path, bad):
+    rows = ["02,200,80,", f"03,210,{bad},", f"04,110,{bad},2", "05,121,108.9,", "08,121,121,"]
+    text = "Date,Close,Adj Close,Split\n" + "".join(f"2024-01-{row}\n" for row in rows)
+
+    series, (issue,) = read(tmp_path, text, "X.csv").take(["X"])
+
+    adjusted = series["X"].adjusted
+    np.testing.assert_allclose(adjusted[1:] / adjusted[:-1], [1.05, 220 / 210, 1.1, 1 / 0.9])
+    assert (issue.kind, issue.is_warning) == ("close_used", False)
+    assert "2 days from 2024-01-03 to 2024-01-04" in issue.detail

@@ -2,17 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 from numpy.typing import NDArray
 
+from nightrisk.domain.issues import DataIssue, IssueKind
+from nightrisk.domain.phrases import count
 from nightrisk.domain.prices import PriceSeries, Split
+from nightrisk.domain.splicing import mend_adjusted
 from nightrisk.errors import InputError, file_error
+from nightrisk.sources.files.named_columns import column_advice
 from nightrisk.sources.files.sheets import InputSheet
-from riskcore.arrays import Dates, Floats
+from riskcore.arrays import Bools, Dates, Floats
 
 ROUNDING = 1e-4  # two prices this close, relatively, are one price written with fewer digits
 _VISIBLE_SPLIT = math.log(1.2)  # a smaller split hides among ordinary daily moves
@@ -26,7 +30,7 @@ class FileBars:
     currency: str | None
     dates: Dates
     close: Floats
-    adjusted: Floats | None
+    adjusted: Floats | None  # NaN where it is unusable
     volume: Floats
     splits: dict[date, float]
     is_from_yahoo: bool
@@ -35,15 +39,46 @@ class FileBars:
     lines: NDArray[np.int32]
 
 
-def join_bars(found: Iterable[FileBars]) -> dict[str, PriceSeries]:
-    by_symbol = defaultdict(list)
-    for bars in found:
-        by_symbol[bars.symbol].append(bars)
-    return {symbol: _series(pieces) for symbol, pieces in sorted(by_symbol.items())}
+class FilePrices(dict[str, PriceSeries]):
+    """The files' sound instruments. A bad price is a fault only for those who take its symbol."""
+
+    def __init__(self, found: Iterable[FileBars], faults: Mapping[str, InputError]) -> None:
+        self._faults = dict(faults)
+        self._issues: dict[str, DataIssue] = {}
+        by_symbol = defaultdict(list)
+        for bars in found:
+            by_symbol[bars.symbol].append(bars)
+        for symbol in sorted(by_symbol.keys() - self._faults.keys()):
+            try:
+                self[symbol], is_mended = _series(by_symbol[symbol])
+            except InputError as fault:
+                self._faults[symbol] = fault
+            else:
+                if len(days := self[symbol].dates[is_mended]):
+                    detail = (
+                        f"The adjusted close of {symbol} is unusable on {count(len(days), 'day')}"
+                        f" from {days[0]} to {days[-1]}, so those days' returns are its close's."
+                    )
+                    self._issues[symbol] = DataIssue(symbol, IssueKind.CLOSE_USED, detail)
+        if not self:
+            self.take()
+
+    def take(
+        self, symbols: Collection[str] | None = None
+    ) -> tuple[dict[str, PriceSeries], list[DataIssue]]:
+        """The series of those symbols, or of all, and their issues. Raises the fault of any."""
+        wanted = [*self._faults, *self] if symbols is None else symbols
+        for symbol in filter(self._faults.__contains__, wanted):
+            raise self._faults[symbol]
+        issues = [self._issues[symbol] for symbol in wanted if symbol in self._issues]
+        return {symbol: self[symbol] for symbol in wanted if symbol in self}, issues
 
 
-def _series(pieces: list[FileBars]) -> PriceSeries:
-    """The joined series. Where they overlap their closes must agree; the latest is kept."""
+def _series(pieces: list[FileBars]) -> tuple[PriceSeries, Bools]:
+    """The joined series, and the days whose adjusted close was mended.
+
+    Where pieces overlap their closes must agree, and the one that ends latest is kept.
+    """
     pieces = sorted(pieces, key=lambda bars: bars.dates.max(), reverse=True)
     dates = np.concatenate([bars.dates for bars in pieces])
     close = np.concatenate([bars.close for bars in pieces])
@@ -70,7 +105,9 @@ def _conflict(pieces: list[FileBars], one: int, other: int) -> InputError:
         f"{second.symbol} is {second.close[j]:.10g} on {second.dates[j]},"
         f" but {first.close[i]:.10g} in {where}"
     )
-    remedy = 'Keep one closing price for each day, and head any column of tickers "ticker".'
+    remedy = "Keep one closing price for each day."
+    if first.sheet is second.sheet and len(np.unique(second.dates)) <= len(second.dates) / 2:
+        remedy += f" Is there a column of tickers? {column_advice(second.sheet, 'ticker', 'close')}"
     return second.sheet.fault(second.lines[j], second.heading, cause, remedy)
 
 
@@ -83,8 +120,9 @@ def _on_one_basis(pieces: list[FileBars]) -> Floats:
         if place:
             newer = pieces[earliest]
             _, theirs, ours = np.intersect1d(newer.dates, bars.dates, return_indices=True)
-            if len(ours):
-                adjusted = adjusted * (scaled[earliest][theirs[0]] / adjusted[ours[0]])
+            ratios = scaled[earliest][theirs] / adjusted[ours]
+            if np.isfinite(ratios).any():
+                adjusted = adjusted * ratios[np.isfinite(ratios)][0]
             elif (bars.adjusted is None) != (newer.adjusted is None):
                 _check_seam(bars, newer)
             if bars.dates.min() < newer.dates.min():
@@ -106,7 +144,7 @@ def _check_seam(older: FileBars, newer: FileBars) -> None:
 
 def _with_splits(
     pieces: list[FileBars], dates: Dates, close: Floats, adjusted: Floats | None, volume: Floats
-) -> PriceSeries:
+) -> tuple[PriceSeries, Bools]:
     """The series as traded. Vendors differ on whether Close is split-adjusted, so it is judged."""
     splits = sorted({day: ratio for bars in pieces for day, ratio in bars.splits.items()}.items())
     is_from_yahoo = any(bars.is_from_yahoo for bars in pieces)
@@ -118,15 +156,17 @@ def _with_splits(
         else:
             traded[:at] *= ratio
             volume[:at] /= ratio
-    return PriceSeries(
+    adjusted, is_mended = mend_adjusted(continuous, continuous if adjusted is None else adjusted)
+    series = PriceSeries(
         symbol=pieces[0].symbol,
         currency=_one_currency(pieces),
         dates=dates,
         close=traded,
-        adjusted=continuous if adjusted is None else adjusted,
+        adjusted=adjusted,
         volume=volume,
         splits=tuple(Split(day, ratio) for day, ratio in splits),
     )
+    return series, is_mended
 
 
 def _shows_split(
@@ -138,7 +178,7 @@ def _shows_split(
     size = math.log(ratio)
     step = math.log(close[at - 1]) - math.log(close[at])
     if abs(size) < _VISIBLE_SPLIT:
-        if adjusted is None:
+        if adjusted is None or np.isnan(adjusted[at - 1 : at + 1]).any():
             return usually
         step -= math.log(adjusted[at - 1]) - math.log(adjusted[at])
     return abs(step - size) < abs(step)

@@ -1,67 +1,67 @@
-"""From a sheet's lots to its books: dates, the unit of weights, and one holding a ticker."""
+"""From a sheet's lots to its books: checked, in known units, and with one holding a ticker."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
-from itertools import pairwise
 
 from nightrisk.domain.books import Holding
 from nightrisk.domain.issues import DataIssue, IssueKind
-from nightrisk.errors import file_error
-from nightrisk.sources.files.date_order import settle_dates
+from nightrisk.errors import InputError, file_error
+from nightrisk.sources.files.accounts import account_issues, of_accounts
+from nightrisk.sources.files.book_dates import by_day, date_issues
 from nightrisk.sources.files.decimal_mark import settle_mark
-from nightrisk.sources.files.file_names import date_from_name
-from nightrisk.sources.files.lots import Lot, read_lots
-from nightrisk.sources.files.position_header import AMOUNTS
-from nightrisk.sources.files.position_tables import HoldingsTable, divide
+from nightrisk.sources.files.holding_kinds import asset_class
+from nightrisk.sources.files.holding_rows import HoldingRow, Lot
+from nightrisk.sources.files.lots import read_lots
+from nightrisk.sources.files.named_columns import as_positions
+from nightrisk.sources.files.position_header import AMOUNTS, Header
+from nightrisk.sources.files.position_tables import Division, HoldingsTable, divide
+from nightrisk.sources.files.reconcile import reconcile_values, repeated_rows, wrong_totals
 from nightrisk.sources.files.sheets import InputSheet
+from nightrisk.sources.files.sides import with_side
 from nightrisk.sources.files.words import plain, quoted
 
 MAX_GROSS_FRACTION = 5  # weights that add to more, ignoring signs, are hardly fractions
 MIN_GROSS_PERCENT = 20
+_NOTED = ("ticker", *AMOUNTS, "price", "multiplier", "notional", "currency", "side", "account")
 
 
 @dataclass(frozen=True)
 class SheetBooks:
-    """The books of one sheet, by date. Holdings without a date are under None."""
+    """The books of one sheet, by date. Holdings without a date are under None.
+
+    `issues` concern the whole sheet, and `book_issues` one book. `accounts` are all that it names.
+    """
 
     sheet: InputSheet
     books: dict[date | None, tuple[Holding, ...]]
     notes: list[str]
     left_out: list[str]
     issues: list[DataIssue]
+    book_issues: dict[date | None, list[DataIssue]]
+    accounts: list[str]
 
 
-def read_books(sheet: InputSheet) -> SheetBooks | None:
-    """The sheet's books, or None if no header names a ticker and an amount above some rows."""
-    division = divide(sheet)
+def read_books(
+    sheet: InputSheet, accounts: Sequence[str] = (), *, as_trades: bool = False
+) -> SheetBooks | None:
+    """The books of those accounts, or of all. None if no header names a ticker and an amount."""
+    sheet = as_positions(sheet)
+    division = divide(sheet, as_trades=as_trades)
     if not (tables := [table for table in division.tables if table.rows]):
         return None
-    first = tables[0].header
-    lots: list[Lot] = []
-    marks: dict[tuple[str, ...], str] = {}
-    for table in tables:
-        headings = tuple(table.header.headings)
-        if headings not in marks:
-            marks[headings] = _mark(sheet, tables, table)
-        found, totals = read_lots(sheet, table, marks[headings])
-        if _lists_again(table, tables[0], found, lots):
-            division.strays.append((table.header.line, table.header.headings))
-            totals = table.rows
-        else:
-            lots += found
-        division.left_out += totals
-
-    used = [name for name in ("ticker", *AMOUNTS, "currency", "side") if name in first.columns]
-    notes = [", ".join(f"{name} from {quoted(first.heading(name))}" for name in used)]
-    notes.append(f'decimal mark "{marks[tuple(first.headings)]}"')
-    by_day = _by_day(sheet, tables, lots, notes)
-    books = {
-        day: sum_lots(sheet.name, _with_fractions(sheet, first.heading("weight"), each, notes))
-        for day, each in by_day.items()
-    }
+    lots, totals = _lots_and_totals(sheet, division, tables, as_trades=as_trades)
+    if not lots:
+        return None
+    first = lots[0].row
+    used = [name for name in _NOTED if name in first.header.columns]
+    notes = [", ".join(f"{name} from {quoted(first.header.heading(name))}" for name in used)]
+    notes.append(f'decimal mark "{first.marks["value"]}"')
+    days = by_day(sheet, tables, of_accounts(lots, accounts), notes)
     issues = [
         DataIssue(
             "",
@@ -71,16 +71,56 @@ def read_books(sheet: InputSheet) -> SheetBooks | None:
         )
         for row in division.strays
     ]
+    issues += [] if as_trades else date_issues(sheet, tables[0], days)
+    wrong = {lot.date_text: issue for lot, issue in wrong_totals(lots, totals)}
+    books, book_issues = {}, {}
+    for day, written in days.items():
+        held, mismatches = reconcile_values(_named_apart(written))
+        books[day] = sum_lots(sheet.name, _with_fractions(held, notes))
+        netted = account_issues(held, is_chosen=bool(accounts))
+        unmet = [wrong[text] for text in wrong.keys() & {lot.date_text for lot in held}]
+        book_issues[day] = [*mismatches, *unmet, *repeated_rows(held), *netted]
     left_out = [sheet.describe(row) for row in sorted(division.left_out)]
-    issues += _purchase_date_issues(sheet, books)
-    return SheetBooks(sheet, books, list(dict.fromkeys(notes)), left_out, issues) if books else None
+    named = dict.fromkeys(name for lot in lots for name in lot.row.texts("account") if name)
+    notes = list(dict.fromkeys(notes))
+    return SheetBooks(sheet, books, notes, left_out, issues, book_issues, list(named))
 
 
-def _mark(sheet: InputSheet, tables: list[HoldingsTable], table: HoldingsTable) -> str:
-    header = table.header
-    columns = {header.columns[n]: header.heading(n) for n in AMOUNTS if n in header.columns}
-    rows = (row for each in tables if each.header.headings == header.headings for row in each.rows)
-    return settle_mark(sheet, rows, columns)
+def _lots_and_totals(
+    sheet: InputSheet, division: Division, tables: list[HoldingsTable], *, as_trades: bool
+) -> tuple[list[Lot], list[HoldingRow]]:
+    """The tables' lots and total rows. Rows that are neither are added to the `division`."""
+    lots: list[Lot] = []
+    totals: list[HoldingRow] = []
+    marks: dict[tuple[str, ...], dict[str, str]] = {}
+    for table in tables:
+        table.header = header = with_side(sheet, table, as_trades=as_trades)
+        if (headings := tuple(header.headings)) not in marks:
+            marks[headings] = _marks(sheet, tables, header)
+        found, unused = read_lots(sheet, table, marks[headings])
+        if _lists_again(table, tables[0], found, lots):
+            division.strays.append((header.line, header.headings))
+            division.left_out += table.rows
+        else:
+            lots += found
+            totals += [HoldingRow(sheet, header, *row, marks[headings]) for row in table.totals]
+            division.left_out += unused
+    return lots, totals
+
+
+def _marks(sheet: InputSheet, tables: list[HoldingsTable], header: Header) -> dict[str, str]:
+    """The decimal mark of each column of numbers. Prices that leave theirs open are not read."""
+    rows = [row for each in tables if each.header.headings == header.headings for row in each.rows]
+
+    def settle(names: Sequence[str]) -> dict[str, str]:
+        columns = {header.columns[n]: header.heading(n) for n in names if n in header.columns}
+        return dict.fromkeys(names, settle_mark(sheet, rows, columns))
+
+    marks = settle((*AMOUNTS, "notional", "multiplier"))
+    if "price" in header.columns:
+        with suppress(InputError):
+            marks["price"] = settle((*AMOUNTS, "price"))["price"]
+    return marks
 
 
 def _lists_again(
@@ -93,45 +133,45 @@ def _lists_again(
     return any(lot.holding.ticker in held for lot in found)
 
 
-def _by_day(
-    sheet: InputSheet, tables: list[HoldingsTable], lots: list[Lot], notes: list[str]
-) -> dict[date | None, list[Lot]]:
-    """Dates come from a column, else from a title, else from the sheet's or the file's name."""
-    lines: dict[str, int] = {}
-    for lot in lots:
-        if lot.when:
-            lines.setdefault(*lot.when)
-    if not lines:
-        if day := date_from_name(sheet.tab) or date_from_name(sheet.path.name):
-            notes.append("dated by its name")
-        return {day: lots} if lots else {}
-    heading = tables[0].header.heading("date")
-    for lot in lots:
-        if not lot.when:
-            cause = "this holding has no date, but others have"
-            raise sheet.fault(lot.line, heading, cause, "Give every row its date.")
-    cells = (cell for table in tables for _, row in table.rows[:200] for cell in row)
-    days, order = settle_dates(sheet, heading, lines, cells)
-    notes.append(f"dated by {quoted(heading) if heading else 'its title'}, {order}")
-    day_of = dict(zip(lines, days, strict=True))
-    by_day: dict[date | None, list[Lot]] = defaultdict(list)
-    for lot in lots:
-        by_day[day_of[lot.when[0]] if lot.when else None].append(lot)
-    return by_day
+def _named_apart(lots: list[Lot]) -> list[Lot]:
+    """The lots, with its terms added to the ticker of a bond or derivative that shares it."""
+    others = {lot.holding.ticker for lot in lots if lot.holding.kind == "other"}
+    terms = {lot.row.line: _terms(lot) for lot in lots if lot.holding.ticker in others}
+    kinds = Counter(name for name, _ in {(e.holding.ticker, terms.get(e.row.line)) for e in lots})
+
+    def renamed(lot: Lot) -> Lot:
+        name, suffix = lot.holding.ticker, terms.get(lot.row.line)
+        if not suffix or kinds[name] == 1:
+            return lot
+        ticker = f"{name} {suffix.removeprefix(f'{name} ')}"
+        return replace(lot, holding=replace(lot.holding, ticker=ticker))
+
+    return list(map(renamed, lots))
 
 
-def _with_fractions(
-    sheet: InputSheet, heading: str, lots: list[Lot], notes: list[str]
-) -> list[Holding]:
-    """Weights are percent if a sign or the heading says so, or if they are too large not to be."""
+def _terms(lot: Lot) -> str:
+    """What tells a bond or derivative from others under its ticker; nothing for any other lot."""
+    row, holding = lot.row, lot.holding
+    if holding.kind != "other":
+        return ""
+    terms = [text for name in ("term", "expiry", "option_term") for text in row.texts(name) if text]
+    label = row.text("class") or row.text("type")
+    if holding.is_derivative and not terms and re.search(r"\d", holding.description):
+        terms = [holding.description]
+    kind = label if asset_class(label) not in ("", "cash") else "other"
+    return " ".join(terms or [kind]).upper()
+
+
+def _with_fractions(lots: list[Lot], notes: list[str]) -> list[Holding]:
+    """The holdings. Weights are percent if a sign or the heading says so, or their size does."""
     weighted = [lot for lot in lots if lot.holding.weight]
     if not weighted:
         return [lot.holding for lot in lots]
     weights = [lot.holding.weight or 0.0 for lot in weighted]
     net, gross = math.fsum(weights), math.fsum(map(abs, weights))
-    bare = [lot for lot in weighted if not lot.is_percent]
+    bare = [lot for lot in weighted if "%" not in lot.row.text("weight")]
     adds_to_one = abs(net - 1) < 0.02 and gross < MIN_GROSS_PERCENT
-    is_headed_percent = "pct" in plain(heading)
+    is_headed_percent = "pct" in plain(weighted[0].row.header.heading("weight"))
     if not bare or (len(bare) == len(weighted) and is_headed_percent and not adds_to_one):
         divisor = 100
     elif len(bare) < len(weighted) or is_headed_percent:
@@ -143,7 +183,7 @@ def _with_fractions(
     if not divisor:
         cause = f"{bare[0].holding.weight:g} could be a fraction or a percentage"
         remedy = "Write every weight with a percent sign, like 25%."
-        raise sheet.fault(bare[0].line, heading, cause, remedy)
+        raise bare[0].row.fault("weight", cause, remedy)
     notes.append("weights in percent" if divisor == 100 else "weights as fractions")
     return [
         replace(holding, weight=holding.weight and holding.weight / divisor)
@@ -185,23 +225,11 @@ def _summed(name: str, lots: list[Holding]) -> Holding:
         currency=next(iter(currencies), None),
         sector=next((lot.sector for lot in lots if lot.sector), None),
         proxy=next((lot.proxy for lot in lots if lot.proxy), None),
+        price=lots[0].price if len({lot.price for lot in lots}) == 1 else None,
+        multiplier=lots[0].multiplier if len({lot.multiplier for lot in lots}) == 1 else None,
+        notional=total([lot.notional for lot in lots]),
     )
     if (holding.quantity, holding.value, holding.weight) == (None, None, None):
         cause = f"the lots of {holding.ticker} mix quantities, values or weights"
         raise file_error(name, cause, "Give them all in the same column.")
     return holding
-
-
-def _purchase_date_issues(
-    sheet: InputSheet, books: dict[date | None, tuple[Holding, ...]]
-) -> list[DataIssue]:
-    """A warning if the dates seem to be those of purchases: books mostly repeat their tickers."""
-    held = [{each.ticker for each in books[day]} for day in sorted(filter(None, books))]
-    changes = [one.isdisjoint(other) for one, other in pairwise(held)]
-    if sum(changes) <= len(changes) / 2:
-        return []
-    detail = (
-        f"The dates in {sheet.path.name} share few holdings, so they may be dates of purchase."
-        " Each date was taken as a complete book. If that is wrong, rename the date column."
-    )
-    return [DataIssue("", IssueKind.DOUBTFUL_DATES, detail, is_warning=True)]

@@ -93,7 +93,7 @@ def _check_not_half_converted(
         len(converted) > 1
         and all(day.day <= 12 for day in converted)
         and not any(DAY_FIRST in found and MONTH_FIRST in found for found in left.values())
-        and not _in_sequence([next(iter(found.values())) for found in options.values()])
+        and not in_sequence([next(iter(found.values())) for found in options.values()])
     ):
         text = next(iter(left))
         cause = (
@@ -104,14 +104,14 @@ def _check_not_half_converted(
 
 
 def _evident_order(days: Mapping[str, list[date]]) -> str | None:
-    for test in (_skips_weekends, _in_sequence):
+    for test in (_skips_weekends, in_sequence):
         passed = [order for order, each in days.items() if len(each) >= 4 and test(each)]
         if len(passed) == 1:
             return passed[0]
     return None
 
 
-def _in_sequence(days: list[date]) -> bool:
+def in_sequence(days: list[date]) -> bool:
     return days in (sorted(days), sorted(days, reverse=True))
 
 

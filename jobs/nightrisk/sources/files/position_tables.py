@@ -29,12 +29,14 @@ _SUMMARY = re.compile(r"rows|count|records|net asset value|net assets|net liquid
 @dataclass
 class HoldingsTable:
     """The rows under one header. `contexts` has, for each, the last heading above it, such as
-    "Bonds", and the last as-of date with its line.
+    "Bonds", and the last as-of date with its line. `footer` is the last row left out below it.
     """
 
     header: Header
     rows: list[Row] = field(default_factory=list)
     contexts: list[tuple[str, tuple[str, int] | None]] = field(default_factory=list)
+    totals: list[Row] = field(default_factory=list)
+    footer: Row = (0, [""])
 
 
 @dataclass
@@ -46,7 +48,8 @@ class Division:
     strays: list[Row] = field(default_factory=list)
 
 
-def divide(sheet: InputSheet) -> Division:
+def divide(sheet: InputSheet, *, as_trades: bool) -> Division:
+    """The sheet's tables. Those of transactions are left out, unless trades are wanted."""
     if sheet.row_count > limits.MAX_POSITION_ROWS:
         raise limits.too_large(sheet.name, limits.MAX_POSITION_ROWS, "rows of positions")
     found = Division()
@@ -60,7 +63,9 @@ def divide(sheet: InputSheet) -> Division:
         has_amount = table is not None and _has_amount(table.header, cells)
         if not has_amount and names_holdings(cells):
             header = read_header(sheet, row)
-            table = None if "transaction" in header.columns else HoldingsTable(header)
+            table = (
+                HoldingsTable(header) if as_trades or "transaction" not in header.columns else None
+            )
             found.tables += [table] if table else []
             found.left_out += [] if table else [row]
         elif table and not has_amount and _starts_other_table(table.header, cells, follows_gap):
@@ -72,6 +77,12 @@ def divide(sheet: InputSheet) -> Division:
             table.contexts.append((section, title))
         else:
             found.left_out.append(row)
+            if table:
+                table.footer = row
+                is_sum = (
+                    has_amount and any(map(is_total, cells)) and not _is_lot(table.header, cells)
+                )
+                table.totals += [row] if is_sum and not cells[0].startswith("#") else []
             title = _as_of(row) or title
             if len(texts := [cell for cell in cells if cell.strip()]) == 1 or has_amount:
                 section = "" if has_amount else texts[0]
@@ -90,7 +101,7 @@ def _starts_other_table(header: Header, cells: list[str], follows_gap: bool) -> 
         return True
     if looks_like_ticker(name := tidy(header.cell(cells, "ticker"))) and not role(name):
         return False
-    known = sum(bool(role(cell)) for cell in texts)
+    known = sum(role(cell) not in ("", "account", "fee") for cell in texts)
     return follows_gap and (known >= 2 or (known == 1 and len(texts) >= 3))
 
 
@@ -103,8 +114,7 @@ def _is_holding(
     if re.match(r"#(?![A-Z/0]+[!?]?$)", cells[0]):  # a comment, not an error such as #N/A
         return False
     if has_amount:
-        is_lot = plain(header.cell(cells, "detail")) == "lot"  # repeats part of a summary row
-        return not is_lot and not _is_total(header, name, cells)
+        return not _is_lot(header, cells) and not _is_total(header, name, cells)
     texts = [cell for cell in cells if not is_missing(cell)]
     if is_total(name) or (len(texts) == 1 and name != "CASH" and asset_class(name)):
         return False
@@ -116,6 +126,11 @@ def _is_holding(
     is_unsplit = len(texts) == 1 and re.match(r"[\w.=^-]{1,12}[,;\t|].*\d", texts[0])
     is_units = not table.rows and not re.search(r"\d", "".join(amounts)) and not name[:1].isupper()
     return bool(is_unsplit) or (is_in_body and has_text and not is_units)
+
+
+def _is_lot(header: Header, cells: list[str]) -> bool:
+    """Whether a row says that it repeats part of a summary row."""
+    return plain(header.cell(cells, "detail")) == "lot"
 
 
 def _is_total(header: Header, name: str, cells: list[str]) -> bool:

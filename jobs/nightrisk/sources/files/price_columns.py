@@ -5,6 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from nightrisk.sources.files.file_names import ticker_from_name
+from nightrisk.sources.files.named_columns import column_advice
 from nightrisk.sources.files.numbers import is_missing, is_number
 from nightrisk.sources.files.sheets import InputSheet, Row, cell_at
 from nightrisk.sources.files.words import (
@@ -231,13 +232,14 @@ def by_tickers(
         for index, heading in enumerate(headings)
     )  # fmt: skip
     if has_tickers or (roles.count("bar") >= 3 and len(roles) < 12):
-        remedy = 'Head the column of closing prices "close".'
+        remedy = column_advice(sheet, "close")
         raise sheet.fault(above[-1][0], "", "no column is known to hold closing prices", remedy)
 
     owners = _date_columns(headings, date_column)
     groups: dict[tuple[str, int, int], dict[int, str]] = defaultdict(dict)
     for index, heading in enumerate(headings):
-        if heading and index != owners[index] and not re.match(r"Unnamed: \d", heading):
+        is_unused = re.match(r"Unnamed: \d", heading) or role(heading) == "ignored"
+        if heading and index != owners[index] and not is_unused:
             symbol, field = _split_heading(heading)
             # Two columns of one ticker stay apart, so that their prices are compared.
             groups[symbol, owners[index], index * (not field)][index] = field or "close"

@@ -1,6 +1,8 @@
 """Finds where a price table's header ends and its data starts, and which shape it has."""
 
+import fnmatch
 from dataclasses import replace
+from pathlib import PurePath
 
 from nightrisk.sources.files import limits
 from nightrisk.sources.files.date_text import is_date
@@ -34,6 +36,9 @@ def find_layout(sheet: InputSheet) -> Layout | None:
         layout = by_fields(sheet, above, rows, fields, date_column)
     else:
         layout = by_tickers(sheet, above, rows, date_column)
+    if len(layout.quotes) == 1 and layout.quotes[0].ticker is None and (symbol := _ticker(sheet)):
+        shape = "one instrument, named by files.tickers"
+        layout = replace(layout, shape=shape, quotes=[replace(layout.quotes[0], symbol=symbol)])
     quotes, headings = layout.quotes, layout.headings
     if len(quotes) > limits.MAX_INSTRUMENTS:
         raise limits.too_large(sheet.name, limits.MAX_INSTRUMENTS, "instruments")
@@ -42,6 +47,14 @@ def find_layout(sheet: InputSheet) -> Layout | None:
     while len(headings) > date_column + 1 and not headings[-1]:
         headings = headings[:-1]
     return replace(layout, headings=headings) if quotes else None
+
+
+def _ticker(sheet: InputSheet) -> str:
+    """The ticker that `[files.tickers]` gives for the sheet's or the file's name, or a pattern."""
+    names = {name.casefold() for name in (sheet.tab, sheet.path.name, sheet.path.stem) if name}
+    given = {PurePath(key).name.casefold(): each for key, each in sheet.options.tickers.items()}
+    matches = [key for key in given if key in names or fnmatch.filter(names, key)]
+    return given[min(matches, key=lambda key: key not in names)] if matches else ""
 
 
 def _first_data_row(head: list[Row]) -> tuple[int, int] | None:

@@ -15,7 +15,7 @@ from nightrisk.sources.files.decimal_mark import not_a_number
 from nightrisk.sources.files.numbers import is_number, parse_number, parse_numbers
 from nightrisk.sources.files.price_columns import DATE_ROLES, Layout, QuoteColumns
 from nightrisk.sources.files.sheets import InputSheet, Row
-from nightrisk.sources.files.words import is_total, plain, quoted, role, tidy
+from nightrisk.sources.files.words import is_total, plain, quoted, role, ticker, tidy
 
 LINES = -1  # stands for a column that holds each row's line number
 _STATISTIC = re.compile("average|avg|mean|median|min|max|highest|lowest|count|rows|change|differ")
@@ -39,7 +39,7 @@ class Scanner:
         self.sheet, self.layout, self.quotes, self.mark = sheet, layout, quotes, mark
         self.date_lines: dict[str, int] = {}
         self._labels = _Codes()
-        self.faults: dict[int, InputError] = {}
+        self.faults: dict[tuple[int, str], InputError] = {}  # by column and ticker cell
         self.left_out: list[str] = []
         self.columns: dict[int, NDArray[Any]] = {}  # numbers, or the codes of dates and labels
         self.texts: list[str] = []  # the label of each code
@@ -100,18 +100,18 @@ class Scanner:
         return False
 
     def _prices(self, block: list[Row], columns: list[int]) -> NDArray[np.float64]:
-        """The block's prices. A fault is kept for later: a column of text is merely left out."""
+        """The block's prices. A fault is kept for later, since nobody may hold its instrument."""
         prices = parse_numbers(_cells(block, columns), self.mark).reshape(len(block), -1)
-        is_bad = np.isinf(prices) | (prices <= 0)
-        for place in np.flatnonzero(is_bad.any(axis=0)):
-            row, column = int(is_bad[:, place].argmax()), columns[place]
-            line, cell = block[row][0], block[row][1][column]
-            cause, remedy = not_a_number(cell, "a price", self.mark)
+        tickers = self.quotes[0].ticker
+        for row, place in zip(*np.nonzero(np.isinf(prices) | (prices <= 0)), strict=True):
+            (line, cells), column = block[row], columns[place]
+            if (key := (column, "" if tickers is None else ticker(cells[tickers]))) in self.faults:
+                continue
+            cause, remedy = not_a_number(cells[column], "a price", self.mark)
             if prices[row, place] <= 0:
-                cause = f"{quoted(cell)} is not a positive price"
+                cause = f"{quoted(cells[column])} is not a positive price"
                 remedy = "Correct the cell, or empty it if there was no price."
-            fault = self.sheet.fault(line, self.layout.headings[column], cause, remedy)
-            self.faults.setdefault(column, fault)
+            self.faults[key] = self.sheet.fault(line, self.layout.headings[column], cause, remedy)
         return prices
 
     def _volumes(self, cells: list[str]) -> NDArray[np.float64]:

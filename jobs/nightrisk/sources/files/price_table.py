@@ -8,7 +8,7 @@ from itertools import dropwhile, islice
 import numpy as np
 from numpy.typing import NDArray
 
-from nightrisk.errors import file_error
+from nightrisk.errors import InputError, file_error
 from nightrisk.sources.files import limits
 from nightrisk.sources.files.bars import FileBars
 from nightrisk.sources.files.date_order import settle_dates
@@ -35,7 +35,10 @@ _DAY_ZERO = np.datetime64("0001-01-01") - 1
 
 @dataclass(frozen=True)
 class PriceTable:
+    """One sheet's prices. An instrument with a bad price has a fault instead of bars."""
+
     bars: list[FileBars]
+    faults: dict[str, InputError]
     notes: list[str]
     left_out: list[str]
 
@@ -53,13 +56,15 @@ def read_price_table(sheet: InputSheet, layout: Layout) -> PriceTable:
         for scanner in scanners:
             scanner.add(block)
     bars: list[FileBars] = []
+    faults: dict[str, InputError] = {}
     orders = set()
     for scanner in (each for each in scanners if each.date_lines):
         heading = layout.headings[scanner.quotes[0].date]
         days, order = settle_dates(sheet, heading, scanner.date_lines)
-        bars += _instruments(scanner, _DAY_ZERO + np.array([day.toordinal() for day in days]))
+        dates = _DAY_ZERO + np.array([day.toordinal() for day in days])
+        bars += _instruments(scanner, dates, faults)
         orders.add(order)
-    if not bars:
+    if not bars and not faults:
         for scanner in scanners:
             for fault in scanner.faults.values():
                 raise fault
@@ -73,7 +78,7 @@ def read_price_table(sheet: InputSheet, layout: Layout) -> PriceTable:
         notes.append("prices from " + ", returns from ".join(columns))
     notes.append(f"prices start in {sheet.place(sheet.head[len(layout.above)][0])}")
     left_out = dict.fromkeys(each for scanner in scanners for each in scanner.left_out)
-    return PriceTable(bars, notes, list(left_out))
+    return PriceTable(bars, faults, notes, list(left_out))
 
 
 def _body(sheet: InputSheet, layout: Layout) -> Iterator[Row]:
@@ -103,7 +108,10 @@ def _full_rows(sheet: InputSheet, layout: Layout) -> Iterator[Row]:
         yield row
 
 
-def _instruments(scanner: Scanner, days: Dates) -> Iterator[FileBars]:
+def _instruments(
+    scanner: Scanner, days: Dates, faults: dict[str, InputError]
+) -> Iterator[FileBars]:
+    """The bars of each sound instrument. Those with a bad price are added to `faults`."""
     scanner.finish()
     columns = scanner.columns
     dates = days[columns[scanner.quotes[0].date]]
@@ -111,15 +119,17 @@ def _instruments(scanner: Scanner, days: Dates) -> Iterator[FileBars]:
         heading = scanner.layout.headings[quote.close]
         is_ticker = heading.isupper() and looks_like_ticker(heading) and role(heading) != "remark"
         is_priced = any(np.isfinite(columns[index]).any() for index in quote.price_columns)
-        if not is_priced and not (is_ticker and quote.close in scanner.faults):
+        if not is_priced and not (is_ticker and (quote.close, "") in scanner.faults):
             scanner.left_out.append(f"column {quoted(heading)}, which holds no prices")
             continue
-        for index in quote.price_columns:
-            if index in scanner.faults:
-                raise scanner.faults[index]
         for symbol, rows in _rows_by_symbol(scanner, quote):
-            if bars := _bars(scanner, quote, symbol, rows, dates):
-                yield bars
+            key = "" if quote.ticker is None else symbol
+            # A bad adjusted close is mended from the close, if there is one.
+            given = [i for i in quote.price_columns if not np.isnan(columns[i][rows]).all()]
+            if given and (fault := scanner.faults.get((given[0], key))):
+                faults.setdefault(symbol, fault)
+            elif given:
+                yield _bars(scanner, quote, symbol, rows, dates, given)
 
 
 def _rows_by_symbol(scanner: Scanner, quote: QuoteColumns) -> Iterator[tuple[str, Rows]]:
@@ -140,13 +150,10 @@ def _rows_by_symbol(scanner: Scanner, quote: QuoteColumns) -> Iterator[tuple[str
 
 
 def _bars(
-    scanner: Scanner, quote: QuoteColumns, symbol: str, rows: Rows, dates: Dates
-) -> FileBars | None:
-    """One instrument's bars. A day needs both close and adjusted close, unless one never comes."""
+    scanner: Scanner, quote: QuoteColumns, symbol: str, rows: Rows, dates: Dates, used: list[int]
+) -> FileBars:
+    """One instrument's bars, from the first and last of the `used` columns of prices."""
     columns = scanner.columns
-    used = [i for i in quote.price_columns if np.isfinite(columns[i][rows]).any()]
-    if not used:
-        return None
     splits = {}
     if quote.split is not None:
         ratios = columns[quote.split][rows]
@@ -155,12 +162,11 @@ def _bars(
             for i in rows[(ratios > 0) & (ratios != 1)]
         }
     has_close, has_adjusted = (np.isfinite(columns[i][rows]) for i in (used[0], used[-1]))
-    for line in columns[LINES][rows[has_close != has_adjusted]]:
-        place = scanner.sheet.place(line)
-        scanner.left_out.append(f"{place}: {symbol} lacks its close or its adjusted close")
-    rows = rows[has_close & has_adjusted]
-    if not len(rows):
-        return None
+    for line in columns[LINES][rows[has_adjusted & ~has_close]]:
+        scanner.left_out.append(f"{scanner.sheet.place(line)}: {symbol} lacks its close")
+    rows = rows[has_close]
+    adjusted = columns[used[-1]][rows]
+    adjusted[np.isinf(adjusted) | (adjusted <= 0)] = np.nan
     headings = scanner.layout.headings
     heading = headings[used[0]]
     is_adjusted = used[-1] != quote.close or role(heading) == "adjusted"
@@ -170,7 +176,7 @@ def _bars(
         currency=_currency(scanner, quote, symbol, rows),
         dates=dates[rows],
         close=columns[used[0]][rows],
-        adjusted=columns[used[-1]][rows] if is_adjusted else None,
+        adjusted=adjusted if is_adjusted else None,
         volume=np.full(len(rows), np.nan) if quote.volume is None else columns[quote.volume][rows],
         splits=splits,
         is_from_yahoo=split_heading.endswith("stock splits"),

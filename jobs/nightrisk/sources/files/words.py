@@ -8,15 +8,15 @@ from functools import lru_cache
 # For each role the best heading comes first. Case, accents, spaces and punctuation do not count.
 _HEADINGS = {
     "date": """date, as of, as of date, as at, position date, holdings date, valuation date,
-        report date, snapshot date, business date, price date, dates, datum, stichtag, fecha, data,
-        dato, päivämäärä, tarih, дата, 日付, 日期, 날짜, trading date, trading day, nav date,
-        observation date, datetime, timestamp, day, tag, jour, dt, time""",
+        report date, snapshot date, business date, cob date, price date, dates, datum, stichtag,
+        fecha, data, dato, päivämäärä, tarih, дата, 日付, 日期, 날짜, trading date, trading day,
+        nav date, observation date, datetime, timestamp, day, tag, jour, dt, time""",
     "trade_date": "trade date, exchange date, effective date, period, index",
     "ticker": """ticker, symbol, ticker symbol, symbol cusip, tickers, symbols, yahoo ticker,
         yahoo symbol, stock symbol, stock ticker, stock code, security symbol, issuer ticker,
         holding ticker, bloomberg ticker, symbole, simbolo, symbool, kürzel, тикер, 銘柄コード,
         コード, 代码, 股票代码, tidm, epic, ric, code, instrument, financial instrument, security,
-        stock, asset, isin, cusip, sedol, wkn, identifier, security id""",
+        stock, asset, tic, isin, cusip, sedol, wkn, identifier, security id""",
     "adjusted": """adj close, adjusted close, adjusted, adj close price, adjusted close price,
         adjusted closing price, adj price, adjusted price, close adj, close adjusted, adj last,
         cierre ajustado, clôture ajustée, bereinigter schlusskurs, 調整後終値""",
@@ -25,7 +25,7 @@ _HEADINGS = {
         zamkniecie, slutkurs, stängningskurs, закрытие, 終値, 收盘, 收盘价, 종가""",
     "price": """price, last, last price, share price, market price, unit price, laatste, zuletzt,
         letzter, dernier, último, kurs, koers, cours, prix, preis, precio, preço, prezzo, цена,
-        settle, nav, nav per share, rate, px""",
+        mark price, current price, settlement price, settle, nav, nav per share, rate, px, prc""",
     "bar": """open, high, low, open price, high price, low price, px open, px high, px low, erster,
         eröffnung, hoch, tief, hoog, laag, ouverture, ouv, plus haut, plus bas, apertura, abertura,
         máximo, mínimo, massimo, otwarcie, najwyzszy, najnizszy,
@@ -43,13 +43,13 @@ _HEADINGS = {
     "value": """value, market value, mkt value, mkt val, current value, ending value, total value,
         position value, ending market value, market val, mv, marktwert, kurswert, wert, waarde,
         valeur, valorisation, valor, valore, controvalore, värde, стоимость, 評価額, 市值,
-        exposure""",
+        local value, local market value, lokale waarde, exposure""",
     "weight": """weight, weights, weighting, weight pct, pct weight, portfolio weight, allocation,
         target weight, pct of nav, pct nav, pct of portfolio, pct of net assets, pct of account,
         pct of fund, pct of assets, gewicht, gewichtung, anteil, weging, poids, peso, vikt, вес,
         比率, 权重, pct""",
     "currency": """currency, ccy, currency code, curr, crncy, currency primary, währung, waehrung,
-        devise, divisa, moneda, moeda, valuta, валюта, 通貨, 币种""",
+        devise, divisa, moneda, moeda, valuta, валюта, 通貨, 币种, valuation currency""",
     "quote_currency": "market currency, local currency, trading currency, price currency",
     "sector": "sector, gics sector, sektor, secteur, settore, setor, branche, industry",
     "proxy": "proxy, proxy ticker",
@@ -61,19 +61,29 @@ _HEADINGS = {
     "description": """description, name, security name, security description, investment name,
         instrument name, company, company name, product, bezeichnung, naam, nom, libellé, nombre,
         nome""",
-    "term": """maturity, maturity date, expiry, expiration, expiration date, strike, coupon,
-        put call""",
+    "term": "maturity, maturity date, coupon",
+    "expiry": "expiry, expiry date, expiration, expiration date",
+    "option_term": "strike, strike price, put call, call put, right",
+    "multiplier": "multiplier, mult, contract multiplier, contract size, point value",
+    "notional": "notional, notional value, notional amount, notional exposure",
+    "is_short": "short, is short, short flag, short indicator",
+    "account": """fund, portfolio, account, fund name, fund code, fund id, portfolio name,
+        portfolio code, portfolio id, sub fund, fonds, portefeuille, account number, account name,
+        account no, account id, account code, account nickname, account alias, client account id,
+        acct, konto, depot""",
+    "fee": """commission, commissions, comm, fee, fees, fees comm, comm fee, commission fees,
+        transaction costs, transaction fees, transactiekosten, gebühren, provision, frais""",
     "remark": "note, notes, comment, comments, remark, remarks, source, weekday, status, exchange",
     "detail": "data discriminator, level of detail",
     "transaction": """transaction type, transaction date, transaction description, settlement date,
-        settle date, proceeds, net amount, transaktion, buchungstag""",
+        settle date, proceeds, net amount, transaktion, buchungstag, execution id, exec id""",
 }
 # fmt: off
 CURRENCIES = frozenset({
     "AED", "ARS", "AUD", "BRL", "CAD", "CHF", "CLP", "CNH", "CNY", "COP", "CZK", "DKK", "EGP",
     "EUR", "GBP", "GBX", "HKD", "HUF", "IDR", "ILA", "ILS", "INR", "ISK", "JPY", "KRW", "KWD",
-    "MXN", "MYR", "NOK", "NZD", "PHP", "PLN", "QAR", "RON", "RUB", "SAR", "SEK", "SGD", "THB",
-    "TRY", "TWD", "USD", "VND", "ZAC", "ZAR",
+    "KWF", "MXN", "MYR", "NOK", "NZD", "PHP", "PLN", "QAR", "RON", "RUB", "SAR", "SEK", "SGD",
+    "THB", "TRY", "TWD", "USD", "USX", "VND", "ZAC", "ZAR",
 })
 CURRENCY_SIGNS = {
     "US$": "USD", "CA$": "CAD", "AU$": "AUD", "HK$": "HKD", "NZ$": "NZD", "C$": "CAD", "A$": "AUD",
@@ -81,6 +91,9 @@ CURRENCY_SIGNS = {
     "円": "JPY",
 }
 # fmt: on
+_MARK = re.compile(r".* \((?:as (\w+)|ignored)\)")
+_NAMES_TICKERS = re.compile(r"\b(ticker|symboo?le?)\b")
+_NAMES_OTHERS = re.compile(r"underl|proxy|fund|etf|bench|index|parent|curr|type|old|prior|option")
 _HAS_WORD = re.compile(r"[^\W\d]|^%").search
 _HUNDREDTHS = {"GBp": "GBp", "GBX": "GBp", "ZAC": "ZAc", "PENCE": "GBp"}
 _TOTAL = (
@@ -129,7 +142,9 @@ _ROLES = {
 
 
 @lru_cache(maxsize=4096)
-def _ranked_role(heading: str) -> tuple[str, int]:
+def _ranked_role(heading: str) -> tuple[str, float]:
+    if mark := _MARK.fullmatch(heading):
+        return mark[1] or "ignored", -1
     if len(heading) > 80:
         return "", 0
     if found := _ROLES.get(plain(heading).replace(" ", "")):
@@ -137,6 +152,9 @@ def _ranked_role(heading: str) -> tuple[str, int]:
     # "4. close", "Close (USD)", "Value in EUR": the unit or numbering is not part of the name.
     words = plain(re.sub(r"^\d\. |[(\[].*[)\]]", " ", heading)).split()
     words = [word for word in words if word != "in" and word.upper() not in CURRENCIES]
+    text = " ".join(words)
+    if len(words) <= 3 and _NAMES_TICKERS.search(text) and not _NAMES_OTHERS.search(text):
+        return "ticker", _ROLES["tidm"][1] - 0.5  # ahead of any other kind of code
     name, rank = _ROLES.get("".join(words), ("", 0))
     is_share_of_it = words == ["pct"] or (name != "weight" and "pct" in plain(heading))
     return ("", 0) if is_share_of_it else (name, rank + 100)
@@ -145,6 +163,15 @@ def _ranked_role(heading: str) -> tuple[str, int]:
 def role(heading: str) -> str:
     """What a column with this heading holds, or "" if the heading is unknown."""
     return _ranked_role(heading)[0] if _HAS_WORD(heading) else ""
+
+
+def marked(heading: str, name: str) -> str:
+    """The heading, so marked that its role is `name` ahead of any other's, or is "ignored"."""
+    return tidy(heading) + (" (ignored)" if name == "ignored" else f" (as {name})")
+
+
+def is_marked(heading: str) -> bool:
+    return _MARK.fullmatch(heading) is not None
 
 
 def columns_for(name: str, headings: Sequence[str]) -> list[int]:
