@@ -20,7 +20,8 @@ ACCRUED_INTEREST = 0.03  # of bonds' value, which a total may include and the ro
 IMMATERIAL = 0.001  # of gross value
 # A bond's value over its quantity times its price: per 100, per unit, and per 100 of 1,000.
 _BOND_SCALES = (0.01, 1, 10)
-_IN_HUNDREDTHS = re.compile(r"GBP|ZAR|ILS|.*\.(L|JO|TA)|GB\w{10}").fullmatch
+_QUOTED_IN = {"GBP": "GBp", "ZAR": "ZAc", "ILS": "ILA", "KWD": "KWF"}  # by their exchanges
+_IN_HUNDREDTHS = re.compile(r".*\.(L|JO|TA)|GB\w{10}").fullmatch
 
 
 def reconcile_values(lots: list[Lot]) -> tuple[list[Lot], list[DataIssue]]:
@@ -82,20 +83,19 @@ def _agrees(lot: Lot, rates: dict[str, float], unlabelled: list[float]) -> bool:
         scales = (1,) if holding.multiplier else _BOND_SCALES
         rate = rates.get(holding.currency or "", 1)
         return any(0.5 < ratio / (scale * each) < 2 for scale in scales for each in (1, rate))
-    if _is_near(ratio, rates.get(holding.currency or "", 1), PRICE_TOLERANCE) or _is_in_pence(lot):
+    if _is_near(ratio, rates.get(holding.currency or "", 1), PRICE_TOLERANCE) or _subunit(lot):
         return True
     is_shared = sum(_is_near(ratio, each, RATE_TOLERANCE) for each in unlabelled[:500]) > 1
     return not holding.currency and _may_be_rate(ratio) and (is_shared or "." in holding.ticker)
 
 
-def _is_in_pence(lot: Lot) -> bool:
-    """Whether the price is in hundredths of the currency that the value is in."""
-    if not _is_near(lot.value_ratio or 0, 0.01, PRICE_TOLERANCE) or lot.holding.kind != "listed":
-        return False
+def _subunit(lot: Lot) -> float | None:
+    """The size of the price's unit, if it is a part of the value's, as pence are of pounds."""
     codes = (lot.holding.currency, lot.row.currency_of("price"), lot.row.currency_of("value"))
-    return any(unit_size(code) < 1 or _IN_HUNDREDTHS(code) for code in codes if code) or bool(
-        _IN_HUNDREDTHS(lot.holding.ticker)
-    )
+    sizes = {unit_size(_QUOTED_IN.get(code, code)) for code in codes if code}
+    size = 0.01 if _IN_HUNDREDTHS(lot.holding.ticker) else min(sizes, default=1)
+    fits = size < 1 and _is_near(lot.value_ratio or 0, size, PRICE_TOLERANCE)
+    return size if fits and lot.holding.kind == "listed" else None
 
 
 def _in_own_units(lot: Lot, rates: dict[str, float]) -> Lot:
@@ -104,11 +104,11 @@ def _in_own_units(lot: Lot, rates: dict[str, float]) -> Lot:
     price, value, currency = holding.price, holding.value, holding.currency
     priced_in = row.currency_of("price") if price else None
     is_converted = "value" in lot.amounts and value is None
-    if price and currency and _is_in_pence(lot):
+    if price and currency and (subunit := _subunit(lot)):
         if unit_size(currency) == 1:
-            price /= 100
+            price *= subunit
         elif value:
-            value *= 100
+            value /= subunit
     elif price and currency and priced_in and whole_currency(priced_in) == whole_currency(currency):
         price *= unit_size(priced_in) / unit_size(currency)
     elif priced_in or (is_converted and _is_near(lot.value_ratio or 0, 1, PRICE_TOLERANCE)):
