@@ -23,6 +23,10 @@ class LatePricesError(NightriskError):
     """The source answered, but the latest prices have not come yet."""
 
 
+class OlderFormatError(InputError):
+    """The database needs `nightrisk db upgrade`."""
+
+
 class LockedError(NightriskError):
     """Another run holds the lock."""
 

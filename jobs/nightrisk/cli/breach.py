@@ -5,15 +5,20 @@ from typing import Annotated, Literal
 
 import typer
 
-from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Portfolio, start
+from nightrisk.cli.options import (
+    DEFAULT_CONFIG,
+    Author,
+    ConfigFile,
+    Note,
+    Portfolio,
+    require_signed,
+    start,
+)
 from nightrisk.cli.output import say, show_table
-from nightrisk.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="List, acknowledge and annotate limit breaches.")
 
 BreachId = Annotated[int, typer.Argument(metavar="ID")]
-Author = Annotated[str, typer.Option("--by", metavar="NAME", help="Who says so.")]
-Note = Annotated[str, typer.Option("--note", metavar="TEXT")]
 
 
 @app.command("list")
@@ -67,16 +72,16 @@ def note(
 def _annotate(
     config_file: Path, breach_id: int, kind: Literal["acknowledged", "note"], author: str, text: str
 ) -> None:
-    if not (author.strip() and text.strip()):
-        raise InputError("--by and --note cannot be empty: the register says who, and why.")
+    require_signed(author, text)
     config = start(config_file)
-    from nightrisk.store.breaches import annotate
+    from nightrisk.store.breaches import annotate, load_breach
     from nightrisk.wiring import visiting_context
 
     with (
         visiting_context(config, read_only=False) as context,
         context.database.writing() as connection,
     ):
-        breach = annotate(connection, breach_id, kind, author, text, context.clock())
+        breach = load_breach(connection, breach_id)
+        breach = annotate(connection, breach, kind, author, text, context.clock())
     state = f"closed on {breach.closed_on}" if breach.closed_on else "is still open"
     say(f"Recorded. Breach {breach_id} ({breach.portfolio}, {breach.limit_name}) {state}.")

@@ -28,6 +28,7 @@ for command in (
     query.query,
     whatif.whatif,
     nights.reproduce,
+    nights.void,
     operations.status,
     operations.doctor,
 ):

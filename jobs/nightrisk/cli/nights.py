@@ -1,4 +1,4 @@
-"""Commands that calculate nights: `run`, `backfill`, `schedule` and `reproduce`."""
+"""Commands on nights: `run`, `backfill`, `schedule`, `reproduce` and `void`."""
 
 from datetime import date
 from typing import TYPE_CHECKING, Annotated
@@ -7,11 +7,14 @@ import typer
 
 from nightrisk.cli.options import (
     DEFAULT_CONFIG,
+    Author,
     ConfigFile,
     JsonLog,
+    Note,
     Portfolio,
     Verbose,
     date_option,
+    require_signed,
     start,
 )
 from nightrisk.cli.output import finish, say
@@ -137,3 +140,28 @@ def reproduce(
     if found.differences:
         finish([f"{title} does not reproduce: {len(found.differences)} values differ."])
     say(f"{title} reproduces: every figure agrees.")
+
+
+def void(run_id: int, author: Author, note: Note, config_file: ConfigFile = DEFAULT_CONFIG) -> None:
+    """Withdraw a mistaken run and what it stored. Nothing is deleted."""
+    require_signed(author, note)
+    config = start(config_file)
+    from nightrisk.pipeline.void import void_run
+    from nightrisk.wiring import working_context
+
+    with working_context(config) as context:
+        voided = void_run(context, run_id, author, note)
+    run, current = voided.run, voided.current
+    say(f"Run {run_id} ({run.portfolio}, {run.as_of}) is void.")
+    if current:
+        say(f"The date's current revision is {current.revision} (run {current.run_id}).")
+    else:
+        say("The date has no results. Once its inputs are right, it can be run again.")
+    if later := voided.later:
+        say(
+            f"It was followed by {count(len(later), 'run')}, from run {later[0].run_id} on, whose "
+            "figures stay as recorded. Void or rerun any that shared the mistake."
+        )
+    if voided.mailed_to:
+        say(f"Its mail has gone to {', '.join(voided.mailed_to)}. Tell them.")
+    finish([voided.report.problem] if voided.report and voided.report.problem else [])

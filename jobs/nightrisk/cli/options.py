@@ -31,8 +31,15 @@ ConfigFile = Annotated[
 Portfolio = Annotated[
     str | None, typer.Option("--portfolio", metavar="NAME", help="Only this portfolio.")
 ]
+Author = Annotated[str, typer.Option("--by", metavar="NAME", help="Who says so.")]
+Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="Why.")]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Log each step and its time.")]
 JsonLog = Annotated[bool, typer.Option("--log-json", help="Log each step as a line of JSON.")]
+
+
+def require_signed(author: str, note: str) -> None:
+    if not (author.strip() and note.strip()):
+        raise InputError("--by and --note cannot be empty: the record says who, and why.")
 
 
 def start(config_file: Path, verbose: bool = False, log_json: bool = False) -> "Config":

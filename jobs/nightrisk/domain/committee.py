@@ -37,7 +37,8 @@ class RecordedMonth:
     `runs` has every revision, and `failures` every failed attempt, in the order made. `before` is
     the latest night of an earlier month. `backtest` is the year up to the month's last run, and
     `breaches` those that were open or touched in the month, as they stood at its end. `late` are
-    the dates whose forecast was recorded after the next trading day had opened.
+    the dates whose forecast was recorded after the next trading day had opened. `voided` are the
+    runs dated or withdrawn in the month, which count in nothing else.
     """
 
     portfolio: str
@@ -50,6 +51,7 @@ class RecordedMonth:
     late: tuple[date, ...]
     backtest: tuple[BacktestDay, ...]
     breaches: tuple[Breach, ...]
+    voided: tuple[Run, ...] = ()
 
     @property
     def current(self) -> tuple[MonthRun, ...]:
@@ -148,7 +150,7 @@ class AdviceReplay:
 class Incident:
     portfolio: str
     day: date
-    kind: Literal["missed", "failed", "revised", "restated", "configuration", "version"]
+    kind: Literal["missed", "failed", "revised", "voided", "restated", "configuration", "version"]
     detail: str
 
 

@@ -108,6 +108,9 @@ class Run:
     started_at: datetime
     finished_at: datetime | None
     error: str | None
+    voided_at: datetime | None = None
+    voided_by: str | None = None
+    void_note: str | None = None
 
     @property
     def has_results(self) -> bool:

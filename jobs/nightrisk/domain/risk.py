@@ -72,6 +72,7 @@ class Position:
     price_date: date | None = None
     daily_volume: float | None = None
     is_cash: bool = False
+    notional: float | None = None
 
 
 @dataclass(frozen=True)

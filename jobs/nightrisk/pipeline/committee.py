@@ -75,7 +75,7 @@ def _month_ends(month: str) -> tuple[date, date]:
 def _recorded_months(
     context: JobContext, first: date, last: date, only: str | None
 ) -> list[RecordedMonth]:
-    """Of each portfolio that was run in the month, or is configured and had begun by its end."""
+    """Of each portfolio that was run or in breach in the month, or is configured and had begun."""
     configured = [each.name for each in context.config.portfolio]
     with context.database.reading() as connection:
         names = [only] if only else dict.fromkeys([*configured, *portfolio_names(connection)])
@@ -83,7 +83,8 @@ def _recorded_months(
     return [
         each
         for each in months
-        if each.runs or each.failures or (each.portfolio in configured and each.before)
+        if any((each.runs, each.failures, each.voided, each.breaches))
+        or (each.portfolio in configured and each.before)
     ]
 
 

@@ -131,7 +131,7 @@ def pinned_inputs(connection: Connection, run: Run) -> tuple[RunSettings, RunInp
     """Exactly what the run read, whatever has been stored or overwritten since."""
     settings = runs.load_settings(connection, run.run_id)
     pins = runs.load_pins(connection, run.run_id)
-    history = load_books(connection, run.portfolio, pins.since, pins.last_book_row)
+    history = load_books(connection, run.portfolio, pins.since, pins.last_book_row, run.run_id)
     books = books_between(history, pins.since, pins.through)
     bare = RunInputs(pins.through, books, {}, pins.sessions, pins.issues, pins.former)
     layers = source_layers(pins.price_source)

@@ -29,6 +29,7 @@ from nightrisk.store.fits import prune_fits
 from nightrisk.store.forecasts import forecast_days, load_track_record, save_forecast, save_outcomes
 from nightrisk.store.nights import figures_before
 from nightrisk.store.results import headline_var_pct, load_part, save_results
+from nightrisk.store.voids import rests_on_void
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _same_inputs(
     connection: Connection, run: Run, settings: RunSettings, gathered: Gathered
 ) -> Run | None:
     current = runs.current_run(connection, run.portfolio, run.as_of)
-    if current is None or current.kind != "night":
+    if current is None or current.kind != "night" or rests_on_void(connection, current):
         return None
     return current if had_same_inputs(connection, current, settings, gathered.inputs) else None
 

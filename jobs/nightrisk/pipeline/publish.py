@@ -42,7 +42,7 @@ def queue_outputs(context: JobContext, connection: Connection, run: Run, outputs
     """Ask for whichever of the report and the mail this run has not had yet."""
     earlier = publications.publications_of(connection, run.run_id)
     is_coming = any(each.has_files and each.body is None for each in earlier)
-    has_pdf = any(each.pdf_path for each in earlier) and _pdf_path(context, run, True).exists()
+    has_pdf = any(each.pdf_path for each in earlier) and report_path(context, run, True).exists()
     was_mailed = any(publications.deliveries_of(connection, each.id) for each in earlier)
     wanted = context.config.portfolios(run.portfolio)[0].recipients
     recipients = addressees(context, wanted) if outputs.mail and not was_mailed else ()
@@ -112,7 +112,7 @@ def render_daily(
         run = night.run
         is_current = runs.current_run(connection, run.portfolio, run.as_of) == run
     options = context.config.reports
-    pdf = _pdf_path(context, run, is_current)
+    pdf = report_path(context, run, is_current)
     written = Written(problem="This night was run without a report.")
     try:
         if has_files:
@@ -166,7 +166,7 @@ def _unwritable(run: Run, error: Exception, written: Written) -> Published:
     return Published(body, written.files, problem, written.archived)
 
 
-def _pdf_path(context: JobContext, run: Run, is_current: bool) -> Path:
+def report_path(context: JobContext, run: Run, is_current: bool) -> Path:
     stem = f"{run.as_of}" if is_current else f"{run.as_of}-run-{run.run_id}"
     return context.config.reports.dir / safe_name(run.portfolio) / f"{stem}.pdf"
 

@@ -26,7 +26,7 @@ class Reproduction:
 
 def reproduce(context: JobContext, run_id: int) -> Reproduction:
     with context.database.reading() as connection:
-        run = load_recorded_run(connection, run_id)
+        run = load_recorded_run(connection, run_id, even_void=True)
         stored = load_results(connection, run_id)
         settings, inputs = pinned_inputs(connection, run)
         past = load_past(connection, run, load_pins(connection, run_id).since)

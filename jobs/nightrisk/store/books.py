@@ -10,16 +10,24 @@ from nightrisk.domain.books import CASH, Book, Holding
 from nightrisk.store import schema
 from nightrisk.store.columns import insert_row
 from nightrisk.store.documents import load_document, load_documents, save_document
-from nightrisk.store.runs import ensure_portfolio, portfolio_id
+from nightrisk.store.runs import ensure_portfolio, portfolio_id, unvoided
 
 _books = schema.books.c
 
 
 def load_books(
-    connection: sa.Connection, portfolio: str, since: date, last_row: int | None = None
+    connection: sa.Connection,
+    portfolio: str,
+    since: date,
+    last_row: int | None = None,
+    seen_by: int | None = None,
 ) -> tuple[Book, ...]:
-    """The book in force on `since` and all later ones, oldest first."""
-    query = sa.select(schema.books).where(_books.portfolio_id == portfolio_id(portfolio))
+    """The book in force on `since` and all later ones, oldest first.
+
+    With `last_row` and `seen_by`, as they were for the run of that ID, which pinned that row.
+    """
+    owned = _books.portfolio_id == portfolio_id(portfolio)
+    query = sa.select(schema.books).where(owned, unvoided(schema.books, seen_by))
     if last_row is not None:
         query = query.where(_books.id <= last_row)
     latest = {row.day: row.holdings_id for row in connection.execute(query.order_by(_books.id))}

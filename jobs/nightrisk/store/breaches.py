@@ -1,6 +1,6 @@
-"""The breach register. Events are only ever added."""
+"""The breach register. Events are only ever added, or withdrawn by a void."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from datetime import date, datetime
 from typing import Any, Literal
 
@@ -11,12 +11,14 @@ from nightrisk.domain.results import Run
 from nightrisk.errors import InputError
 from nightrisk.store import schema
 from nightrisk.store.columns import from_row, insert_row
-from nightrisk.store.runs import all_runs, ensure_portfolio, latest_run, portfolio_id
+from nightrisk.store.results import load_part
+from nightrisk.store.runs import all_runs, ensure_portfolio, latest_run, portfolio_id, unvoided
 
 _breaches = schema.breaches.c
 _events = schema.breach_events.c
 _runs = schema.runs.c
 _uses = schema.RESULT_TABLES["limits"].c
+_BY_A_NIGHT = _events.author.is_(None)
 
 
 def update_register(
@@ -27,42 +29,102 @@ def update_register(
         return
     register = load_breaches(connection, run.portfolio)
     still_open = {each.limit_name: each.breach_id for each in register if each.closed_on is None}
+    for name, event in _changes(run, uses, still_open, now):
+        breach_id = still_open.get(name) or _new_breach(connection, run, name, cause)
+        _append(connection, breach_id, run.run_id, event)
+
+
+def mend_register(
+    connection: sa.Connection, void: Run, mark: int, cause_of: Callable[[int], str], now: datetime
+) -> None:
+    """Make the register what it would be had the run `void` never been made.
+
+    The later nights are gone through again. Events that they still give are kept as they are, new
+    ones are added, and the rest withdrawn: an opening takes its breach's notes with it.
+    """
+    query = sa.select(schema.breach_events, _breaches.limit_name).join(schema.breaches)
+    query = query.where(_breaches.portfolio_id == portfolio_id(void.portfolio))
+    query = query.where(unvoided(schema.breach_events), _events.kind.in_(["opened", "closed"]))
+    still_open: dict[str, int] = {}
+    in_doubt: dict[tuple[int, str, int | None], sa.Row[Any]] = {}  # with the breach that it closes
+    for row in connection.execute(query.order_by(_events.run_id, _events.id)):
+        if row.run_id < void.run_id:
+            _follow(still_open, row.limit_name, row.kind, row.breach_id)
+        elif row.author is None:
+            closes = row.breach_id if row.kind == "closed" else None
+            in_doubt[row.run_id, row.limit_name, closes] = row
+    for run in _nights_in_order(connection, void.portfolio, after=void.run_id):
+        uses = load_part(connection, run.run_id, "limits")
+        for name, event in _changes(run, uses, still_open, now):
+            breach_id = still_open.get(name)
+            if kept := in_doubt.pop((run.run_id, name, breach_id), None):
+                breach_id = kept.breach_id
+            else:
+                breach_id = breach_id or _new_breach(connection, run, name, cause_of(run.run_id))
+                _append(connection, breach_id, run.run_id, event, added_after_run=mark)
+            _follow(still_open, name, event.kind, breach_id)
+    for row in in_doubt.values():
+        which = _events.breach_id == row.breach_id if row.kind == "opened" else _events.id == row.id
+        standing = schema.breach_events.update().where(which, unvoided(schema.breach_events))
+        connection.execute(standing.values(voided_after_run=mark))
+
+
+def _changes(
+    run: Run, uses: Sequence[LimitUse], still_open: Collection[str], now: datetime
+) -> Iterator[tuple[str, BreachEvent]]:
+    """The limits whose breaches a night opens or closes."""
     for use in uses:
-        reading = f"{use.used_pct:.0f}% of the limit"
-        if use.status == "breach" and use.name not in still_open:
-            breach_id = insert_row(
-                connection,
-                schema.breaches,
-                portfolio_id=ensure_portfolio(connection, run.portfolio),
-                limit_name=use.name,
-                opened_on=run.as_of,
-                cause=cause,
-            )
-            event = BreachEvent("opened", run.as_of, now, None, reading)
-            _append(connection, breach_id, run.run_id, event)
-        elif use.status != "breach" and use.name in still_open:
-            event = BreachEvent("closed", run.as_of, now, None, reading)
-            _append(connection, still_open[use.name], run.run_id, event)
+        if (use.status == "breach") != (use.name in still_open):
+            kind: Literal["opened", "closed"] = "opened" if use.status == "breach" else "closed"
+            reading = f"{use.used_pct:.0f}% of the limit"
+            yield use.name, BreachEvent(kind, run.as_of, now, None, reading)
+
+
+def _follow(still_open: dict[str, int], name: str, kind: str, breach_id: int) -> None:
+    if kind == "opened":
+        still_open[name] = breach_id
+    else:
+        still_open.pop(name, None)
+
+
+def _nights_in_order(connection: sa.Connection, portfolio: str, after: int) -> Iterator[Run]:
+    """The nights made after that run ID, without reruns of older dates."""
+    latest = date.min
+    for run in all_runs(connection, portfolio):
+        if run.revision and run.as_of >= latest:
+            latest = run.as_of
+            if run.run_id > after:
+                yield run
+
+
+def _new_breach(connection: sa.Connection, run: Run, name: str, cause: str) -> int:
+    owner = ensure_portfolio(connection, run.portfolio)
+    row = {"limit_name": name, "opened_on": run.as_of, "cause": cause}
+    return insert_row(connection, schema.breaches, portfolio_id=owner, **row)
+
+
+def load_breach(connection: sa.Connection, breach_id: int) -> Breach:
+    owners = sa.select(_breaches.id, schema.portfolios.c.name).join(schema.portfolios)
+    portfolio = {row.id: row.name for row in connection.execute(owners)}.get(breach_id)
+    for breach in load_breaches(connection, portfolio) if portfolio else ():
+        if breach.breach_id == breach_id:
+            return breach
+    raise InputError(f"There is no breach {breach_id}. `nightrisk breach list` shows them.")
 
 
 def annotate(
     connection: sa.Connection,
-    breach_id: int,
-    kind: Literal["acknowledged", "note"],
+    breach: Breach,
+    kind: Literal["acknowledged", "note", "closed"],
     author: str,
     note: str,
     now: datetime,
 ) -> Breach:
-    """Add a person's acknowledgement or note. Neither closes the breach."""
-    owners = sa.select(_breaches.id, schema.portfolios.c.name).join(schema.portfolios)
-    portfolio = {row.id: row.name for row in connection.execute(owners)}.get(breach_id)
-    night = latest_run(connection, portfolio, nights_only=True) if portfolio else None
-    if night is None:
-        raise InputError(f"There is no breach {breach_id}. `nightrisk breach list` shows them.")
-    last_run = max(run.run_id for run in all_runs(connection, night.portfolio) if run.revision)
-    _append(connection, breach_id, last_run, BreachEvent(kind, night.as_of, now, author, note))
-    register = load_breaches(connection, night.portfolio)
-    return next(breach for breach in register if breach.breach_id == breach_id)
+    """Add a person's entry, after the portfolio's last night."""
+    nights = [run for run in all_runs(connection, breach.portfolio) if run.revision]
+    event = BreachEvent(kind, max(run.as_of for run in nights), now, author, note)
+    _append(connection, breach.breach_id, nights[-1].run_id, event)
+    return load_breach(connection, breach.breach_id)
 
 
 def load_breaches(
@@ -71,11 +133,14 @@ def load_breaches(
     """The register now, or for the date of run `at` just after it was recorded, or `before`."""
     owned = _breaches.portfolio_id == portfolio_id(portfolio)
     query = sa.select(schema.breach_events).join(schema.breaches).where(owned)
+    query = query.where(unvoided(schema.breach_events, at.run_id if at else None))
     if at:
-        by_the_run = (_events.run_id == at.run_id) & _events.kind.in_(
-            [] if before else ["opened", "closed"]
+        by_the_run = sa.false() if before else (_events.run_id == at.run_id) & _BY_A_NIGHT
+        query = query.where(
+            (_events.run_id < at.run_id) | by_the_run,
+            _events.as_of <= at.as_of,
+            sa.func.coalesce(_events.added_after_run, 0) < at.run_id,
         )
-        query = query.where((_events.run_id < at.run_id) | by_the_run, _events.as_of <= at.as_of)
     events: dict[int, list[BreachEvent]] = {}
     for row in connection.execute(query.order_by(_events.id)):
         events.setdefault(row.breach_id, []).append(from_row(BreachEvent, row))
@@ -93,12 +158,14 @@ def _breach(
     at: Run | None,
 ) -> Breach:
     closed_on = next((event.as_of for event in events if event.kind == "closed"), None)
+    seen_by = at.run_id if at else None
     through = closed_on or (at.as_of if at else date.max)
     forecasts = schema.forecasts.c  # one for each trading day, whether or not its night was run
     days = connection.scalars(
         sa.select(forecasts.as_of).where(
             forecasts.portfolio_id == row.portfolio_id,
             forecasts.as_of.between(row.opened_on, through),
+            unvoided(schema.forecasts, seen_by),
         )
     )
     days_open = len(
@@ -112,6 +179,7 @@ def _breach(
             _runs.as_of.between(row.opened_on, through),
             _runs.id <= at.run_id if at else sa.true(),
             _uses.name == row.limit_name,
+            unvoided(schema.runs, seen_by),
         )
     )
     return from_row(
@@ -127,5 +195,8 @@ def _breach(
     )
 
 
-def _append(connection: sa.Connection, breach_id: int, run_id: int, event: BreachEvent) -> None:
-    insert_row(connection, schema.breach_events, breach_id=breach_id, run_id=run_id, **vars(event))
+def _append(
+    connection: sa.Connection, breach_id: int, run_id: int, event: BreachEvent, **marks: int
+) -> None:
+    row = vars(event) | marks
+    insert_row(connection, schema.breach_events, breach_id=breach_id, run_id=run_id, **row)

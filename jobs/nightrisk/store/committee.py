@@ -13,7 +13,14 @@ from nightrisk.store import schema
 from nightrisk.store.breaches import load_breaches
 from nightrisk.store.forecasts import load_track_record
 from nightrisk.store.results import load_part
-from nightrisk.store.runs import all_runs, latest_run, load_settings, portfolio_id
+from nightrisk.store.runs import (
+    all_runs,
+    latest_run,
+    load_settings,
+    portfolio_id,
+    unvoided,
+    void_runs,
+)
 
 _PARTS = ("valuation", "risk", "limits", "stress", "profile", "rebalances", "trades", "issues")
 _AFTER_EVERY_RUN = 2**31 - 1
@@ -36,6 +43,12 @@ def load_month(connection: sa.Connection, portfolio: str, first: date, last: dat
         late=_late(connection, portfolio, first, last),
         backtest=record.settled[-BACKTEST_DAYS:],
         breaches=_breaches(connection, latest, first) if latest else (),
+        voided=tuple(
+            run
+            for run in void_runs(connection, portfolio)
+            if first <= run.as_of <= last
+            or (run.voided_at and first <= run.voided_at.date() <= last)
+        ),
     )
 
 
@@ -50,6 +63,7 @@ def _late(connection: sa.Connection, portfolio: str, first: date, last: date) ->
         forecasts.portfolio_id == portfolio_id(portfolio),
         forecasts.as_of.between(first, last),
         forecasts.origin == "late",
+        unvoided(schema.forecasts),
     )
     return tuple(connection.scalars(query.order_by(forecasts.as_of)))
 

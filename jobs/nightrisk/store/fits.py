@@ -10,21 +10,20 @@ from nightrisk.store.schema import fits
 
 
 def load_fits(connection: sa.Connection, keys: Iterable[str]) -> dict[str, bytes]:
+    numbers = sa.cast(fits.c.numbers, sa.LargeBinary)  # SQLite lets a damaged one be of any type
+    query = sa.select(fits.c.key, numbers)
     return {
-        row.key: bytes(row.numbers)
+        key: bytes(packed)
         for chunk in in_chunks(keys)
-        for row in connection.execute(sa.select(fits).where(fits.c.key.in_(chunk)))
+        for key, packed in connection.execute(query.where(fits.c.key.in_(chunk)))
     }
 
 
 def save_fits(connection: sa.Connection, new: Mapping[str, bytes], keep_until: date) -> None:
+    """Each replaces any row of the same key, which was fitted again because it is damaged."""
     for chunk in in_chunks(new):
-        present = set(connection.scalars(sa.select(fits.c.key).where(fits.c.key.in_(chunk))))
-        rows = (
-            {"key": key, "keep_until": keep_until, "numbers": new[key]}
-            for key in chunk
-            if key not in present
-        )
+        connection.execute(fits.delete().where(fits.c.key.in_(chunk)))
+        rows = ({"key": key, "keep_until": keep_until, "numbers": new[key]} for key in chunk)
         insert_rows(connection, fits, rows)
 
 

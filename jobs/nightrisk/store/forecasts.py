@@ -10,7 +10,7 @@ from nightrisk.domain.backtest import BacktestDay, Forecast, ForecastFigure, Tra
 from nightrisk.store import schema
 from nightrisk.store.columns import from_row, insert_row, insert_rows
 from nightrisk.store.documents import from_json, load_documents, save_document, to_json
-from nightrisk.store.runs import ensure_portfolio, portfolio_id
+from nightrisk.store.runs import ensure_portfolio, portfolio_id, unvoided
 from riskcore.pricing.linear import LinearPortfolio
 
 _forecasts = schema.forecasts.c
@@ -25,7 +25,7 @@ def save_forecast(
     owner = ensure_portfolio(connection, portfolio)
     first = connection.execute(
         sa.select(_forecasts.id, _forecasts.origin, _HAS_OUTCOME.label("has_outcome")).where(
-            _forecasts.portfolio_id == owner, _forecasts.as_of == forecast.as_of
+            _owned(portfolio), _forecasts.as_of == forecast.as_of
         )
     ).first()
     figures = schema.forecast_figures
@@ -53,9 +53,7 @@ def save_outcomes(
     connection: sa.Connection, portfolio: str, run_id: int, pnl_pct: Mapping[date, float]
 ) -> None:
     """`pnl_pct` is keyed by the forecast's as-of date."""
-    query = sa.select(_forecasts.as_of, _forecasts.id).where(
-        _forecasts.portfolio_id == portfolio_id(portfolio)
-    )
+    query = sa.select(_forecasts.as_of, _forecasts.id).where(_owned(portfolio))
     ids = {row.as_of: row.id for row in connection.execute(query)}
     rows = (
         {"forecast_id": ids[day], "run_id": run_id, "pnl_pct": pnl} for day, pnl in pnl_pct.items()
@@ -75,12 +73,13 @@ def load_track_record(
 
     With `last_run`, as they stood once that run was recorded.
     """
-    chosen = _in_record(portfolio, since, through)
+    chosen = _in_record(portfolio, since, through, last_run)
     if last_run is not None:
         chosen &= _forecasts.run_id <= last_run
     pnl_pct = defaultdict(list)
+    outcomes = sa.select(schema.outcomes).where(unvoided(schema.outcomes, last_run))
     for row in connection.execute(
-        sa.select(schema.outcomes).join(schema.forecasts).where(chosen).order_by(_outcomes.id)
+        outcomes.join(schema.forecasts).where(chosen).order_by(_outcomes.id)
     ):
         if last_run is None or row.run_id <= last_run:
             pnl_pct[row.forecast_id].append(row.pnl_pct)
@@ -96,8 +95,7 @@ def load_track_record(
 
 
 def forecast_days(connection: sa.Connection, portfolio: str) -> set[date]:
-    owned = _forecasts.portfolio_id == portfolio_id(portfolio)
-    return set(connection.scalars(sa.select(_forecasts.as_of).where(owned)))
+    return set(connection.scalars(sa.select(_forecasts.as_of).where(_owned(portfolio))))
 
 
 def forecast_tickers(
@@ -109,11 +107,20 @@ def forecast_tickers(
     return {ticker for tickers in lists.values() for ticker in tickers}
 
 
-def _in_record(portfolio: str, since: date, through: date) -> sa.ColumnElement[bool]:
+def _owned(portfolio: str, seen_by: int | None = None) -> sa.ColumnElement[bool]:
+    return (_forecasts.portfolio_id == portfolio_id(portfolio)) & unvoided(
+        schema.forecasts, seen_by
+    )
+
+
+def _in_record(
+    portfolio: str, since: date, through: date, seen_by: int | None = None
+) -> sa.ColumnElement[bool]:
+    is_settled = _HAS_OUTCOME.where(unvoided(schema.outcomes, seen_by))
     return sa.and_(
-        _forecasts.portfolio_id == portfolio_id(portfolio),
+        _owned(portfolio, seen_by),
         _forecasts.pnl_date <= through,
-        (_forecasts.as_of >= since) | ~_HAS_OUTCOME,
+        (_forecasts.as_of >= since) | ~is_settled,
     )
 
 

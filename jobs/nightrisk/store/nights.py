@@ -10,12 +10,12 @@ from nightrisk.errors import InputError
 from nightrisk.store.breaches import load_breaches
 from nightrisk.store.forecasts import load_track_record
 from nightrisk.store.results import load_part, load_results
-from nightrisk.store.runs import current_run, latest_run, load_pins, load_run
+from nightrisk.store.runs import current_run, latest_run, load_pins, load_run, load_standing_run
 
 
-def load_recorded_run(connection: sa.Connection, run_id: int) -> Run:
+def load_recorded_run(connection: sa.Connection, run_id: int, *, even_void: bool = False) -> Run:
     """A run that has results."""
-    run = load_run(connection, run_id)
+    run = (load_run if even_void else load_standing_run)(connection, run_id)
     if not run.has_results:
         raise InputError(
             f"Run {run_id} ({run.portfolio}, {run.as_of}) has no results: its status is "

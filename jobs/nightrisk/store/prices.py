@@ -91,11 +91,15 @@ def append_prices(
 
 
 def restatements_after(connection: sa.Connection, batch_id: int) -> tuple[Restatement, ...]:
-    table = schema.restatements
+    table, rollbacks = schema.restatements, schema.price_rollbacks.c
+    is_rolled_back = sa.exists().where(
+        rollbacks.instrument_id == table.c.instrument_id,
+        table.c.batch_id.between(rollbacks.to_batch + 1, rollbacks.batch_id),
+    )
     rows = connection.execute(
         sa.select(table, schema.instruments.c.symbol)
         .join(schema.instruments)
-        .where(table.c.batch_id > batch_id)
+        .where(table.c.batch_id > batch_id, ~is_rolled_back)
         .order_by(table.c.id)
     )
     return tuple(from_row(Restatement, row) for row in rows)
@@ -123,9 +127,17 @@ def _instrument_ids(connection: sa.Connection, feed: str) -> dict[str, int]:
 def _load_history(
     connection: sa.Connection, symbol: str, instrument_id: int, batch_id: int
 ) -> StoredPrices:
+    undone = schema.price_rollbacks.c
+    known = schema.price_rollbacks.select().where(
+        undone.instrument_id == instrument_id, undone.batch_id <= batch_id
+    )
+    rollbacks = connection.execute(known).all()
+
     def rows_of(table: sa.Table, *columns: Any) -> sa.Select[Any]:
         return sa.select(*columns or [table]).where(
-            table.c.instrument_id == instrument_id, table.c.batch_id <= batch_id
+            table.c.instrument_id == instrument_id,
+            table.c.batch_id <= batch_id,
+            *(~table.c.batch_id.between(each.to_batch + 1, each.batch_id) for each in rollbacks),
         )
 
     prices = schema.prices.c

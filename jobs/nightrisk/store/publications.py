@@ -10,11 +10,14 @@ import sqlalchemy as sa
 from nightrisk.domain.mail import DeliveryOutcome, DeliveryStatus, MailBody
 from nightrisk.store import schema
 from nightrisk.store.columns import from_row, insert_row
+from nightrisk.store.runs import unvoided
 
 _publications = schema.publications.c
 _deliveries = schema.deliveries.c
 _events = schema.delivery_events.c
 _later = schema.delivery_events.alias()
+# A void run's report is never rendered, nor its mail sent.
+_STANDS = ~sa.exists().where(schema.runs.c.id == _publications.run_id, ~unvoided(schema.runs))
 _LATEST_EVENTS = (
     sa.select(schema.deliveries, _events.status, _events.detail)
     .join(schema.delivery_events)
@@ -76,7 +79,7 @@ def mark_rendered(
 
 
 def unrendered(connection: sa.Connection) -> tuple[Publication, ...]:
-    return _load(connection, _publications.subject.is_(None))
+    return _load(connection, _publications.subject.is_(None) & _STANDS)
 
 
 def publications_of(connection: sa.Connection, run_id: int) -> tuple[Publication, ...]:
@@ -97,7 +100,8 @@ def deliveries_in(
 ) -> dict[int, list[DeliveryOutcome]]:
     """By publication ID, oldest first."""
     found: dict[int, list[DeliveryOutcome]] = {}
-    for row in connection.execute(_LATEST_EVENTS.where(_events.status.in_(statuses))):
+    query = _LATEST_EVENTS.join(schema.publications, _publications.id == _deliveries.publication_id)
+    for row in connection.execute(query.where(_events.status.in_(statuses), _STANDS)):
         found.setdefault(row.publication_id, []).append(from_row(DeliveryOutcome, row))
     return found
 

@@ -46,6 +46,12 @@ class Pins:
     former: tuple[Holding, ...]
 
 
+def unvoided(table: sa.Table, seen_by: int | None = None) -> sa.ColumnElement[bool]:
+    """The rows that no void has withdrawn, or none had when the run `seen_by` began."""
+    mark = table.c.voided_after_run
+    return mark.is_(None) if seen_by is None else mark.is_(None) | (mark >= seen_by)
+
+
 def portfolio_id(name: str) -> sa.ScalarSelect[int]:
     table = schema.portfolios
     return sa.select(table.c.id).where(table.c.name == name).correlate(None).scalar_subquery()
@@ -87,10 +93,10 @@ def start_run(
 def finish_run(
     connection: sa.Connection, run_id: int, status: RunStatus, pins: Pins, now: datetime
 ) -> Run:
-    """Number the revision. A backfill takes 0, so it never displaces a night."""
+    """Number the revision, after any void one. A backfill takes 0, so it displaces no night."""
     run = load_run(connection, run_id)
-    current = current_run(connection, run.portfolio, run.as_of)
-    highest = current.revision if current and current.revision else 0
+    of_date = (_runs.portfolio_id == portfolio_id(run.portfolio)) & (_runs.as_of == run.as_of)
+    highest = connection.scalar(sa.select(sa.func.max(_runs.revision)).where(of_date)) or 0
     revision = highest + 1 if run.kind == "night" else BACKFILL_REVISION
     _update(
         connection,
@@ -138,9 +144,30 @@ def load_run(connection: sa.Connection, run_id: int) -> Run:
     return from_row(Run, row)
 
 
+def load_standing_run(connection: sa.Connection, run_id: int) -> Run:
+    """A run that is not void."""
+    run = load_run(connection, run_id)
+    if run.voided_at:
+        raise InputError(
+            f"Run {run_id} ({run.portfolio}, {run.as_of}) was voided by {run.voided_by} on "
+            f"{run.voided_at:%Y-%m-%d}. Choose another run, or run that date again."
+        )
+    return run
+
+
 def all_runs(connection: sa.Connection, portfolio: str) -> tuple[Run, ...]:
-    """Every attempt, in the order made."""
-    query = _RUNS.where(schema.portfolios.c.name == portfolio).order_by(_runs.id)
+    """Every attempt that is not void, in the order made."""
+    return _runs_of(connection, portfolio, unvoided(schema.runs))
+
+
+def void_runs(connection: sa.Connection, portfolio: str) -> tuple[Run, ...]:
+    return _runs_of(connection, portfolio, ~unvoided(schema.runs))
+
+
+def _runs_of(
+    connection: sa.Connection, portfolio: str, which: sa.ColumnElement[bool]
+) -> tuple[Run, ...]:
+    query = _RUNS.where(schema.portfolios.c.name == portfolio, which).order_by(_runs.id)
     return tuple(from_row(Run, row) for row in connection.execute(query))
 
 
@@ -164,6 +191,7 @@ def latest_run(
     query = _RUNS.where(
         schema.portfolios.c.name == portfolio,
         _runs.as_of <= through,
+        unvoided(schema.runs, before_run),
         _runs.revision >= BACKFILL_REVISION + nights_only,
     )
     if before_run is not None:

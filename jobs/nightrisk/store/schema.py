@@ -47,6 +47,16 @@ def _of_run(name: str, kind: type, *parts: Any) -> sa.Table:
     return _lines(name, _link("run_id", "runs"), *columns_of(kind), *parts)
 
 
+def _void_mark() -> sa.Column[int]:
+    """Set when the row is withdrawn, to the ID of the last run before that."""
+    return sa.Column("voided_after_run", sa.Integer)
+
+
+def _unique_unless_void(*columns: str) -> sa.Index:
+    stands = sa.text("voided_after_run IS NULL")
+    return sa.Index(None, *columns, unique=True, sqlite_where=stands, postgresql_where=stands)
+
+
 # Versioned JSON, stored once however many rows point at it.
 documents = _numbered(
     "documents", _required("sha256", sa.Text, unique=True), _required("body", sa.Text)
@@ -87,6 +97,14 @@ instrument_terms = sa.Table(
     sa.Column("currency", sa.Text),
     _link("splits_id", "documents"),
 )
+# From `batch_id` on, what was stored for the instrument between `to_batch` and it is ignored.
+price_rollbacks = sa.Table(
+    "price_rollbacks",
+    metadata,
+    _link("instrument_id", "instruments", primary_key=True),
+    _link("batch_id", "price_batches", primary_key=True),
+    _required("to_batch", sa.Integer),
+)
 restatements = _numbered(
     "restatements",
     _link("batch_id", "price_batches", index=True),
@@ -106,6 +124,7 @@ books = _numbered(
     _link("portfolio_id", "portfolios", index=True),
     _required("day", sa.Date),
     _link("holdings_id", "documents", nullable=True),
+    _void_mark(),
 )
 
 runs = _numbered(
@@ -122,7 +141,11 @@ runs = _numbered(
     sa.Column("error", sa.Text),
     _link("settings_id", "documents"),
     _link("pins_id", "documents", nullable=True),
-    sa.UniqueConstraint("portfolio_id", "as_of", "revision"),
+    _void_mark(),
+    sa.Column("voided_at", UtcDateTime),
+    sa.Column("voided_by", sa.Text),
+    sa.Column("void_note", sa.Text),
+    _unique_unless_void("portfolio_id", "as_of", "revision"),
 )
 
 # A cache: deleting any row changes no figure.
@@ -182,7 +205,8 @@ forecasts = _numbered(
     *columns_of(backtest.Forecast, without=["portfolio", "figures"]),
     _link("tickers_id", "documents"),
     _required("exposures", sa.Text),
-    sa.UniqueConstraint("portfolio_id", "as_of"),
+    _void_mark(),
+    _unique_unless_void("portfolio_id", "as_of"),
 )
 forecast_figures = _lines(
     "forecast_figures", _link("forecast_id", "forecasts"), *columns_of(backtest.ForecastFigure)
@@ -193,6 +217,7 @@ outcomes = _numbered(
     _link("forecast_id", "forecasts", index=True),
     _link("run_id", "runs"),
     _required("pnl_pct", sa.Double),
+    _void_mark(),
 )
 
 breaches = _numbered(
@@ -212,6 +237,8 @@ breach_events = _numbered(
     _required("recorded_at", UtcDateTime),
     sa.Column("author", sa.Text),
     _required("note", sa.Text),
+    _void_mark(),
+    sa.Column("added_after_run", sa.Integer),  # likewise, if a void added the event
 )
 
 # A run's report or a month's pack, with its mail. It is pending until it has a subject.

@@ -2,11 +2,11 @@
 
 import sqlalchemy as sa
 
-from nightrisk.errors import InputError, NightriskError, NoDatabaseError
+from nightrisk.errors import InputError, NightriskError, NoDatabaseError, OlderFormatError
 from nightrisk.store.database import Database, describe
 
 # Every migration, oldest first. Listed here so that a command need not load Alembic to check.
-FORMATS = ("0001",)
+FORMATS = ("0001", "0002")
 
 
 def stored_format(database: Database) -> str | None:
@@ -31,7 +31,7 @@ def require_current(database: Database) -> None:
             f"The database {describe(database.url)} is empty. `nightrisk run` fills it."
         )
     if found != FORMATS[-1]:
-        raise InputError(
+        raise OlderFormatError(
             f"The database {describe(database.url)} has the older format {found}. "
             "Run `nightrisk db upgrade`."
         )

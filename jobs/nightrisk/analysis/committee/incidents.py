@@ -16,6 +16,7 @@ def incidents(month: RecordedMonth, due: Sequence[date]) -> tuple[Incident, ...]
         *_missed(month, due),
         *_failed(month),
         *_revised(month),
+        *_voided(month),
         *_restated(month),
         *_changed(month),
     )
@@ -61,6 +62,14 @@ def _revised(month: RecordedMonth) -> Iterator[Incident]:
                 f"{old.run.run_id}: "
                 f"1-day 99% VaR went from {old.var_pct:.2f}% to {new.var_pct:.2f}% of NAV.",
             )
+
+
+def _voided(month: RecordedMonth) -> Iterator[Incident]:
+    for run in month.voided:
+        signed = f"by {run.voided_by} on {run.voided_at:%Y-%m-%d}: {run.void_note}"
+        yield Incident(
+            month.portfolio, run.as_of, "voided", f"Run {run.run_id} was voided {signed}"
+        )
 
 
 def _restated(month: RecordedMonth) -> Iterator[Incident]:

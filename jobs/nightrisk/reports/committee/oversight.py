@@ -18,6 +18,7 @@ INCIDENTS = {
     "missed": "Missed",
     "failed": "Failed run",
     "revised": "Revision",
+    "voided": "Voided run",
     "restated": "Restated prices",
     "configuration": "Configuration",
     "version": "Software",
