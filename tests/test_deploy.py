@@ -45,6 +45,20 @@ def test_the_cron_line_passes_on_the_secrets_and_keeps_a_log(tmp_path, secrets, 
     assert (tmp_path / "nightrisk.log").read_text() == f"run -c {seen}\n"
 
 
+def test_the_cron_line_mails_when_the_night_is_missing(workspace):
+    command = (DEPLOY / "nightrisk.cron").read_text().splitlines()[-1].split(maxsplit=6)[6]
+    command = command.replace(INSTALLED, f"{sys.executable} -m nightrisk")
+    for folder in ("/etc/nightrisk", "/var/lib/nightrisk"):
+        command = command.replace(folder, str(workspace.folder))
+
+    finished = run("sh", "-c", command)
+
+    (mail,) = workspace.outbox()
+    assert mail["subject"].startswith("[FAILED] growth")
+    assert "the prices end on 2020-06-30" in mail.get_body("plain").get_content()
+    assert (finished.returncode, finished.stdout[:8]) == (1, "[FAILED]")  # for cron's own mail
+
+
 @needs("docker-compose")
 @pytest.mark.parametrize(
     ("profiles", "extra"), [("", set()), ("dask", {"dask-scheduler", "dask-worker"})]

@@ -1,7 +1,7 @@
 """Whole units of work, from taking the lock to the failure mail, for commands and the scheduler."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from datetime import date, datetime
@@ -9,7 +9,13 @@ from functools import partial
 from typing import TypeAlias, TypeVar
 
 from nightrisk.config.file import Config
-from nightrisk.errors import InputError, LatePricesError, LockedError, NoDatabaseError
+from nightrisk.errors import (
+    InputError,
+    LatePricesError,
+    LockedError,
+    NoDatabaseError,
+    OlderFormatError,
+)
 from nightrisk.pipeline import progress
 from nightrisk.pipeline.context import JobContext, wall_clock
 from nightrisk.pipeline.deliver import deliver_pending
@@ -36,10 +42,16 @@ class Service:
         declare_holidays(self.config.calendars)
 
     def run(
-        self, name: str | None, as_of: date | None, outputs: Outputs, *, force: bool = False
+        self,
+        names: Sequence[str] | None,
+        as_of: date | None,
+        outputs: Outputs,
+        *,
+        force: bool = False,
+        unattended: bool = False,
     ) -> NightSummary:
         """One night, by hand or from cron. Each failure is mailed."""
-        summary = self._night(name, as_of, outputs, force)
+        summary = self._night(names, as_of, outputs, force=force, unattended=unattended)
         for gap in summary.passed_over:
             _log.warning("%s", gap)
         for failure in (*summary.passed_over, *summary.failures) if outputs.mail else ():
@@ -51,7 +63,7 @@ class Service:
 
         Prices that are merely late are waited for, and mailed about only on the last try.
         """
-        summary = self._night(name, day, Outputs(), force=False)
+        summary = self._night([name], day, Outputs())
         _log_problems(summary)
         for failure in summary.failures:
             if last_try or not isinstance(failure.error, LatePricesError):
@@ -98,14 +110,14 @@ class Service:
         return self._look(progress.packed_months, set())
 
     def _night(
-        self, name: str | None, as_of: date | None, outputs: Outputs, force: bool
+        self, names: Sequence[str] | None, as_of: date | None, outputs: Outputs, **how: bool
     ) -> NightSummary:
-        chosen = self.config.portfolios(name)
+        chosen = self.config.portfolios(names)
         is_open = False
         try:
             with self._context() as context:
                 is_open = True
-                return run_portfolios(context, name, as_of, outputs, force=force)
+                return run_portfolios(context, names, as_of, outputs, **how)
         except Exception as error:
             if isinstance(error, LockedError) or (is_open and isinstance(error, InputError)):
                 raise  # nothing was attempted, and whoever asked is told
@@ -132,6 +144,9 @@ class Service:
                 return look(context)
         except NoDatabaseError:
             return before_any_run
+        except OlderFormatError:  # or the scheduler would not know which nights it owes
+            with self._context() as context:
+                return look(context)
 
 
 def _log_problems(summary: NightSummary) -> None:

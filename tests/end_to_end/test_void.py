@@ -159,8 +159,9 @@ def test_a_night_dated_too_late_stops_hiding_positions_and_breaches(workspace):
     night(desk, MON)
     mistake = night(desk, "2020-03-11")
     desk.write_positions(BREACHING)
-    assert f"nightrisk void {mistake}" in desk.night(TUE).out
-    assert desk.value(f"SELECT status FROM v_runs WHERE as_of = '{TUE}'") == "warning"
+    for flags in (QUIET, ["--force", *QUIET]):
+        assert f"nightrisk void {mistake}" in desk.night(TUE, flags).out
+    assert desk.value(f"SELECT DISTINCT status FROM v_runs WHERE as_of = '{TUE}'") == "warning"
 
     void(desk, mistake)
 
@@ -244,8 +245,11 @@ def test_runs_stored_by_the_first_release_can_be_voided(tmp_path, new_url):
     runs = restore(RELEASES[0], desk)["v_runs"]
     desk.execute("CREATE VIEW analysts_own AS SELECT as_of FROM v_backtest")
     desk.ok("db", "upgrade")
-    shares = desk.frame("SELECT modelled_pct FROM v_risk UNION SELECT modelled_pct FROM v_limits")
-    assert list(shares.modelled_pct) == [100]
+    for view in ("v_risk", "v_risk_revisions", "v_limits"):
+        both = f"{view} x JOIN v_valuation v ON v.run_id = x.run_id"
+        shares = desk.frame(f"SELECT x.modelled_pct AS inside, v.unmodelled_pct FROM {both}")
+        assert shares.unmodelled_pct.min() > 2
+        assert list(shares.inside) == pytest.approx(list(100 - shares.unmodelled_pct))
     by_day = {run["as_of"]: run["run_id"] for run in runs if run["is_current"]}
 
     void(desk, by_day["2020-03-04"])

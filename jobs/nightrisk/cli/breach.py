@@ -10,11 +10,12 @@ from nightrisk.cli.options import (
     Author,
     ConfigFile,
     Note,
-    Portfolio,
+    Portfolios,
     require_signed,
     start,
 )
 from nightrisk.cli.output import say, show_table
+from nightrisk.errors import InputError
 
 app = typer.Typer(no_args_is_help=True, help="List, acknowledge and annotate limit breaches.")
 
@@ -24,16 +25,20 @@ BreachId = Annotated[int, typer.Argument(metavar="ID")]
 @app.command("list")
 def list_breaches(
     config_file: ConfigFile = DEFAULT_CONFIG,
-    portfolio: Portfolio = None,
+    portfolios: Portfolios = None,
     only_open: Annotated[bool, typer.Option("--open", help="Leave out closed ones.")] = False,
 ) -> None:
     """Show the register."""
     config = start(config_file)
+    from nightrisk.pipeline.progress import retired_portfolios
     from nightrisk.store.breaches import load_breaches
     from nightrisk.wiring import visiting_context
 
-    with visiting_context(config) as context, context.database.reading() as connection:
-        registers = [load_breaches(connection, each.name) for each in config.portfolios(portfolio)]
+    with visiting_context(config) as context:
+        names = [*(each.name for each in config.portfolio), *retired_portfolios(context)]
+        config.portfolios([name for name in portfolios or () if name not in names])  # refuses those
+        with context.database.reading() as connection:
+            registers = [load_breaches(connection, n) for n in names if n in (portfolios or names)]
     rows = [
         (
             *(each.breach_id, each.portfolio, each.limit_name, each.opened_on),
@@ -69,8 +74,20 @@ def note(
     _annotate(config_file, breach_id, "note", author or getpass.getuser(), note)
 
 
+@app.command()
+def close(
+    breach_id: BreachId, author: Author, note: Note, config_file: ConfigFile = DEFAULT_CONFIG
+) -> None:
+    """Close a breach of a portfolio that has been renamed or removed."""
+    _annotate(config_file, breach_id, "closed", author, note)
+
+
 def _annotate(
-    config_file: Path, breach_id: int, kind: Literal["acknowledged", "note"], author: str, text: str
+    config_file: Path,
+    breach_id: int,
+    kind: Literal["acknowledged", "note", "closed"],
+    author: str,
+    text: str,
 ) -> None:
     require_signed(author, text)
     config = start(config_file)
@@ -82,6 +99,12 @@ def _annotate(
         context.database.writing() as connection,
     ):
         breach = load_breach(connection, breach_id)
-        breach = annotate(connection, breach, kind, author, text, context.clock())
+        if kind == "closed" and breach.closed_on:
+            raise InputError(f"Breach {breach_id} closed on {breach.closed_on}.")
+        if kind == "closed" and any(each.name == breach.portfolio for each in config.portfolio):
+            raise InputError(
+                f"{breach.portfolio!r} is still run. Only a night within the limit closes it."
+            )
+        breach = annotate(connection, breach_id, kind, author, text, context.clock())
     state = f"closed on {breach.closed_on}" if breach.closed_on else "is still open"
     say(f"Recorded. Breach {breach_id} ({breach.portfolio}, {breach.limit_name}) {state}.")

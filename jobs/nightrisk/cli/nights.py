@@ -1,6 +1,9 @@
 """Commands on nights: `run`, `backfill`, `schedule`, `reproduce` and `void`."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from datetime import date
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,7 +14,7 @@ from nightrisk.cli.options import (
     ConfigFile,
     JsonLog,
     Note,
-    Portfolio,
+    Portfolios,
     Verbose,
     date_option,
     require_signed,
@@ -33,22 +36,46 @@ def run(
         date | None,
         date_option("--as-of", "Default: the last closed trading day, or a price file's last day."),
     ] = None,
-    portfolio: Portfolio = None,
+    portfolios: Portfolios = None,
     no_mail: Annotated[bool, typer.Option("--no-mail", help="Send and save no mail.")] = False,
     no_report: Annotated[bool, typer.Option("--no-report", help="Write no report.")] = False,
     force: Annotated[
         bool, typer.Option("--force", help="Make a new revision even if no input has changed.")
     ] = False,
+    unattended: Annotated[
+        bool,
+        typer.Option(
+            "--unattended",
+            help="For cron: expect the last closed day, and mail whatever stops the run.",
+        ),
+    ] = False,
     verbose: Verbose = False,
     log_json: JsonLog = False,
 ) -> None:
     """Run one night: prices, models, risk, report and mail."""
-    config = start(config_file, verbose, log_json)
-    from nightrisk.pipeline.publish import Outputs
-    from nightrisk.service import Service
+    with _mailing_refusals(config_file) if unattended and not no_mail else nullcontext():
+        config = start(config_file, verbose, log_json)
+        from nightrisk.pipeline.publish import Outputs
+        from nightrisk.service import Service
 
-    outputs = Outputs(report=not no_report, mail=not no_mail)
-    show_night(Service(config).run(portfolio, as_of, outputs, force=force))
+        outputs = Outputs(report=not no_report, mail=not no_mail)
+        summary = Service(config).run(
+            portfolios, as_of, outputs, force=force, unattended=unattended
+        )
+    show_night(summary)
+
+
+@contextmanager
+def _mailing_refusals(config_file: Path) -> Iterator[None]:
+    """A broken configuration or a held lock stops a run before any night can report it."""
+    try:
+        yield
+    except Exception as error:
+        from nightrisk.pipeline.context import wall_clock
+        from nightrisk.pipeline.failure import mail_refusal
+
+        mail_refusal(config_file, error, wall_clock())
+        raise
 
 
 def show_night(summary: "NightSummary", *, with_files: bool = True) -> None:
@@ -86,7 +113,7 @@ def backfill(
     first: Annotated[date, date_option("--from", "The first close.")],
     last: Annotated[date, date_option("--to", "The last close.")],
     config_file: ConfigFile = DEFAULT_CONFIG,
-    portfolio: Portfolio = None,
+    portfolios: Portfolios = None,
     verbose: Verbose = False,
     log_json: JsonLog = False,
 ) -> None:
@@ -97,7 +124,7 @@ def backfill(
 
     failures = []
     with working_context(config) as context:
-        for ending in backfill(context, portfolio, first, last):
+        for ending in backfill(context, portfolios, first, last):
             if not isinstance(ending, Backfilled):
                 failures.append(ending)
                 continue

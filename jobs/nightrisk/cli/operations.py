@@ -17,7 +17,7 @@ db_app = typer.Typer(no_args_is_help=True, help="Upgrade or back up the database
 def status(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
     """Show each portfolio's latest night, failures, open breaches and undelivered mail."""
     config = start(config_file)
-    from nightrisk.pipeline.progress import portfolio_status, undelivered
+    from nightrisk.pipeline.progress import portfolio_status, retired_portfolios, undelivered
     from nightrisk.store.database import is_locked
     from nightrisk.wiring import visiting_context
 
@@ -25,6 +25,7 @@ def status(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
         with visiting_context(config) as context:
             is_busy = is_locked(context.database)
             portfolios = [portfolio_status(context, each.name) for each in config.portfolio]
+            retired = [portfolio_status(context, name) for name in retired_portfolios(context)]
             mail = undelivered(context)
             is_busy = is_busy or is_locked(context.database)  # one may have begun meanwhile
     except NoDatabaseError as nothing_yet:
@@ -34,9 +35,15 @@ def status(config_file: ConfigFile = DEFAULT_CONFIG) -> None:
         (each.portfolio, run.as_of, run.status, run.run_id, each.var_pct, len(each.open_breaches))
         if (run := each.latest)
         else (each.portfolio, None, "no results", None, None, None)
-        for each in portfolios
+        for each in (*portfolios, *(each for each in retired if each.open_breaches))
     ]
     show_table(("portfolio", "as_of", "status", "run_id", "var_pct", "open_breaches"), rows)
+    for breach in (breach for each in retired for breach in each.open_breaches):
+        say(
+            f"\nBreach {breach.breach_id} ({breach.portfolio}, {breach.limit_name}) is open, but "
+            "that portfolio is not in the configuration, so no night can close it. Restore its "
+            f"name, or run: nightrisk breach close {breach.breach_id} --by NAME --note TEXT"
+        )
     for attempt in (attempt for each in portfolios for attempt in each.unfinished):
         state = f"{attempt.status}. {attempt.cause}"
         if attempt.status == "running" and not is_busy:

@@ -28,8 +28,9 @@ def date_option(flag: str, meaning: str) -> Any:
 ConfigFile = Annotated[
     Path, typer.Option("--config", "-c", metavar="FILE", help="The configuration file.")
 ]
-Portfolio = Annotated[
-    str | None, typer.Option("--portfolio", metavar="NAME", help="Only this portfolio.")
+Portfolios = Annotated[
+    list[str] | None,
+    typer.Option("--portfolio", metavar="NAME", help="Only this portfolio. May be repeated."),
 ]
 Author = Annotated[str, typer.Option("--by", metavar="NAME", help="Who says so.")]
 Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="Why.")]

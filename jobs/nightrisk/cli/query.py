@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Portfolio, date_option, start
+from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Portfolios, date_option, start
 from nightrisk.cli.output import say, show_table
 from nightrisk.errors import InputError
 
@@ -27,7 +27,7 @@ class Format(StrEnum):
 def query(
     question: Annotated[str | None, typer.Argument(metavar="[NAME|SQL]")] = None,
     config_file: ConfigFile = DEFAULT_CONFIG,
-    portfolio: Portfolio = None,
+    portfolios: Portfolios = None,
     as_of: Annotated[date | None, date_option("--as-of", "Only this close.")] = None,
     layout: Annotated[Format, typer.Option("--format")] = Format.table,
     output: Annotated[
@@ -47,7 +47,7 @@ def query(
         )
     else:
         with visiting_context(start(config_file)) as context:
-            answer = ask(context.database, question, portfolio, as_of)
+            answer = ask(context.database, question, portfolios or (), as_of)
     if layout is Format.xlsx and sys.stdout.isatty():
         output = output or Path("query.xlsx")
     if layout is Format.table:

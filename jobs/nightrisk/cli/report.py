@@ -7,7 +7,14 @@ from typing import Annotated
 import typer
 
 from nightrisk.cli.nights import show_delivery
-from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Portfolio, Verbose, date_option, start
+from nightrisk.cli.options import (
+    DEFAULT_CONFIG,
+    ConfigFile,
+    Portfolios,
+    Verbose,
+    date_option,
+    start,
+)
 from nightrisk.cli.output import finish, say
 from nightrisk.errors import InputError
 
@@ -20,7 +27,7 @@ class Kind(StrEnum):
 def report(
     kind: Kind,
     config_file: ConfigFile = DEFAULT_CONFIG,
-    portfolio: Portfolio = None,
+    portfolios: Portfolios = None,
     as_of: Annotated[date | None, date_option("--as-of", "Default: the latest date run.")] = None,
     run_id: Annotated[int | None, typer.Option(metavar="ID", help="One revision.")] = None,
     month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="The pack's month.")] = None,
@@ -30,7 +37,7 @@ def report(
     """Render a daily report or a committee pack from the database."""
     if kind is Kind.daily and (month or mail):
         raise InputError("--month and --mail are for the committee pack. Use --as-of or --run-id.")
-    if kind is Kind.committee and (run_id is not None or (mail and portfolio)):
+    if kind is Kind.committee and (run_id is not None or (mail and portfolios)):
         raise InputError("A pack takes no --run-id, and is mailed only with all its portfolios.")
     config = start(config_file, verbose)
     from nightrisk.pipeline.deliver import deliver_pending
@@ -41,9 +48,11 @@ def report(
     problems = []
     with working_context(config) if mail else visiting_context(config) as context:
         if kind is Kind.daily:
-            rendered = daily_reports(context, portfolio, as_of, run_id)
+            rendered = daily_reports(context, portfolios or (), as_of, run_id)
         elif not mail:
-            rendered = (render_pack(context, pack_month(context, month, as_of), portfolio),)
+            month = pack_month(context, month, as_of)
+            rendered = tuple(render_pack(context, month, name) for name in portfolios or ())
+            rendered = rendered or (render_pack(context, month),)
         else:
             rendered = (publish_pack(context, pack_month(context, month, as_of)),)
             for delivered in deliver_pending(context):

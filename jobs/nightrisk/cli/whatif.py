@@ -8,42 +8,47 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Portfolio, Verbose, date_option, start
+from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Verbose, date_option, start
 from nightrisk.cli.output import say, show_table
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.stress import largest_loss
+from nightrisk.errors import InputError
 
 if TYPE_CHECKING:
-    from nightrisk.pipeline.whatif import Side
+    from nightrisk.pipeline.whatif import Side, WhatIf
 
 _RISK_COLUMNS = ("method", "horizon_days", "confidence", "var", "es")
 
 
 def whatif(
     trades: Annotated[
-        Path, typer.Option(metavar="FILE", help="A ticker, and a signed quantity or value.")
+        list[Path], typer.Option(metavar="FILE", help="A ticker, and a signed quantity or value.")
     ],
     config_file: ConfigFile = DEFAULT_CONFIG,
-    portfolio: Portfolio = None,
+    portfolio: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Which, if there are several.")
+    ] = None,
     as_of: Annotated[date | None, date_option("--as-of", "Default: the latest night.")] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     verbose: Verbose = False,
 ) -> None:
     """Show risk and limit use before and after trades funded from cash. Records nothing."""
+    if trades[1:]:
+        raise InputError("--trades takes one file. Put all the trades in it.")
     config = start(config_file, verbose)
     from nightrisk.pipeline.whatif import what_if
     from nightrisk.wiring import visiting_context
 
     with visiting_context(config) as context:
-        found = what_if(context, portfolio, trades, as_of)
+        found = what_if(context, portfolio, trades[0], as_of)
     run = found.run
     before, after = _figures(found.before), _figures(found.after)
-    limits = [
-        (old.name, old.max, old.used_pct, new.used_pct, old.status, new.status)
-        for old, new in zip(found.before.measured.limits, found.after.measured.limits, strict=True)
-    ]
+    limits = list(_limit_rows(found))
     limit_columns = ("limit", "max", "used_before_pct", "used_after_pct", "before", "after")
     warnings = [issue.detail for issue in found.after.issues if issue not in found.before.issues]
+    warnings += dict.fromkeys(
+        notice.text for side in (found.before, found.after) for notice in side.measured.notices
+    )
     if as_json:
         uses = [dict(zip(limit_columns, row, strict=True)) for row in limits]
         heading = {"portfolio": run.portfolio, "as_of": str(run.as_of), "run_id": run.run_id}
@@ -61,6 +66,22 @@ def whatif(
         say("No limits are set.")
     for warning in warnings:
         say(f"Note: {warning}")
+
+
+def _limit_rows(found: "WhatIf") -> Iterator[tuple[object, ...]]:
+    """A row for each limit that is set, whether or not either side can be measured."""
+    sides = [
+        {use.name: use for use in side.measured.limits} for side in (found.before, found.after)
+    ]
+    for limit in (each for each in found.limits if each.max is not None):
+        uses = [side.get(limit.name) for side in sides]
+        used_pct = (use.used_pct if use else None for use in uses)
+        yield (
+            limit.name,
+            limit.max,
+            *used_pct,
+            *(use.status if use else "unmeasured" for use in uses),
+        )
 
 
 def _figures(side: "Side") -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """The whole configuration file."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from pydantic import Field, field_validator
@@ -51,13 +52,14 @@ class Config(Section):
             raise ValueError(f"uses the name {min(repeated)!r} twice; give each its own")
         return portfolios
 
-    def portfolios(self, name: str | None = None) -> tuple[PortfolioSection, ...]:
-        """The named portfolio alone, or all of them."""
-        chosen = tuple(each for each in self.portfolio if name in (None, each.name))
-        if not chosen:
-            known = ", ".join(repr(each.name) for each in self.portfolio)
-            raise InputError(f"There is no portfolio named {name!r}. Choose from {known}.")
-        return chosen
+    def portfolios(self, names: str | Sequence[str] | None = None) -> tuple[PortfolioSection, ...]:
+        """The named portfolios in the file's order, or all of them."""
+        wanted = [names] if isinstance(names, str) else names or ()
+        known = [each.name for each in self.portfolio]
+        if unknown := [name for name in wanted if name not in known]:
+            choices = ", ".join(map(repr, known))
+            raise InputError(f"There is no portfolio named {unknown[0]!r}. Choose from {choices}.")
+        return tuple(each for each in self.portfolio if each.name in (wanted or known))
 
     def run_settings(self, portfolio: PortfolioSection) -> RunSettings:
         horizons = tuple(sorted({*self.risk.horizons, *limit_horizons(portfolio.limit)}))

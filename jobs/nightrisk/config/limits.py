@@ -137,6 +137,16 @@ def _with_preset(given: dict[str, Any]) -> dict[str, Any]:
     return {"max": preset.maxima.get(measure), **given, **fixed, "measure": measure, "preset": name}
 
 
+def _unleveraged(limit: Limit) -> Limit:
+    gross = sum(map(abs, limit.reference_weights.values()))
+    if gross > 1 + REFERENCE_TOLERANCE:
+        raise ValueError(
+            f"has a reference with a gross exposure of {gross:.0%}, which would loosen the limit; "
+            f"use an unleveraged one, with no short and no negative {CASH}"
+        )
+    return limit
+
+
 def _distinct(limits: tuple[Limit, ...]) -> tuple[Limit, ...]:
     names = [limit.name for limit in limits]
     if repeated := {name for name in names if names.count(name) > 1}:
@@ -145,6 +155,10 @@ def _distinct(limits: tuple[Limit, ...]) -> tuple[Limit, ...]:
 
 
 Limits = Annotated[tuple[Limit, ...], AfterValidator(_distinct)]
+# For a file's limits. Stored settings may hold a leveraged reference, and must still load.
+ConfiguredLimits = Annotated[
+    tuple[Annotated[Limit, AfterValidator(_unleveraged)], ...], AfterValidator(_distinct)
+]
 
 
 def limit_horizons(limits: Iterable[Limit]) -> set[int]:

@@ -25,7 +25,7 @@ _PATH_KEYS = {
 
 def load_config(path: Path, price_sources: Mapping[str, type] | None = None) -> Config:
     """The file with every path absolute, validated against the registry `price_sources` too."""
-    text = _read_text(path)
+    text = read_text(path)
     try:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -44,7 +44,7 @@ def load_config(path: Path, price_sources: Mapping[str, type] | None = None) -> 
     return _anchored(config, path.absolute().parent.resolve())
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             content = file.read(MAX_BYTES + 1)

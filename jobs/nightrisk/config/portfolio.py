@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from nightrisk.config.limits import Limits
+from nightrisk.config.limits import ConfiguredLimits, Limits
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
 from nightrisk.config.section import Addresses, Currency, Fraction, Patterns, Section, Ticker
 from nightrisk.domain.currencies import SUBUNITS
@@ -49,6 +49,7 @@ class Mandate(Section):
 
 
 class PortfolioSection(Mandate):
+    limit: ConfiguredLimits = ()
     positions: Patterns = Field(min_length=1)
     account: Accounts = ()
     recipients: Addresses = ()

@@ -2,10 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
+from itertools import pairwise
 
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.issues import DataIssue, IssueKind
+from nightrisk.domain.results import Run
+
+MISTYPED_YEAR = timedelta(days=330)  # a leap ahead that no series of books makes
 
 
 def book_changes(
@@ -75,18 +79,60 @@ def late_book_issues(
     detail = (
         f"The positions of {late[0]} arrived or changed after that day, so the figures recorded "
         f"from then to {latest_night} may be for another book. To revise a night, run it again "
-        "with --as-of."
+        "with --as-of. If their date is a mistake, correct it and void this run."
+    )
+    return (DataIssue("", IssueKind.LATE_POSITIONS, detail, is_warning=True),)
+
+
+def unreached_books(
+    stored: Sequence[Book], dated: Sequence[Book], reached: date
+) -> dict[date, Book | None]:
+    """Withdrawals of the books after the last date run that the files do not give.
+
+    One left by a mistyped date would make every undated file until then look like a rerun's.
+    """
+    given = {book.day for book in dated}
+    return {book.day: None for book in stored if book.day > reached and book.day not in given}
+
+
+def future_book_issues(
+    history: Sequence[Book], as_of: date, horizon: date
+) -> tuple[DataIssue, ...]:
+    """A warning of a book dated after `horizon`, or of a next one that is about a year ahead."""
+    days = [book.day for book in history]
+    leaps = [day for old, day in pairwise(days) if old <= as_of < day - MISTYPED_YEAR]
+    ahead = [day for day in days if day > horizon] or leaps
+    if not ahead:
+        return ()
+    detail = (
+        f"There are positions dated {ahead[0]}, which is still to come on {as_of}, so these "
+        "figures may be for another book. Correct that date, or remove those rows."
+    )
+    return (DataIssue("", IssueKind.FUTURE_POSITIONS, detail, is_warning=True),)
+
+
+def unused_book_issues(
+    history: Sequence[Book], undated: tuple[Holding, ...] | None, later_night: Run
+) -> tuple[DataIssue, ...]:
+    """A warning, for a date first run after a later one, that new undated content is not used."""
+    if undated is None or _sizes(undated) == _held_on(history, date.max):
+        return ()
+    detail = (
+        f"The positions have changed, but {later_night.as_of} has been run already, so this "
+        "earlier night uses the stored ones. If that date was a mistake, withdraw it with "
+        f"`nightrisk void {later_night.run_id}` and run this night again."
     )
     return (DataIssue("", IssueKind.LATE_POSITIONS, detail, is_warning=True),)
 
 
 def _held_on(history: Sequence[Book], day: date) -> set[tuple[object, ...]]:
-    """What sizes each holding. A statement's prices and descriptions may change without a trade."""
     book = next((each for each in reversed(history) if each.day <= day), None)
-    return {
-        (row.ticker, row.currency, row.quantity or (row.value, row.weight))
-        for row in (book.holdings if book else ())
-    }
+    return _sizes(book.holdings if book else ())
+
+
+def _sizes(holdings: Sequence[Holding]) -> set[tuple[object, ...]]:
+    """What sizes each holding. A statement's prices and descriptions may change without a trade."""
+    return {(row.ticker, row.currency, row.quantity or (row.value, row.weight)) for row in holdings}
 
 
 def apply_book_changes(

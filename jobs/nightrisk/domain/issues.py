@@ -27,6 +27,7 @@ class IssueKind(StrEnum):
     FILES_COMBINED = auto()
     FILLED_DAYS = auto()
     FRAGILE_SHORTFALL = auto()
+    FUTURE_POSITIONS = auto()
     FX_RATE = auto()
     GAP = auto()
     IDENTICAL_PRICES = auto()

@@ -18,6 +18,7 @@ from nightrisk.domain.risk import RiskFigure
 from nightrisk.errors import InputError
 from nightrisk.logs import step
 from nightrisk.pipeline.context import JobContext
+from nightrisk.pipeline.dates import refuse_future
 from nightrisk.pipeline.failure import Failure, explain
 from nightrisk.pipeline.fitting import stored_fitter
 from nightrisk.pipeline.ingest import Ingest
@@ -43,12 +44,12 @@ class Backfilled:
 
 
 def backfill(
-    context: JobContext, name: str | None, first: date, last: date
+    context: JobContext, names: Sequence[str] | None, first: date, last: date
 ) -> Iterator[Backfilled | Failure]:
     if last < first:
         raise InputError(f"--to {last} is before --from {first}. Swap them.")
     ingest = Ingest(context)
-    for portfolio in context.config.portfolios(name):
+    for portfolio in context.config.portfolios(names):
         try:
             yield _backfill_one(context, ingest, portfolio, first, last)
         except Exception as error:
@@ -82,6 +83,7 @@ def _backfill_one(
     missing = [day for day in days if day not in done]
     if not missing:
         return Backfilled(settings.name, 0, len(days), 0)
+    refuse_future(ingest.source, settings.calendar, days[-1])
     since = days_before(settings, days[0])[0]
     with step("ingest"):
         gathered = gather_inputs(context, ingest, portfolio, since, days[-1])

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from html import escape
+from pathlib import Path
 
 from nightrisk.config.file import Config
+from nightrisk.config.salvage import salvage_mail
+from nightrisk.config.site import MailSection
 from nightrisk.domain.mail import MailBody
 from nightrisk.errors import NightriskError
 from nightrisk.logs import redact
@@ -51,7 +54,18 @@ def explain(error: Exception) -> NightriskError:
 def mail_failure(config: Config, failure: Failure, now: datetime) -> bool:
     """Whether it has gone, as far as it ever will. A fault is logged, and never raised."""
     body = failure_mail(failure.portfolio, failure.as_of, str(failure.error))
-    return _mail(config, body, config.portfolios(failure.portfolio)[0].recipients, now)
+    return _mail(config.mail, body, config.portfolios(failure.portfolio)[0].recipients, now)
+
+
+def mail_refusal(config_file: Path, error: Exception, now: datetime) -> None:
+    """Tell every portfolio's recipients that no night began, by what the file still says."""
+    try:
+        options, recipients = salvage_mail(config_file)
+    except Exception:  # a broken file may hold anything
+        _log.error("No failure mail was sent: [mail] or the recipients cannot be read.")
+        return
+    if recipients or options.host is None:
+        _mail(options, failure_mail("all portfolios", None, str(explain(error))), recipients, now)
 
 
 def mail_pack_failure(config: Config, month: str, error: NightriskError, now: datetime) -> bool:
@@ -61,22 +75,22 @@ def mail_pack_failure(config: Config, month: str, error: NightriskError, now: da
     )
     html = f'<p style="white-space:pre-wrap">{escape(text)}</p>'
     body = MailBody(f"[FAILED] Risk committee pack, {month}", text, html)
-    return _mail(config, body, config.committee.recipients, now)
+    return _mail(config.mail, body, config.committee.recipients, now)
 
 
-def _mail(config: Config, body: MailBody, recipients: Sequence[str], now: datetime) -> bool:
+def _mail(options: MailSection, body: MailBody, recipients: Sequence[str], now: datetime) -> bool:
     message = compose(
         body,
-        sender=config.mail.sender,
+        sender=options.sender,
         recipients=recipients,
         message_id=f"failed.{uuid.uuid4().hex[:16]}@nightrisk",
         sent_at=now,
     )
     try:
-        if config.mail.host is None:
-            outbox.save(message, config.mail.outbox)
+        if options.host is None:
+            outbox.save(message, options.outbox)
             return True
-        outcomes = smtp.send(message, recipients, config.mail, lambda accepted: None)
+        outcomes = smtp.send(message, recipients, options, lambda accepted: None)
     except NightriskError as error:
         _log.error("The failure mail was not sent: %s", error)
         return False

@@ -23,11 +23,14 @@ from nightrisk.domain.book_history import (
     as_if_stored,
     book_changes,
     books_between,
+    future_book_issues,
     late_book_issues,
+    unreached_books,
+    unused_book_issues,
 )
-from nightrisk.domain.books import Book
+from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.inputs import RunInputs, closures_key
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError
@@ -58,7 +61,13 @@ class Gathered:
 
 
 def gather_inputs(
-    context: JobContext, ingest: Ingest, portfolio: PortfolioSection, since: date, as_of: date
+    context: JobContext,
+    ingest: Ingest,
+    portfolio: PortfolioSection,
+    since: date,
+    as_of: date,
+    *,
+    is_night: bool = False,
 ) -> Gathered:
     """Read the positions and bring prices up to date, for every book held from `since`."""
     config = context.config
@@ -71,10 +80,16 @@ def gather_inputs(
         earliest = min([since, *(book.day for book in positions.dated)])
         stored = load_books(connection, settings.name, earliest)
         last_night = runs.latest_run(connection, settings.name, nights_only=True)
+        last_run = runs.latest_run(connection, settings.name)
     latest = last_night.as_of if last_night else None
-    changes = book_changes(stored, positions.dated, positions.undated, as_of, latest)
+    reached = max(as_of, last_run.as_of) if last_run else as_of
+    changes = unreached_books(stored, positions.dated, reached) if positions.undated else {}
+    changes |= book_changes(
+        apply_book_changes(stored, changes), positions.dated, positions.undated, as_of, latest
+    )
     late = late_book_issues(stored, changes, as_of, latest)
-    books = books_between(apply_book_changes(stored, changes), since, as_of)
+    history = apply_book_changes(stored, changes)
+    books = books_between(history, since, as_of)
     with context.database.reading() as connection:
         held = {holding.ticker for book in books for holding in book.holdings}
         gone = forecast_tickers(connection, settings.name, since, as_of) - held
@@ -84,7 +99,12 @@ def gather_inputs(
     with context.database.reading() as connection:
         last_price_batch = latest_batch(connection)
         restated = _restated(connection, settings.name, inputs)
-    inputs = replace(inputs, issues=(*inputs.issues, *restated))
+        misdated = (
+            _misdated(connection, ingest, settings, as_of, history, positions.undated)
+            if is_night
+            else ()
+        )
+    inputs = replace(inputs, issues=(*misdated, *inputs.issues, *restated))
     pins = Pins(
         price_source=config.prices.source,
         last_price_batch=last_price_batch,
@@ -96,6 +116,31 @@ def gather_inputs(
         former=former,
     )
     return Gathered(inputs, pins, changes)
+
+
+def _misdated(
+    connection: Connection,
+    ingest: Ingest,
+    settings: RunSettings,
+    as_of: date,
+    history: Sequence[Book],
+    undated: tuple[Holding, ...] | None,
+) -> tuple[DataIssue, ...]:
+    """A warning if a date in the positions, or in the record, keeps a night from its own book."""
+    last = runs.latest_run(connection, settings.name, nights_only=True)
+    if last is None or as_of >= last.as_of:
+        return future_book_issues(history, as_of, _horizon(ingest, settings.calendar))
+    in_turn = runs.current_run(connection, settings.name, as_of, before_run=last.run_id)
+    return () if in_turn and in_turn.revision else unused_book_issues(history, undated, last)
+
+
+def _horizon(ingest: Ingest, calendar: str) -> date:
+    """The latest date for positions: the trading day after today, or after the files' prices."""
+    day = calendars.today(calendar, ingest.source.clock())
+    if not ingest.source.is_live:
+        ends = (each.dates[-1].item() for feed in ingest.series.values() for each in feed.values())
+        day = min(day, max(ends, default=day))
+    return calendars.next_session(calendar, day)
 
 
 def store_books(connection: Connection, portfolio: str, gathered: Gathered) -> Pins:
@@ -181,7 +226,8 @@ def _essentials(settings: RunSettings, inputs: RunInputs) -> tuple[object, ...]:
         for symbol in _symbols_and_rates(settings, inputs.books, inputs.prices)
         if (each := inputs.prices.get(symbol))
     }
-    return books, prices, inputs.sessions[settings.calendar][-BACKTEST_DAYS:].tolist()
+    is_misdated = any(issue.kind == IssueKind.FUTURE_POSITIONS for issue in inputs.issues)
+    return books, is_misdated, prices, inputs.sessions[settings.calendar][-BACKTEST_DAYS:].tolist()
 
 
 def _closures(settings: RunSettings, inputs: RunInputs, ingest: Ingest) -> dict[str, Dates]:

@@ -55,7 +55,9 @@ def run_night(
     settings = context.config.run_settings(portfolio)
     earlier_days = days_before(settings, run.as_of)
     with step("ingest"):
-        gathered = gather_inputs(context, ingest, portfolio, earlier_days[0], run.as_of)
+        gathered = gather_inputs(
+            context, ingest, portfolio, earlier_days[0], run.as_of, is_night=True
+        )
     with context.database.writing() as connection:
         unchanged = None if force else _same_inputs(connection, run, settings, gathered)
         if unchanged:

@@ -64,6 +64,13 @@ def has_pending_work(context: JobContext) -> bool:
         return bool(waiting or publications.unrendered(connection))
 
 
+def retired_portfolios(context: JobContext) -> list[str]:
+    """The recorded portfolios that have been renamed, or have left the configuration."""
+    configured = {each.name for each in context.config.portfolio}
+    with context.database.reading() as connection:
+        return [name for name in runs.portfolio_names(connection) if name not in configured]
+
+
 def portfolio_status(context: JobContext, portfolio: str) -> PortfolioStatus:
     with context.database.reading() as connection:
         latest = runs.latest_run(connection, portfolio)

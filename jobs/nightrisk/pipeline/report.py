@@ -1,5 +1,6 @@
 """`nightrisk report`: any past date, revision or month, rendered from the database alone."""
 
+from collections.abc import Sequence
 from datetime import date
 
 from nightrisk.domain.results import Run
@@ -11,15 +12,15 @@ from nightrisk.store.nights import load_recorded_run
 
 
 def daily_reports(
-    context: JobContext, name: str | None, as_of: date | None, run_id: int | None
+    context: JobContext, names: Sequence[str], as_of: date | None, run_id: int | None
 ) -> tuple[Published, ...]:
     if run_id is None:
-        chosen = _current_runs(context, name, as_of)
+        chosen = _current_runs(context, names, as_of)
     else:
         with context.database.reading() as connection:
             chosen = [load_recorded_run(connection, run_id)]
         run = chosen[0]
-        if name not in (None, run.portfolio) or as_of not in (None, run.as_of):
+        if set(names) - {run.portfolio} or as_of not in (None, run.as_of):
             raise InputError(
                 f"Run {run_id} is for {run.portfolio!r} on {run.as_of}. Give --run-id alone."
             )
@@ -37,14 +38,16 @@ def pack_month(context: JobContext, month: str | None, as_of: date | None) -> st
     return f"{max(run.as_of for run in latest if run):%Y-%m}"
 
 
-def _current_runs(context: JobContext, name: str | None, as_of: date | None) -> list[Run]:
-    names = [name] if name else [portfolio.name for portfolio in context.config.portfolio]
+def _current_runs(context: JobContext, names: Sequence[str], as_of: date | None) -> list[Run]:
+    """Each portfolio that is named must have results. Of all those configured, one will do."""
+    wanted = dict.fromkeys(names or (portfolio.name for portfolio in context.config.portfolio))
     with context.database.reading() as connection:
-        latest = [runs.latest_run(connection, each, through=as_of or date.max) for each in names]
-    chosen = [run for run in latest if run and as_of in (None, run.as_of)]
-    if not chosen:
+        latest = [runs.latest_run(connection, each, through=as_of or date.max) for each in wanted]
+    chosen = {run.portfolio: run for run in latest if run and as_of in (None, run.as_of)}
+    missing = [name for name in wanted if name not in chosen]
+    if missing and (names or not chosen):
         raise InputError(
-            f"There are no results for {', '.join(map(repr, names))}"
+            f"There are no results for {', '.join(map(repr, missing))}"
             f"{f' on {as_of}' if as_of else ''}. `nightrisk query revisions` lists what there is."
         )
-    return chosen
+    return list(chosen.values())

@@ -1,5 +1,6 @@
 """`nightrisk run`: every chosen portfolio's night, then its reports and mail."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -9,6 +10,7 @@ from nightrisk.domain.results import Run
 from nightrisk.errors import InputError, NightriskError
 from nightrisk.logs import run_context
 from nightrisk.pipeline.context import JobContext
+from nightrisk.pipeline.dates import night_date, refuse_future
 from nightrisk.pipeline.deliver import Delivered, deliver_pending
 from nightrisk.pipeline.failure import Failure, explain
 from nightrisk.pipeline.ingest import Ingest
@@ -46,14 +48,18 @@ class NightSummary:
 
 def run_portfolios(
     context: JobContext,
-    name: str | None,
+    names: Sequence[str] | None,
     as_of: date | None,
     outputs: Outputs,
     *,
     force: bool = False,
+    unattended: bool = False,
 ) -> NightSummary:
-    """One portfolio's failure does not stop the others. Earlier pending work is finished too."""
-    chosen = context.config.portfolios(name)
+    """One portfolio's failure does not stop the others. Earlier pending work is finished too.
+
+    An `unattended` run expects the last closed day, whatever day the price files end on.
+    """
+    chosen = context.config.portfolios(names)
     ingest = Ingest(context)
     trading = [portfolio for portfolio in chosen if _is_due(ingest.source, portfolio, as_of)]
     if as_of and not trading:
@@ -62,7 +68,10 @@ def run_portfolios(
             f"{as_of} is not a trading day on {calendar}. The one before it is "
             f"{calendars.previous_session(calendar, as_of)}."
         )
-    endings = [_attempt(context, ingest, portfolio, as_of, outputs, force) for portfolio in trading]
+    endings = [
+        _attempt(context, ingest, portfolio, as_of, outputs, force, unattended)
+        for portfolio in trading
+    ]
     recorded = tuple(ending for ending in endings if isinstance(ending, Recorded))
     failures = tuple(ending for ending in endings if isinstance(ending, Failure))
     passed_over: tuple[Failure, ...] = ()
@@ -97,15 +106,10 @@ def _passed_over(context: JobContext, night: Recorded) -> list[Failure]:
 
 
 def _is_due(source: PriceSource, portfolio: PortfolioSection, as_of: date | None) -> bool:
-    calendar = source.config.run_settings(portfolio).calendar
     if as_of is None:
         return True
-    if source.is_live:
-        last_closed = source.default_day(calendar)
-        if calendars.next_session(calendar, last_closed) <= as_of:
-            raise InputError(
-                f"{calendar} has not yet closed on {as_of}. Its last closed day is {last_closed}."
-            )
+    calendar = source.config.run_settings(portfolio).calendar
+    refuse_future(source, calendar, as_of)
     return calendars.is_session(calendar, as_of)
 
 
@@ -116,11 +120,14 @@ def _attempt(
     as_of: date | None,
     outputs: Outputs,
     force: bool,
+    unattended: bool,
 ) -> Recorded | Failure:
     settings = context.config.run_settings(portfolio)
     run: Run | None = None
     try:
-        as_of = as_of or ingest.source.default_day(settings.calendar)
+        if unattended and as_of is None:
+            as_of = calendars.last_closed_session(settings.calendar, context.clock())
+        as_of = night_date(context, ingest.source, settings, as_of)
         with context.database.writing() as connection:
             run = runs.start_run(
                 connection, settings, as_of, "night", code_version(), context.clock()

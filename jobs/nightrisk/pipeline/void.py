@@ -48,9 +48,9 @@ def void_run(context: JobContext, run_id: int, author: str, note: str) -> Voided
         current = runs.current_run(connection, run.portfolio, run.as_of)
         standing = runs.all_runs(connection, run.portfolio)
     report = None
-    if run.has_results and (current is None or any(each.has_files for each in published)):
-        if _set_report_aside(context, run, was_current) and was_current and current:
-            report = render_daily(context, current.run_id)
+    owns_files = run.has_results and (current is None or any(each.has_files for each in published))
+    if owns_files and _set_report_aside(context, run, was_current) and was_current and current:
+        report = render_daily(context, current.run_id)
     later = [each for each in standing if each.run_id > run_id and each.has_results]
     return Voided(run, current, report, tuple(later), tuple(dict.fromkeys(mailed_to)))
 

@@ -1,5 +1,6 @@
 """`nightrisk whatif`: risk and limit use before and after proposed trades. It records nothing."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -9,6 +10,7 @@ from nightrisk.analysis.risk.model_issues import model_issues
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.analysis.valuation.symbols import needed_symbols
 from nightrisk.analysis.valuation.trades import apply_trades
+from nightrisk.config.limits import Limit
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.inputs import RunInputs
@@ -36,14 +38,17 @@ class WhatIf:
     """Both sides use the book and prices of `run`, and today's configuration."""
 
     run: Run
+    limits: tuple[Limit, ...]
     before: Side
     after: Side
 
 
-def what_if(context: JobContext, name: str | None, trades_file: Path, as_of: date | None) -> WhatIf:
-    portfolio, *others = context.config.portfolios(name)
+def what_if(
+    context: JobContext, names: Sequence[str] | None, trades_file: Path, as_of: date | None
+) -> WhatIf:
+    portfolio, *others = context.config.portfolios(names)
     if others:
-        raise InputError("There are several portfolios. Choose one with --portfolio.")
+        raise InputError("A what-if is for one portfolio. Choose it with a single --portfolio.")
     trades, doubts = read_trades(trades_file, context.config.files, portfolio.account)
     with context.database.reading() as connection:
         run = latest_run(connection, portfolio.name, through=as_of or date.max, nights_only=True)
@@ -57,7 +62,7 @@ def what_if(context: JobContext, name: str | None, trades_file: Path, as_of: dat
     inputs = _with_prices_for(context, settings, inputs, trades)
     before = _assess(context, settings, inputs)
     after = _assess(context, settings, apply_trades(settings, inputs, trades))
-    return WhatIf(run, before, replace(after, issues=doubts + after.issues))
+    return WhatIf(run, settings.limit, before, replace(after, issues=doubts + after.issues))
 
 
 def _with_prices_for(

@@ -67,10 +67,15 @@ def session_close(code: str, day: date) -> datetime:
 
 
 def last_closed_session(code: str, now: datetime) -> date:
-    day = previous_session(code, now.astimezone(calendar_zone(code)).date() + timedelta(days=1))
+    day = previous_session(code, today(code, now) + timedelta(days=1))
     while session_close(code, day) > now:
         day = previous_session(code, day)
     return day
+
+
+def today(code: str, now: datetime) -> date:
+    """The date where the exchange is."""
+    return now.astimezone(calendar_zone(code)).date()
 
 
 def calendar_zone(code: str) -> ZoneInfo:

@@ -17,6 +17,8 @@ from nightrisk.sources.fx_lag import redate_rate
 from nightrisk.sources.price_files import read_prices
 from nightrisk.sources.source import Fetched, Prices, PriceSource
 
+MOST_SKIPPED_DAYS = 7  # before the files' last date: an undeclared holiday may last that long
+
 
 class _Files(PriceSource):
     title = "price files"
@@ -49,7 +51,7 @@ class CsvSource(_Files):
     def fetch(self, symbols: Collection[str], stored: Prices, through: date) -> Fetched:
         """The files' prices, continued backwards by the stored ones."""
         fresh, issues = self.prices.take(symbols)
-        if (last := self._last_day()) < through:
+        if (last := self._last_days()[1]) < through:
             raise InputError(
                 f"{', '.join(self.config.prices.files)}: the prices end on {last}, before "
                 f"{through}. Add the missing days, or choose an earlier date."
@@ -72,7 +74,20 @@ class CsvSource(_Files):
         return super().check(symbols)
 
     def default_day(self, calendar: str) -> date:
-        return calendars.previous_session(calendar, self._last_day() + timedelta(days=1))
+        """The files' last trading day, unless its date looks mistyped."""
+        before, last = self._last_days()
+        files = ", ".join(self.config.prices.files)
+        if last > (today := calendars.today(calendar, self.clock())):
+            raise InputError(
+                f"{files}: there are prices dated {last}, after today, {today}. Correct that date."
+            )
+        if (skipped := len(calendars.sessions(calendar, before, last)) - 2) > MOST_SKIPPED_DAYS:
+            raise InputError(
+                f"{files}: the prices skip {skipped} trading days, from {before} to their last "
+                f"date, {last}. Correct that date, or add the missing days. If it is right, give "
+                "it with --as-of."
+            )
+        return calendars.previous_session(calendar, last + timedelta(days=1))
 
     def _if_closed(self, day: date) -> str:
         """The other remedy, where `day` may be a holiday that a portfolio's calendar lacks."""
@@ -82,8 +97,12 @@ class CsvSource(_Files):
                 return f" {code} may have been closed that day. {how_to_declare(code)}"
         return ""
 
-    def _last_day(self) -> date:
-        """Exchange rates run on through holidays, so they count only if there is nothing else."""
+    def _last_days(self) -> tuple[date, date]:
+        """The files' last two dates, or their only one twice.
+
+        Exchange rates run on through holidays, so they count only if there is nothing else.
+        """
         assets = [each for each in self.prices.values() if not is_fx_symbol(each.symbol)]
-        last: date = max(each.dates[-1] for each in assets or self.prices.values()).item()
-        return last
+        ends = [each.dates[-2:] for each in assets or self.prices.values()]
+        days = np.unique(np.concatenate(ends))[-2:].tolist()
+        return days[0], days[-1]

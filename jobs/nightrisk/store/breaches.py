@@ -47,13 +47,18 @@ def mend_register(
     query = query.where(unvoided(schema.breach_events), _events.kind.in_(["opened", "closed"]))
     still_open: dict[str, int] = {}
     in_doubt: dict[tuple[int, str, int | None], sa.Row[Any]] = {}  # with the breach that it closes
+    closed_by_hand: dict[int, int] = {}  # by breach, the run after which that was
     for row in connection.execute(query.order_by(_events.run_id, _events.id)):
         if row.run_id < void.run_id:
             _follow(still_open, row.limit_name, row.kind, row.breach_id)
-        elif row.author is None:
+        elif row.author:
+            closed_by_hand[row.breach_id] = row.run_id
+        else:
             closes = row.breach_id if row.kind == "closed" else None
             in_doubt[row.run_id, row.limit_name, closes] = row
     for run in _nights_in_order(connection, void.portfolio, after=void.run_id):
+        gone = {breach_id for breach_id, after in closed_by_hand.items() if after < run.run_id}
+        still_open = {name: each for name, each in still_open.items() if each not in gone}
         uses = load_part(connection, run.run_id, "limits")
         for name, event in _changes(run, uses, still_open, now):
             breach_id = still_open.get(name)
@@ -114,17 +119,18 @@ def load_breach(connection: sa.Connection, breach_id: int) -> Breach:
 
 def annotate(
     connection: sa.Connection,
-    breach: Breach,
+    breach_id: int,
     kind: Literal["acknowledged", "note", "closed"],
     author: str,
     note: str,
     now: datetime,
 ) -> Breach:
     """Add a person's entry, after the portfolio's last night."""
-    nights = [run for run in all_runs(connection, breach.portfolio) if run.revision]
+    portfolio = load_breach(connection, breach_id).portfolio
+    nights = [run for run in all_runs(connection, portfolio) if run.revision]
     event = BreachEvent(kind, max(run.as_of for run in nights), now, author, note)
-    _append(connection, breach.breach_id, nights[-1].run_id, event)
-    return load_breach(connection, breach.breach_id)
+    _append(connection, breach_id, nights[-1].run_id, event)
+    return load_breach(connection, breach_id)
 
 
 def load_breaches(

@@ -1,6 +1,7 @@
 """Analysts' questions: the named ones, and any single SELECT. Nothing here can write."""
 
 import sqlite3
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -47,11 +48,11 @@ def named_questions() -> dict[str, Question]:
 
 
 def ask(
-    database: Database, text: str, portfolio: str | None = None, as_of: date | None = None
+    database: Database, text: str, portfolios: Sequence[str] = (), as_of: date | None = None
 ) -> Answer:
     """Answer `text`, a question's name or SQL. The database must have been opened read-only.
 
-    `portfolio` and `as_of` keep only those rows. A question about the latest date is then asked
+    `portfolios` and `as_of` keep only those rows. A question about the latest date is then asked
     about `as_of`.
     """
     questions = named_questions()
@@ -76,17 +77,17 @@ def ask(
         raise InputError(f"The answer has over {MAX_ROWS:,} rows. Narrow it with WHERE or LIMIT.")
     columns = tuple(column[0] for column in description)
     answer = Answer(columns, [tuple(map(_cell, row)) for row in rows])
-    return _only(_only(answer, "portfolio", portfolio), "as_of", as_of)
+    return _only(_only(answer, "portfolio", portfolios), "as_of", [str(as_of)] if as_of else ())
 
 
-def _only(answer: Answer, column: str, value: str | date | None) -> Answer:
-    if value is None:
+def _only(answer: Answer, column: str, values: Sequence[str]) -> Answer:
+    if not values:
         return answer
     if column not in answer.columns:
         option = f"--{column.replace('_', '-')}"
         raise InputError(f"The answer has no column {column} to choose by. Leave out {option}.")
     at = answer.columns.index(column)
-    return Answer(answer.columns, [row for row in answer.rows if row[at] == str(value)])
+    return Answer(answer.columns, [row for row in answer.rows if row[at] in values])
 
 
 def _on_sqlite(driver: sqlite3.Connection, sql: str) -> tuple[Any, list[Any]]:

@@ -49,7 +49,7 @@ def last_recorded(connection: sa.Connection) -> dict[str, int]:
     """By portfolio, the ID of the last run that gave results and stands."""
     name = schema.portfolios.c.name
     query = sa.select(name, sa.func.max(_runs.id)).join(schema.runs).where(_RECORDED).group_by(name)
-    return {portfolio: run_id for portfolio, run_id in connection.execute(query)}
+    return dict(connection.execute(query).all())
 
 
 def roll_back_prices(

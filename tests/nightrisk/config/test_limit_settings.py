@@ -2,7 +2,7 @@ import pytest
 from pydantic import ValidationError
 
 from nightrisk.config.limits import Limit, limit_horizons, reference_tickers
-from nightrisk.config.portfolio import Mandate
+from nightrisk.config.portfolio import Mandate, PortfolioSection, RunSettings
 
 
 def test_a_limit_names_itself_and_warns_at_four_fifths():
@@ -58,6 +58,16 @@ def test_limits_say_which_horizons_and_prices_they_need():
 def test_a_faulty_limit_is_explained(table, message):
     with pytest.raises(ValidationError, match=message):
         Limit(**table)
+
+
+@pytest.mark.parametrize(
+    ("reference", "gross"), [({"SPY": 3, "CASH": -2}, "300%"), ({"SPY": 1.3, "AGG": -0.3}, "160%")]
+)
+def test_a_leveraged_reference_is_refused_but_loads_if_it_was_stored(reference, gross):
+    limits = [{"preset": "ucits", "reference": reference}]
+    with pytest.raises(ValidationError, match=f"gross exposure of {gross}"):
+        PortfolioSection(name="x", positions="x.csv", limit=limits)
+    assert RunSettings(name="x", calendar="XNYS", limit=limits).limit[0].reference == reference
 
 
 def test_two_limits_cannot_share_a_name():

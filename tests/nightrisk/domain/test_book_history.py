@@ -4,6 +4,7 @@ from nightrisk.domain.book_history import (
     as_if_stored,
     book_changes,
     books_between,
+    future_book_issues,
     late_book_issues,
 )
 from nightrisk.domain.books import Book, Holding
@@ -64,3 +65,13 @@ def test_a_price_that_a_stored_book_lacks_is_no_new_book():
     assert late_book_issues(stored, changes, later, later) == ()
     assert as_if_stored(priced, stored) == stored
     assert as_if_stored(corrected, priced) == corrected
+
+
+def test_a_later_book_is_misdated_if_it_is_past_the_horizon_or_leaps_a_year():
+    def is_misdated(day, horizon=date.max):
+        return bool(future_book_issues([Book(MON, OLD), Book(day, NEW)], TUE, horizon))
+
+    assert is_misdated(date(2025, 3, 5))
+    assert is_misdated(THU, horizon=WED)
+    assert not is_misdated(WED, horizon=WED)
+    assert not is_misdated(date(2024, 6, 30))
