@@ -16,6 +16,7 @@ from filelock import BaseFileLock, FileLock, Timeout
 from nightrisk.config.file import Config
 from nightrisk.errors import InputError, LockedError, NightriskError, NoDatabaseError
 from nightrisk.logs import keep_secret, redact
+from nightrisk.store import wal_files
 
 Connection = sa.Connection  # for callers, which hand it back to the store and never use it
 
@@ -102,6 +103,10 @@ def connect(url: sa.URL, *, read_only: bool = False) -> Iterator[Database]:
     path = sqlite_path(url)
     engine = _sqlite_engine(path, read_only) if path else _postgres_engine(url, read_only)
     with ExitStack() as stack:
+        if path:
+            wal_files.reclaim(path, os.R_OK | (0 if read_only else os.W_OK), BUSY_TIMEOUT_SECONDS)
+        if path and not read_only:
+            stack.callback(wal_files.keep, path)
         stack.callback(engine.dispose)
         with _explaining(url):
             connection = stack.enter_context(engine.connect())
@@ -202,9 +207,15 @@ def _explaining(url: sa.URL) -> Iterator[None]:
         yield
     except (sa.exc.DBAPIError, sqlite3.Error) as error:
         reason = " ".join(str(getattr(error, "orig", error)).split())
+        remedy = "Check database.url, the server and the free disk space, then run again"
+        if (path := sqlite_path(url)) and path.exists() and not os.access(path, os.W_OK):
+            remedy = (
+                "You may not write it, and to read it you need to read its -wal and -shm files. "
+                "If they are missing, `nightrisk db upgrade` as the job's user makes them"
+            )
         raise NightriskError(
             redact(
-                f"The database {describe(url)} failed: {reason}. Check database.url, the server "
-                "and the free disk space, then run again. What was recorded earlier is intact."
+                f"The database {describe(url)} failed: {reason}. {remedy}. "
+                "What was recorded earlier is intact."
             )
         ) from None
