@@ -14,7 +14,7 @@ from tests.support.faults import (
     kill_before,
     subjects,
 )
-from tests.support.smtp import SmtpServer
+from tests.support.smtp import PASSWORD_ENV, SmtpServer
 
 RUN = ("run", "--as-of", DAY, *NO_REPORT)
 THE_MAIL = f"[BREACH] growth, {DAY}"
@@ -72,6 +72,30 @@ def test_a_corrected_address_gets_the_report_and_the_wrong_one_is_dropped(desk, 
     desk.ok("mail", "resend", "--run-id", 1, "--recipient", NEW)
     assert [mail.recipients for mail in smtp.received] == [(RISK,), (NEW,)]
     assert desk.cli("mail", "resend", "--run-id", 99).status == 2
+
+
+def test_doctor_offers_every_recipient_the_committee_included(desk, smtp):
+    desk.configure(BREACHED, mail=smtp.settings(), committee={"recipients": [GONE]})
+    smtp.recipient_replies[GONE] = "554 5.7.1 Relay access denied"
+    checked = desk.cli("doctor")
+    assert checked.status == 1
+    assert "FAILED  mail" in checked.out
+    assert f"{GONE}: The server refused it: 554 5.7.1 Relay access denied" in checked.out
+
+
+def test_a_refused_login_is_left_alone_until_a_person_asks(desk, tmp_path, monkeypatch):
+    monkeypatch.setenv(PASSWORD_ENV, "a password")
+    with SmtpServer(tmp_path, login=("risk", "a password")) as server:
+        desk.configure(BREACHED, mail=server.settings())
+        server.login_reply = "535 5.7.8 Account disabled"
+        assert "refused the login" in desk.cli(*RUN).err
+        assert not Service(desk.config).deliver()
+        assert server.logins == 1
+        assert desk.value("SELECT COUNT(*) FROM delivery_events") == 2  # queued, and one reason
+
+        server.login_reply = None
+        desk.ok("mail", "resend")
+    assert subjects(server) == [THE_MAIL]
 
 
 def test_a_hang_after_data_is_unknown_and_resent_only_on_request(desk, smtp):

@@ -54,6 +54,9 @@ class SmtpServer:
         self.data_reply: str | None = None  # rejects the message with this reply
         self.hang_after_data = False  # keeps the message, and never answers
         self.drop_before_data = False  # hangs up on the DATA command
+        self.login_reply: str | None = None  # rejects every login with this reply
+        self.without_mechanisms: list[str] = []
+        self.logins = 0  # passwords offered, right or wrong
         self.security = security
         self.login = login
         self.port = 0
@@ -137,10 +140,14 @@ class SmtpServer:
             require_starttls=starttls,
             authenticator=self._authenticate,
             auth_require_tls=starttls,
+            auth_exclude_mechanism=self.without_mechanisms,
         )
 
     def _authenticate(self, server, session, envelope, mechanism, data):
         offered = (data.login.decode(), data.password.decode())
+        self.logins += 1
+        if self.login_reply:
+            return AuthResult(success=False, handled=False, message=self.login_reply)
         if offered == self.login:
             return AuthResult(success=True)
         # As tactless as a server can be, so that tests see whether the password gets any further.

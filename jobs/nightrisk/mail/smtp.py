@@ -11,6 +11,7 @@ import smtplib
 import ssl
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime, timedelta
 from email.message import EmailMessage
 from email.utils import parseaddr
 from typing import NamedTuple
@@ -23,6 +24,8 @@ from nightrisk.mail.compose import checked_address
 
 DEFAULT_PORTS = {"starttls": 587, "tls": 465, "none": 25}
 LOGIN_REQUIRED = 530  # permanent by its number, but the fault is in our settings
+FIRST_LOGIN_WAIT, LONGEST_LOGIN_WAIT = timedelta(hours=1), timedelta(hours=4)
+BUSY_LOGIN_WAIT = timedelta(minutes=5)  # the first wait after a 4xx, which blames no password
 
 
 class _Verdict(NamedTuple):
@@ -34,16 +37,36 @@ class _NotSentError(NightriskError):
     """Nothing was delivered, and a later try may succeed."""
 
 
+class _LoginRefusedError(_NotSentError):
+    """Servers lock an account after a few of these."""
+
+    def __init__(self, detail: str, is_permanent: bool = True) -> None:
+        super().__init__(detail)
+        self.first_wait = FIRST_LOGIN_WAIT if is_permanent else BUSY_LOGIN_WAIT
+
+
+class _Refusal(NamedTuple):
+    at: datetime
+    wait: timedelta
+    detail: str
+
+
+# By server and credentials, for the life of the process: all its messages share the one account.
+_refusals: dict[tuple[str | None, ...], _Refusal] = {}
+
+
 def send(
     message: EmailMessage,
     recipients: Sequence[str],
     options: MailSection,
     before_data: Callable[[Sequence[str]], None],
+    now: datetime,
 ) -> tuple[DeliveryOutcome, ...]:
     """Try once to send, with outcomes in the order of `recipients`. No SMTP fault raises.
 
     `before_data` gets the accepted recipients just before the message goes out. If it raises,
-    nothing is sent and its exception propagates.
+    nothing is sent and its exception propagates. After a refused login the server is left alone
+    for a time, which doubles with each refusal.
     """
     addresses = [checked_address(each) for each in dict.fromkeys(recipients)]
     if not addresses:
@@ -51,13 +74,9 @@ def send(
     content = message.as_bytes(policy=message.policy.clone(linesep="\r\n"))
     verdicts: dict[str, _Verdict] = {}
     try:
-        with _session(options) as server:
+        with _backing_off(options, now), _session(options) as server:
             with _explained(options):
-                _name_sender(server, options)
-                for address in addresses:
-                    code, reply = server.docmd("RCPT", f"TO:<{address}>")
-                    if code not in (250, 251):
-                        verdicts[address] = _rejection(code, reply)
+                verdicts.update(_offer(server, options, addresses))
             if accepted := [each for each in addresses if each not in verdicts]:
                 before_data(accepted)
                 with _explained(options):
@@ -67,12 +86,46 @@ def send(
     return tuple(DeliveryOutcome(each, *verdicts[each]) for each in addresses)
 
 
-def check_server(options: MailSection) -> str:
-    """Connect, log in and offer the sender, but send nothing. Raises with the remedy on a fault."""
+def forget_refused_logins() -> None:
+    """Have the next message try the login at once, as when a person asks for it."""
+    _refusals.clear()
+
+
+def check_server(options: MailSection, recipients: Sequence[str]) -> str:
+    """Log in and offer the sender and recipients, but send nothing. A fault raises its remedy."""
+    addresses = [checked_address(each) for each in dict.fromkeys(recipients)]
     with _session(options) as server, _explained(options):
-        _name_sender(server, options)
+        rejected = [
+            f"{to}: {verdict.detail}." for to, verdict in _offer(server, options, addresses)
+        ]
+    if rejected:
+        raise NightriskError(
+            f"The mail server {_place(options)} does not take mail for {' '.join(rejected)} "
+            "Check the address. If it will not relay, set mail.username and mail.password_env, "
+            "or ask its administrator to allow this machine."
+        )
     login = f", logged in as {options.username}" if options.username else ""
     return f"{_place(options)} accepts mail (security: {options.security}{login})"
+
+
+@contextmanager
+def _backing_off(options: MailSection, now: datetime) -> Iterator[None]:
+    """Repeat a recent refusal of the login without asking the server, and note a new one."""
+    account = (_place(options), options.username, os.environ.get(options.password_env or ""))
+    last = _refusals.get(account)
+    if last and last.at <= now < last.at + last.wait:
+        raise _NotSentError(last.detail)
+    try:
+        yield
+    except _LoginRefusedError as error:
+        wait = min(2 * last.wait, LONGEST_LOGIN_WAIT) if last else error.first_wait
+        detail = (
+            f"{error} Logins are spaced out, so as not to lock the account; "
+            "`nightrisk mail resend` tries at once."
+        )
+        _refusals[account] = _Refusal(now, wait, detail)
+        raise _NotSentError(detail) from None
+    _refusals.pop(account, None)
 
 
 @contextmanager
@@ -133,22 +186,33 @@ def _password(options: MailSection) -> str:
 
 
 def _log_in(server: smtplib.SMTP, username: str, password: str) -> None:
+    """Log in by one mechanism. smtplib alone would offer a wrong password by each in turn."""
     plain = base64.b64encode(os.fsencode(f"\0{username}\0{password}")).decode()
     keep_secret(plain)
     keep_secret(base64.b64encode(os.fsencode(password)).decode())
-    if (username + password).isascii():
-        server.login(username, password)
+    offered = server.esmtp_features.get("auth", "").upper().split()
+    if "PLAIN" in offered or not (username + password).isascii():  # smtplib knows only ASCII
+        code, reply = server.docmd("AUTH", f"PLAIN {plain}")  # RFC 4616
+        if code != 235:
+            raise smtplib.SMTPAuthenticationError(code, reply)
         return
-    code, reply = server.docmd("AUTH", f"PLAIN {plain}")  # smtplib knows only ASCII; RFC 4616
-    if code != 235:
-        raise smtplib.SMTPAuthenticationError(code, reply)
+    if "LOGIN" in offered:
+        server.esmtp_features["auth"] = "LOGIN"
+    server.login(username, password)
 
 
-def _name_sender(server: smtplib.SMTP, options: MailSection) -> None:
+def _offer(
+    server: smtplib.SMTP, options: MailSection, addresses: Sequence[str]
+) -> Iterator[tuple[str, _Verdict]]:
+    """Name the sender and each recipient, and give those whom the server does not take."""
     sender = parseaddr(options.sender)[1]
     code, reply = server.docmd("MAIL", f"FROM:<{sender}>")
     if code != 250:
         raise smtplib.SMTPSenderRefused(code, reply, sender)
+    for address in addresses:
+        code, reply = server.docmd("RCPT", f"TO:<{address}>")
+        if code not in (250, 251):
+            yield address, _rejection(code, reply)
 
 
 def _transmit(server: smtplib.SMTP, content: bytes) -> _Verdict:
@@ -186,7 +250,10 @@ def _explained(options: MailSection) -> Iterator[None]:
     try:
         yield
     except (OSError, UnicodeError) as error:  # smtplib's and ssl's errors are OSErrors too
-        raise _NotSentError(f"The mail server {_place(options)} {_diagnosis(error)}") from None
+        detail = f"The mail server {_place(options)} {_diagnosis(error)}"
+        if isinstance(error, smtplib.SMTPAuthenticationError):
+            raise _LoginRefusedError(detail, is_permanent=error.smtp_code >= 500) from None
+        raise _NotSentError(detail) from None
 
 
 def _diagnosis(error: Exception) -> str:

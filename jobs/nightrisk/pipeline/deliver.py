@@ -52,6 +52,7 @@ def resend(context: JobContext, run_id: int | None, recipient: str | None) -> tu
 
     Naming a run sends its report to the portfolio's present recipients, even if it has arrived.
     """
+    smtp.forget_refused_logins()
     with context.database.writing() as connection:
         if run_id is None:
             chosen = {
@@ -104,7 +105,7 @@ def _deliver(context: JobContext, publication_id: int, recipients: Sequence[str]
     options = context.config.mail
     saved_as = None
     if options.host and SAVED_ONLY not in recipients:
-        outcomes = smtp.send(message, recipients, options, mark_sending)
+        outcomes = smtp.send(message, recipients, options, mark_sending, context.clock())
     else:
         try:
             clear_drafts(options.outbox)

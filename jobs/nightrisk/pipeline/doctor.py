@@ -131,5 +131,6 @@ def _pdf() -> str:
 
 def _mail(config: Config) -> str:
     if config.mail.host:
-        return check_server(config.mail)
+        recipients = [address for each in config.portfolio for address in each.recipients]
+        return check_server(config.mail, [*recipients, *config.committee.recipients])
     return f"no mail.host, so messages are saved: {_writable(config.mail.outbox)}"

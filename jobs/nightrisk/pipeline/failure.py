@@ -90,7 +90,7 @@ def _mail(options: MailSection, body: MailBody, recipients: Sequence[str], now: 
         if options.host is None:
             outbox.save(message, options.outbox)
             return True
-        outcomes = smtp.send(message, recipients, options, lambda accepted: None)
+        outcomes = smtp.send(message, recipients, options, lambda accepted: None, now)
     except NightriskError as error:
         _log.error("The failure mail was not sent: %s", error)
         return False

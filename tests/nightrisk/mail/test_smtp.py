@@ -1,21 +1,22 @@
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
 from nightrisk.domain.mail import Attachment, MailBody
 from nightrisk.errors import NightriskError
 from nightrisk.mail.compose import compose
-from nightrisk.mail.smtp import check_server, send
+from nightrisk.mail.smtp import check_server, forget_refused_logins, send
 from tests.support.smtp import PASSWORD_ENV, SmtpServer
 
 A, B, C = EVERYONE = ("a@example.com", "b@example.com", "c@example.com")
+NOW = datetime(2024, 8, 5, tzinfo=UTC)
 TEXT = "Above\n.\n..two dots\nbelow\n"
 MESSAGE = compose(
     MailBody("[OK] 成長, 2024-08-05", TEXT, "<p>Fine</p>"),
     sender="risk@example.com",
     recipients=EVERYONE,
     message_id="run-1@example.com",
-    sent_at=datetime(2024, 8, 5, tzinfo=UTC),
+    sent_at=NOW,
     attachments=[Attachment("a.pdf", "application/pdf", b"%PDF\r\n.\r\n\xff")],
 )
 
@@ -26,8 +27,8 @@ def server(tmp_path):
         yield running
 
 
-def deliver(options, before_data=lambda accepted: None):
-    return send(MESSAGE, EVERYONE, options, before_data)
+def deliver(options, before_data=lambda accepted: None, now=NOW):
+    return send(MESSAGE, EVERYONE, options, before_data, now)
 
 
 def verdict(options):
@@ -41,7 +42,7 @@ def verdict(options):
 def test_a_message_arrives_intact_after_a_login(tmp_path, monkeypatch, security, password):
     monkeypatch.setenv(PASSWORD_ENV, password)
     with SmtpServer(tmp_path, security, login=("risk", password)) as server:
-        assert "logged in as risk" in check_server(server.options())
+        assert "logged in as risk" in check_server(server.options(), EVERYONE)
         assert verdict(server.options(sender="Desk <risk@example.com>")) == ("sent", "250 Queued")
 
     (mail,) = server.received
@@ -58,7 +59,7 @@ def test_mail_waits_while_the_server_is_down_and_goes_when_it_is_back(server):
     assert status == "pending"
     assert f"127.0.0.1:{server.port} cannot be reached" in detail
     with pytest.raises(NightriskError, match="cannot be reached"):
-        check_server(server.options())
+        check_server(server.options(), EVERYONE)
 
     server.start()
     assert verdict(server.options())[0] == "sent"
@@ -164,3 +165,51 @@ def test_faults_in_our_own_settings_keep_mail_pending_and_hide_the_password(tmp_
     assert "missing.pem: no certificate can be read" in no_authority[1]
     assert "refused the login (535 Not ('risk', '***'))" in wrong[1]
     assert "hunter2" not in unset[1] + wrong[1]
+
+
+@pytest.fixture
+def guarded(tmp_path, monkeypatch):
+    """A server that wants a login, for which we hold the wrong password."""
+    monkeypatch.setenv(PASSWORD_ENV, "hunter2-wrong")
+    with SmtpServer(tmp_path, login=("risk", "hunter2-right")) as running:
+        yield running
+    forget_refused_logins()
+
+
+def minutes_with_a_login(server, hours):
+    """Three messages are tried every ten minutes, as by the scheduler."""
+    minutes = []
+    for minute in range(0, 60 * hours, 10):
+        before = server.logins
+        for _ in range(3):
+            outcomes = deliver(server.options(), now=NOW + timedelta(minutes=minute))
+            assert {outcome.status for outcome in outcomes} == {"pending"}
+        minutes += [minute] * (server.logins - before)
+    return minutes
+
+
+@pytest.mark.parametrize("without", [[], ["PLAIN"], ["LOGIN"]])
+def test_a_wrong_password_gets_one_try_and_then_ever_fewer(guarded, monkeypatch, without):
+    guarded.without_mechanisms = without
+    assert minutes_with_a_login(guarded, 16) == [60 * hour for hour in (0, 1, 3, 7, 11, 15)]
+
+    monkeypatch.setenv(PASSWORD_ENV, "hunter2-right")
+    assert verdict(guarded.options())[0] == "sent"
+
+
+def test_a_login_that_fails_for_the_moment_is_tried_again_sooner(guarded):
+    guarded.login_reply = "454 4.7.0 Temporary authentication failure"
+    assert minutes_with_a_login(guarded, 2) == [0, 10, 20, 40, 80]
+
+
+@pytest.mark.parametrize(
+    "reply", ["554 5.7.1 Relay access denied", "454 4.7.1 Relay access denied"]
+)
+def test_the_check_fails_on_a_server_that_will_not_relay(server, reply):
+    server.recipient_replies[B] = reply
+    with pytest.raises(NightriskError, match=f"mail for {B}: .*{reply}.*mail.username") as caught:
+        check_server(server.options(), EVERYONE)
+
+    assert A not in str(caught.value)
+    assert "accepts mail" in check_server(server.options(), [A, C])
+    assert server.received == []
