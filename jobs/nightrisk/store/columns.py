@@ -65,9 +65,9 @@ def insert_rows(
 
 
 def insert_row(connection: sa.Connection, table: sa.Table, **row: Any) -> int:
-    """Insert one row and return its ID."""
-    statement = table.insert().returning(table.c.id)
-    return int(connection.execute(statement, _plain(table, row)).scalar_one())
+    """Insert one row and return its ID. Not by RETURNING, which SQLite lacks before 3.35."""
+    key: Any = connection.execute(table.insert(), _plain(table, row)).inserted_primary_key
+    return int(key.id)
 
 
 def in_chunks(values: Iterable[Value]) -> Iterator[list[Value]]:

@@ -20,6 +20,7 @@ from nightrisk.store import wal_files
 
 Connection = sa.Connection  # for callers, which hand it back to the store and never use it
 
+OLDEST_SQLITE = (3, 34)
 BUSY_TIMEOUT_SECONDS = 60
 CONNECT_TIMEOUT_SECONDS = 15
 LOCK_PATIENCE_SECONDS = 0.25  # outlasts `is_locked`, and a server noticing that a client has died
@@ -166,6 +167,11 @@ def _take_advisory_lock(database: Database) -> bool:
 
 
 def _sqlite_engine(path: Path, read_only: bool) -> sa.Engine:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        raise InputError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and nightrisk needs "
+            f"{'.'.join(map(str, OLDEST_SQLITE))} or newer. Use another Python, or PostgreSQL."
+        )
     if read_only and not path.exists():
         raise NoDatabaseError(f"There is no database at {path} yet. `nightrisk run` creates it.")
 
