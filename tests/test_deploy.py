@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
+from fnmatch import fnmatch
 from pathlib import Path
 
 import pytest
@@ -72,3 +74,23 @@ def test_compose_adds_dask_only_on_request_and_publishes_no_port(profiles, extra
     services = json.loads(checked.stdout)["services"]
     assert services.keys() == {"nightrisk", "database"} | extra
     assert not any("ports" in service for service in services.values())
+
+
+def test_the_image_installs_the_pinned_versions_from_files_that_reach_the_build():
+    recipe = (DEPLOY / "Dockerfile").read_text().replace("\\\n", " ")
+    rules = (DEPLOY / "Dockerfile.dockerignore").read_text().splitlines()
+
+    (constraints,) = re.findall(r"pip install .*--constraint /source/(\S+)", recipe)
+
+    assert (DEPLOY.parent / constraints).is_file()
+    last_match = [rule for rule in rules if fnmatch(constraints, rule.lstrip("!"))][-1]
+    assert last_match.startswith("!")
+
+
+def test_the_images_pg_dump_is_as_new_as_the_server_beside_it():
+    last_stage = (DEPLOY / "Dockerfile").read_text().split("FROM ")[-1]
+
+    (client,) = re.findall(r"postgresql-client-(\d+)", last_stage)
+    (server,) = re.findall(r"image: postgres:(\d+)", (DEPLOY / "compose.yaml").read_text())
+
+    assert int(client) >= int(server)
