@@ -29,15 +29,16 @@ bench: .venv/.bench system
 study: .venv/.bench
 	$(BIN)/python -m benchmarks.study $(ARGS)
 
-system: $(BIN)/python
+system: $(BIN)/pip
 	@sh scripts/ensure-pango.sh $(BIN)/python
 
-$(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed. Try: make PYTHON=python3.12")'
+# A failed `venv` leaves a python behind, but no pip.
+$(BIN)/pip:
+	@sh scripts/ensure-python.sh $(PYTHON)
 	$(PYTHON) -m venv .venv
 
 # pip would compile bytecode on one core, the packages' own tests included: three times as long.
-.venv/.demo .venv/.dev .venv/.bench: pyproject.toml constraints.txt | $(BIN)/python
+.venv/.demo .venv/.dev .venv/.bench: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL) --editable '.[$(patsubst .%,%,$(@F))]'
 	@$(BIN)/python -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 	@touch $@

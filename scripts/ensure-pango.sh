@@ -10,12 +10,7 @@ sys.exit(not all(map(ctypes.util.find_library, ["pango-1.0", "pangoft2-1.0", "ha
 PYTHON
 
 if command -v apt-get >/dev/null; then
-    install="apt-get update -qq && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $packages"
-    if [ "$(id -u)" = 0 ]; then
-        sh -c "$install" && exit 0
-    elif sudo -n true 2>/dev/null; then
-        sudo sh -c "$install" && exit 0
-    fi
+    sh "$(dirname "$0")/apt-install.sh" $packages && exit 0
     advice="sudo apt install $packages"
 elif command -v brew >/dev/null; then
     brew list pango >/dev/null 2>&1 && exit 0
