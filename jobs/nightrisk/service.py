@@ -16,6 +16,7 @@ from nightrisk.errors import (
     NoDatabaseError,
     OlderFormatError,
 )
+from nightrisk.mail.smtp import forget_refused_logins
 from nightrisk.pipeline import progress
 from nightrisk.pipeline.context import JobContext, wall_clock
 from nightrisk.pipeline.deliver import deliver_pending
@@ -51,6 +52,7 @@ class Service:
         unattended: bool = False,
     ) -> NightSummary:
         """One night, by hand or from cron. Each failure is mailed."""
+        forget_refused_logins()
         summary = self._night(names, as_of, outputs, force=force, unattended=unattended)
         for gap in summary.passed_over:
             _log.warning("%s", gap)
