@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator
 from nightrisk.config.limits import ConfiguredLimits, Limits
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
 from nightrisk.config.section import Addresses, Currency, Fraction, Patterns, Section, Ticker
+from nightrisk.config.terms import TermKeys
 from nightrisk.domain.currencies import SUBUNITS
 
 
@@ -19,7 +20,7 @@ def _as_texts(given: object) -> object:
 Accounts = Annotated[tuple[Annotated[str, Field(min_length=1)], ...], BeforeValidator(_as_texts)]
 
 
-class Instrument(Section):
+class Instrument(TermKeys):
     symbol: Ticker | None = None
     currency: Currency | None = None
     sector: str | None = None

@@ -54,7 +54,10 @@ def as_if_stored(books: Sequence[Book], stored: Sequence[Book]) -> tuple[Book, .
 
 def _only_adds_terms(holdings: Sequence[Holding], stored: Sequence[Holding]) -> bool:
     """Whether holdings differ from the stored ones, and only by stating what those all lack."""
-    bare = {replace(row, price=None, multiplier=None, is_derivative=False) for row in holdings}
+    bare = {
+        replace(row, price=None, multiplier=None, is_derivative=False, terms=None)
+        for row in holdings
+    }
     return bare == set(stored) != set(holdings)
 
 

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from nightrisk.domain.terms import Terms
+
 CASH = "CASH"
 
 
@@ -12,7 +14,7 @@ class Holding:
     """One instrument, with its lots summed. Negative amounts are short.
 
     `listed` is a stock or fund. `cash` includes money-market funds. `other` is a bill, bond or
-    derivative, which is never modelled. Quantity wins over value where the row can be priced.
+    derivative, modelled only from its `terms`. Quantity wins over value where it can be priced.
     `value` is in `currency`, or the portfolio's if that is None. `weight` is a fraction of NAV.
 
     `price` is the row's own mark for one unit, in `currency`; a bond's is per 100 of face value.
@@ -33,6 +35,7 @@ class Holding:
     multiplier: float | None = None
     notional: float | None = None
     is_derivative: bool = False
+    terms: Terms | None = None
 
 
 @dataclass(frozen=True)

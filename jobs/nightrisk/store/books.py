@@ -1,7 +1,6 @@
 """Each portfolio's dated books, append-only. Reading up to a row gives what was known then."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict
 from datetime import date
 
 import sqlalchemy as sa
@@ -9,7 +8,13 @@ import sqlalchemy as sa
 from nightrisk.domain.books import CASH, Book, Holding
 from nightrisk.store import schema
 from nightrisk.store.columns import insert_row
-from nightrisk.store.documents import load_document, load_documents, save_document
+from nightrisk.store.documents import (
+    holding_document,
+    load_document,
+    load_documents,
+    save_document,
+    stored_holding,
+)
 from nightrisk.store.runs import ensure_portfolio, portfolio_id, unvoided
 
 _books = schema.books.c
@@ -35,7 +40,7 @@ def load_books(
     first = max((day for day in days if day <= since), default=since)
     days = [day for day in days if day >= first]
     holdings = {
-        document_id: tuple(Holding(**row) for row in rows)
+        document_id: tuple(stored_holding(row) for row in rows)
         for document_id, rows in load_documents(connection, (latest[day] for day in days)).items()
     }
     return tuple(Book(day, holdings[latest[day]]) for day in days)
@@ -53,7 +58,7 @@ def former_holdings(
         for row in load_document(connection, document_id) if document_id else ():
             name = f"{CASH}.{row['currency']}" if row["kind"] == "cash" else row["ticker"]
             if name in tickers:
-                found.setdefault(name, Holding(**row))
+                found.setdefault(name, stored_holding(row))
     return tuple(found.values())
 
 
@@ -63,6 +68,6 @@ def append_books(
     """Add or replace each day's book, or withdraw it with None. Returns the last row's ID."""
     owner = ensure_portfolio(connection, portfolio)
     for day, book in sorted(changes.items()):
-        holdings_id = book and save_document(connection, [asdict(row) for row in book.holdings])
+        holdings_id = book and save_document(connection, list(map(holding_document, book.holdings)))
         insert_row(connection, schema.books, portfolio_id=owner, day=day, holdings_id=holdings_id)
     return connection.scalar(sa.select(sa.func.max(_books.id))) or 0

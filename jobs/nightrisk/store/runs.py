@@ -17,7 +17,7 @@ from nightrisk.domain.results import Run, RunStatus
 from nightrisk.errors import InputError
 from nightrisk.store import schema
 from nightrisk.store.columns import from_row, insert_row
-from nightrisk.store.documents import load_document, save_document
+from nightrisk.store.documents import holding_document, load_document, save_document, stored_holding
 
 BACKFILL_REVISION = 0
 ABANDONED = "The run was interrupted before it recorded anything."
@@ -214,7 +214,7 @@ def load_pins(connection: sa.Connection, run_id: int) -> Pins:
             "since": date.fromisoformat(pins["since"]),
             "through": date.fromisoformat(pins["through"]),
             "issues": tuple(DataIssue(**issue) for issue in pins["issues"]),
-            "former": tuple(Holding(**row) for row in pins["former"]),
+            "former": tuple(stored_holding(row) for row in pins["former"]),
             "sessions": {
                 code: _unpack_days(connection, *packed) for code, packed in pins["sessions"].items()
             },
@@ -227,7 +227,7 @@ def _save_pins(connection: sa.Connection, pins: Pins) -> int:
         "since": pins.since.isoformat(),
         "through": pins.through.isoformat(),
         "issues": [asdict(issue) for issue in pins.issues],
-        "former": [asdict(holding) for holding in pins.former],
+        "former": [holding_document(holding) for holding in pins.former],
         "sessions": {code: _pack_days(connection, days) for code, days in pins.sessions.items()},
     }
     return save_document(connection, vars(pins) | plain)

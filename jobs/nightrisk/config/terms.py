@@ -1,0 +1,92 @@
+"""The keys that give a bond's or derivative's terms, and the values that each may take."""
+
+import re
+from collections.abc import Mapping
+from datetime import date
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
+
+from nightrisk.config.section import Currency, Section, Ticker
+from nightrisk.domain.terms import ContractType, DayCount, Exercise, Frequency, Right
+
+# Coupons step by an eighth or a hundredth of a percent, and Japan's go down to 0.005.
+_FRACTION_BELOW = 0.1
+_LOW_COUPONS = (0, 0.001, 0.005, 0.01)
+MAX_COUPON_PCT = 50
+
+
+def _spelt(spellings: Mapping[object, str]) -> BeforeValidator:
+    """Takes text that fits a pattern, ignoring case, spaces and punctuation, for that one's key."""
+
+    def read(given: object) -> object:
+        text = re.sub(r"[\W_]", "", str(given).casefold())
+        return next((key for key, each in spellings.items() if re.fullmatch(each, text)), given)
+
+    return BeforeValidator(read)
+
+
+def _in_percent(coupon: float) -> float:
+    if coupon < _FRACTION_BELOW and coupon not in _LOW_COUPONS:
+        raise ValueError(f"should be in percent, such as {100 * coupon:g} for {100 * coupon:g}%")
+    return coupon
+
+
+_TYPES = _spelt(
+    {
+        "future": "futures?|fut",
+        "fx_forward": "(fx|currency)(forwards?|fwd)",
+        "bond": "bonds?|bills?",
+        "option": "options?|opt",
+    }
+)
+_RIGHTS = _spelt({"call": "c|calls?", "put": "p|puts?"})
+_EXERCISES = _spelt({"european": "e|eu|euro|european", "american": "a|am|amer|american"})
+_FREQUENCIES = _spelt(
+    {
+        1: "1|a|annual(ly)?|yearly",
+        2: "2|s|sa|semi(annual(ly)?)?|halfyearly",
+        4: "4|q|quarterly",
+        12: "12|m|monthly",
+    }
+)
+_DAY_COUNTS = _spelt(
+    {
+        "actual/actual": "(act(ual)?){2}(icma|isma|bond)?",
+        "30/360": "30u?360(us|nasd|bondbasis)?|bondbasis",
+        "30E/360": "30e360|isma30360|30360(isma|icma|european)",
+        "actual/360": "a(ct(ual)?)?360",
+        "actual/365": "a(ct(ual)?)?365(f|fixed)?",
+    }
+)
+_Name = Annotated[str, Field(min_length=1)]
+_Day = Annotated[date, Field(gt=date(1971, 1, 1), lt=date(2199, 1, 1))]
+
+
+class TermKeys(Section):
+    """Each is also a column of a positions file. `coupon` and `dividend_yield` are in percent."""
+
+    type: Annotated[ContractType, _TYPES] | None = None
+    name: _Name | None = None
+    issuer: _Name | None = None
+    underlying: Ticker | None = None
+    multiplier: PositiveFloat | None = None
+    notional: float | None = None
+    price: float | None = None
+    expiry: _Day | None = None
+    strike: PositiveFloat | None = None
+    right: Annotated[Right, _RIGHTS] | None = None
+    exercise: Annotated[Exercise, _EXERCISES] | None = None
+    volatility: _Name | None = None
+    dividend_yield: Annotated[float, Field(ge=-50, le=100)] | None = None
+    on_future: bool | None = None
+    coupon: Annotated[float, Field(ge=0, le=MAX_COUPON_PCT), AfterValidator(_in_percent)] | None = (
+        None
+    )
+    maturity: _Day | None = None
+    frequency: Annotated[Frequency, _FREQUENCIES] | None = None
+    day_count: Annotated[DayCount, _DAY_COUNTS] | None = None
+    curve: _Name | None = None
+    spread: _Name | None = None
+    callable: bool | None = None
+    against: Currency | None = None
