@@ -40,7 +40,7 @@ def fit_joint(panel: ReturnPanel, marginals: Marginals, settings: JointSettings)
     days = len(panel.dates)
     listed = int(np.argmax(~np.isnan(panel.returns_pct[:, has_marginal]).all(axis=1)))
     start = max(listed, days - (settings.volatility.window or days))
-    window = _from_row(panel, start)
+    window = panel.rows(slice(start, None))
     filled = proxy_fill(window)
     proxied = tuple(ticker for ticker in panel.tickers if ticker not in marginals)
     fits = tuple(
@@ -57,7 +57,7 @@ def fit_joint(panel: ReturnPanel, marginals: Marginals, settings: JointSettings)
     earliest = max(listed, days - settings.history_days)
     earlier = None
     if earliest < start:
-        earlier = fill_unobserved(_from_row(panel, earliest))[: start - earliest]
+        earlier = fill_unobserved(panel.rows(slice(earliest, None)))[: start - earliest]
     return JointModel(
         tickers=panel.tickers,
         dates=window.dates,
@@ -77,16 +77,16 @@ def extend_joint(model: JointModel, panel: ReturnPanel) -> JointModel:
     """
     days = len(model.dates)
     first = int(np.searchsorted(panel.dates, model.dates[0]))
-    window = _from_row(panel, first).select(model.tickers)
+    window = panel.rows(slice(first, None)).select(model.tickers)
     if not np.array_equal(window.dates[:days], model.dates):
         raise DataError("To extend a model, give a panel that holds the model's own days too.")
     filled = proxy_fill(window, fitted_days=days)
     new = _modelled_days(window, model.proxied)[days:]
+    is_proxied = np.isin(window.tickers, model.proxied)
+    inputs = np.where(is_proxied, filled.returns_pct, window.daily_returns_pct)[days:]
     fits = tuple(
         extend_ensemble(fit, returns[used]) if used.any() else fit
-        for fit, returns, used in zip(
-            model.marginals, filled.returns_pct[days:].T, new.T, strict=True
-        )
+        for fit, returns, used in zip(model.marginals, inputs.T, new.T, strict=True)
     )
     rows = _align(window, filled, fits, model.proxied)
     dcc = extend_dcc(model.dcc, rows.z[days:])
@@ -130,11 +130,6 @@ def _align(
 def _modelled_days(window: ReturnPanel, proxied: tuple[str, ...]) -> Bools:
     """Where an ensemble sees the return: if it was observed, and always for a proxied holding."""
     return ~np.isnan(window.returns_pct) | np.isin(window.tickers, proxied)
-
-
-def _from_row(panel: ReturnPanel, start: int) -> ReturnPanel:
-    proxies = {ticker: returns[start:] for ticker, returns in panel.proxies.items()}
-    return ReturnPanel(panel.dates[start:], panel.tickers, panel.returns_pct[start:], proxies)
 
 
 def _too_little_history(panel: ReturnPanel) -> DataError:

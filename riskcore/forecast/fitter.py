@@ -60,7 +60,8 @@ class Fitter:
     ) -> list[_Series]:
         """Put into the cache every monthly fit that these months' ensembles start from."""
         tasks = []
-        for factor, returns in zip(months, panel.select(list(months)).returns_pct.T, strict=True):
+        daily_pct = panel.select(list(months)).daily_returns_pct
+        for factor, returns in zip(months, daily_pct.T, strict=True):
             observed = ~np.isnan(returns)
             if observed.sum() >= MIN_OWN_RETURNS:
                 series = (returns[observed], panel.dates[observed], months[factor], settings)

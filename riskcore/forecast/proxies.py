@@ -4,15 +4,19 @@ A holding follows its proxy p with residual risk of its own: yₜ = βpₜ + s·
 proxy's volatility, β and s come from the days on which both were observed, and e is a
 unit-variance draw fixed by the ticker and the date. The proxy is the one that the panel names,
 else the equal-weighted return of the other instruments.
+
+A price that resumes brings a move Y over k days, while the proxy moved P. That day's share of it is
+βpₜ + (Y − βP)/√k, and β and s are estimated from Y/√k and P/√k.
 """
 
 import hashlib
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from riskcore.arrays import Bools, Dates, Floats
+from riskcore.arrays import Bools, Dates, Floats, Ints
 from riskcore.compiled import kernel
 from riskcore.market.panel import ReturnPanel
 
@@ -46,52 +50,84 @@ def proxy_fill(panel: ReturnPanel, fitted_days: int | None = None) -> ProxyFill:
 
     The stand-in for any later day then uses nothing that came after that day.
     """
-    returns = np.array(panel.returns_pct)
+    returns = panel.daily_returns_pct
     volatility = np.full(returns.shape, np.nan)
-    observed = ~np.isnan(returns)
-    if observed.all():
-        return ProxyFill(returns, volatility)
-
     fitted = slice(fitted_days)
-    simple = np.where(observed, np.expm1(returns / 100), 0.0)
-    total, count = simple.sum(axis=1), observed.sum(axis=1)
     variances = _mean_squares(returns[fitted])
-    for column in np.flatnonzero(~observed.all(axis=0)):
-        ticker, seen = panel.tickers[column], observed[:, column]
-        proxy = _average_return(total - simple[:, column], count - seen)
+    for column, proxy in proxy_returns(panel):
         peers = np.delete(variances, column)
-        typical_variance = float(np.median(peers[peers > 0])) if peers.any() else 0.0
-        if ticker in panel.proxies:
-            proxy = np.where(np.isnan(panel.proxies[ticker]), proxy, panel.proxies[ticker])
-            typical_variance = 0.0
-        own = panel.returns_pct[:, column]
-        filled, scale = _follow(ticker, panel.dates, own, proxy, fitted, typical_variance)
-        returns[~seen, column] = filled[~seen]
-        volatility[~seen, column] = scale[~seen]
+        has_peers = peers.any() and panel.tickers[column] not in panel.proxies
+        typical_variance = float(np.median(peers[peers > 0])) if has_peers else 0.0
+        own = panel.select([panel.tickers[column]])
+        returns[:, column], volatility[:, column] = _follow(own, proxy, fitted, typical_variance)
     return ProxyFill(returns, volatility)
 
 
+def proxy_returns(panel: ReturnPanel) -> Iterator[tuple[int, Floats]]:
+    """The column of each instrument that lacks a day's return, and its proxy's returns.
+
+    These are NaN where there is nothing to follow. The others' moves over several days count only
+    on a day when none of them has a move over one.
+    """
+    observed = ~np.isnan(panel.returns_pct)
+    is_daily = observed & (panel.days_covered == 1)
+    if is_daily.all():
+        return
+    simple = np.where(observed, np.expm1(panel.daily_returns_pct / 100), 0.0)
+    sums = [(used, (simple * used).sum(axis=1), used.sum(axis=1)) for used in (is_daily, observed)]
+    for column in np.flatnonzero(~is_daily.all(axis=0)).tolist():
+        proxy = panel.proxies.get(panel.tickers[column], np.full(len(simple), np.nan))
+        for used, total, count in sums:
+            own = used[:, column]
+            average = _average_return(total - simple[:, column] * own, count - own)
+            proxy = np.where(np.isnan(proxy), average, proxy)
+        yield column, proxy
+
+
+def over_spans(proxy: Floats, spans: Ints) -> Floats:
+    """The proxy's move over the days that each of a holding's returns covers, at one day's scale.
+
+    That is Σp/√n, over those n days on which it is known, or NaN if there is none.
+    """
+    paired = np.array(proxy)
+    rows = np.flatnonzero(spans > 1)
+    first = np.maximum(rows + 1 - spans[rows], 0)
+    level, count = np.append(0, np.nancumsum(proxy)), np.append(0, np.cumsum(~np.isnan(proxy)))
+    known = count[rows + 1] - count[first]
+    paired[rows] = (level[rows + 1] - level[first]) / np.sqrt(np.where(known, known, np.nan))
+    return paired
+
+
 def _follow(
-    ticker: str, dates: Dates, own: Floats, proxy: Floats, fitted: slice, typical_variance: float
+    holding: ReturnPanel, proxy: Floats, fitted: slice, typical_variance: float
 ) -> tuple[Floats, Floats]:
-    """One holding's stand-in for every day, and its volatility."""
+    """One holding's return for every day, and the volatility of those that are stand-ins."""
+    (ticker,), dates = holding.tickers, holding.dates
+    own, spans = holding.daily_returns_pct[:, 0], holding.days_covered[:, 0]
     variance = float(_mean_squares(proxy[fitted]))
+    # Holdings that miss the same days still move together on them, so they share a made-up proxy.
+    made_up = f"proxy of {ticker}" if holding.spans is None else "proxy of all"
     if variance < _MIN_VARIANCE:  # nothing to follow, so all the risk is the holding's own
-        proxy = np.full(len(own), np.nan)
+        proxy, made_up = np.full(len(own), np.nan), f"proxy of {ticker}"
         variance = max(float(_mean_squares(own[fitted])), _MIN_VARIANCE)
-    unrelated = math.sqrt(variance) * _draws(f"proxy of {ticker}", dates)
-    proxy = np.where(np.isnan(proxy), unrelated, proxy)
+    paired = over_spans(proxy, spans)
+    proxy = np.where(np.isnan(proxy), math.sqrt(variance) * _draws(made_up, dates), proxy)
+    paired = np.where(np.isnan(paired), proxy, paired)
     proxy_volatility = _typical_garch(proxy, variance)
 
     days = np.flatnonzero(~np.isnan(own[fitted]))
     prior = _PRIOR_DAYS * max(1 - len(days) / _PRIOR_FADES_BY, 0) * variance + _MIN_VARIANCE
     prior_residual = max(typical_variance / variance - 1, _MIN_PRIOR_RESIDUAL)
-    beta = (own[days] @ proxy[days] + prior) / (proxy[days] @ proxy[days] + prior)
-    unexplained = np.sum((own[days] - beta * proxy[days]) ** 2) + prior * prior_residual
+    beta = (own[days] @ paired[days] + prior) / (paired[days] @ paired[days] + prior)
+    unexplained = np.sum((own[days] - beta * paired[days]) ** 2) + prior * prior_residual
     residual = math.sqrt(unexplained / (np.sum(proxy_volatility[days] ** 2) + prior))
 
-    filled = beta * proxy + residual * proxy_volatility * _draws(ticker, dates)
-    return filled, math.hypot(beta, residual) * proxy_volatility
+    drawn = beta * proxy + residual * proxy_volatility * _draws(ticker, dates)
+    is_missing = np.isnan(own)
+    return (
+        np.where(is_missing, drawn, own + beta * (proxy - paired)),
+        np.where(is_missing, math.hypot(beta, residual) * proxy_volatility, np.nan),
+    )
 
 
 def _average_return(total: Floats, count: Floats) -> Floats:

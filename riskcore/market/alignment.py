@@ -7,6 +7,8 @@ from riskcore.arrays import Bools, Dates, Floats, Ints
 FROZEN_BARS = 5
 _LIVELY_BARS = 60
 _LIVELY_DAILY_MOVE = 0.0025  # bills and pegged coins move less, and often not at all
+_MOSTLY_REPEATS = 0.7  # a weekly price that is copied to the days between repeats on 0.8 of them
+_FEWEST_FOR_HABIT = 10  # bars
 
 
 def latest_bars(dates: Dates, days: Dates) -> Ints:
@@ -31,6 +33,30 @@ def frozen_bars(prices: Floats, volume: Floats) -> Bools:
     return frozen
 
 
+def copied_bars(prices: Floats, volume: Floats) -> Bools:
+    """Bars that repeat a lively price, with no trade known, when most recent bars have done so.
+
+    Such a price is struck weekly or monthly, and copied to the days between. Only earlier bars
+    bear on each answer.
+    """
+    moves = np.diff(np.log(prices), prepend=np.nan)
+    is_repeat = (moves == 0) & ~(volume > 0)
+    bars = np.flatnonzero(is_repeat)
+    bars = bars[bars >= _FEWEST_FOR_HABIT]
+    copied = np.zeros(len(prices), dtype=np.bool_)
+    if len(bars) == 0:
+        return copied
+    first = np.maximum(bars - _LIVELY_BARS, 0)
+
+    def recent_mean(values: Floats) -> Floats:
+        totals: Floats = np.nancumsum(values)
+        return (totals[bars] - totals[first]) / (bars - first)
+
+    is_lively = recent_mean(moves**2) > _LIVELY_DAILY_MOVE**2
+    copied[bars] = is_lively & (recent_mean(is_repeat.astype(np.float64)) >= _MOSTLY_REPEATS)
+    return copied
+
+
 def returns_across_gaps(log_prices: Floats, observed: Bools) -> Floats:
     """Percent log returns, NaN where not observed and on the first day that is.
 
@@ -40,3 +66,11 @@ def returns_across_gaps(log_prices: Floats, observed: Bools) -> Floats:
     rows = np.flatnonzero(observed)
     returns_pct[rows[1:]] = 100 * np.diff(log_prices[rows])
     return returns_pct
+
+
+def days_covered(observed: Bools) -> Ints:
+    """How many days each of `returns_across_gaps` covers: its own, and the gap before it."""
+    days = np.ones(len(observed), dtype=np.int64)
+    rows = np.flatnonzero(observed)
+    days[rows[1:]] = np.diff(rows)
+    return days

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from riskcore.arrays import Dates, Floats, frozen
+from riskcore.arrays import Dates, Floats, Ints, frozen
 from riskcore.errors import DataError
 
 
@@ -16,13 +16,15 @@ class ReturnPanel:
 
     NaN means not observed: before a listing, in a gap or during a halt. It never stands for zero.
     `proxies` maps a ticker to the returns, on the same dates, of the series chosen to stand in
-    for it where it is not observed.
+    for it where it is not observed. `spans`, of the returns' shape, are the days that each
+    covers: more than one where a price resumes after a gap. Without them, each is one day's.
     """
 
     dates: Dates
     tickers: tuple[str, ...]
     returns_pct: Floats
     proxies: Mapping[str, Floats] = field(default_factory=dict)
+    spans: Ints | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "dates", np.array(self.dates, dtype="datetime64[D]"))
@@ -33,20 +35,41 @@ class ReturnPanel:
         if np.any(self.dates[1:] <= self.dates[:-1]):
             raise DataError("Dates must rise strictly. Sort them and remove repeats.")
 
+    @property
+    def days_covered(self) -> Ints:
+        """`spans`, or ones if there are none."""
+        return np.broadcast_to(1, self.returns_pct.shape) if self.spans is None else self.spans
+
+    @property
+    def daily_returns_pct(self) -> Floats:
+        """The returns at one day's scale: r/√k, for a move over k days."""
+        return self.returns_pct / np.sqrt(self.days_covered)
+
+    def rows(self, chosen: slice) -> "ReturnPanel":
+        """A run of consecutive days."""
+        return ReturnPanel(
+            self.dates[chosen],
+            self.tickers,
+            self.returns_pct[chosen],
+            {ticker: series[chosen] for ticker, series in self.proxies.items()},
+            None if self.spans is None else self.spans[chosen],
+        )
+
     def through(self, day: date | np.datetime64) -> "ReturnPanel":
         """What was known at the close of `day`."""
         stop = int(np.searchsorted(self.dates, np.array(day, "datetime64[D]"), side="right"))
-        proxies = {ticker: series[:stop] for ticker, series in self.proxies.items()}
-        return ReturnPanel(self.dates[:stop], self.tickers, self.returns_pct[:stop], proxies)
+        return self.rows(slice(stop))
 
     def select(self, tickers: Sequence[str]) -> "ReturnPanel":
         """The named instruments, in that order."""
         position = {ticker: column for column, ticker in enumerate(self.tickers)}
+        columns = [position[ticker] for ticker in tickers]
         return replace(
             self,
             tickers=tuple(tickers),
-            returns_pct=self.returns_pct[:, [position[ticker] for ticker in tickers]],
+            returns_pct=self.returns_pct[:, columns],
             proxies={ticker: self.proxies[ticker] for ticker in tickers if ticker in self.proxies},
+            spans=None if self.spans is None else self.spans[:, columns],
         )
 
     def realised(self, tickers: Sequence[str], day: date, days: int = 1) -> Floats | None:

@@ -12,7 +12,7 @@ import numpy as np
 
 from riskcore.arrays import Bools, Dates, Floats
 from riskcore.errors import DataError
-from riskcore.forecast.proxies import fill_unobserved
+from riskcore.forecast.proxies import fill_unobserved, over_spans, proxy_returns
 from riskcore.market.panel import ReturnPanel
 
 PRIOR_DAYS = 10  # β starts from one, with the weight of this many typical days
@@ -32,7 +32,7 @@ class FilledHistory:
     @cached_property
     def returns_pct(self) -> Floats:
         """Percent log returns, which follow the proxy where they were not observed."""
-        return _rejoined(_followed(self.panel, self.observed), self.observed)
+        return _followed(self.panel)
 
     @cached_property
     def levels(self) -> Floats:
@@ -42,7 +42,8 @@ class FilledHistory:
 
     def with_own_risk(self) -> Floats:
         """`returns_pct`, with a residual of the holding's own in each stand-in."""
-        return np.where(self.observed, self.returns_pct, fill_unobserved(self.panel))
+        is_daily = self.observed & (self.panel.days_covered == 1)
+        return np.where(is_daily, self.returns_pct, fill_unobserved(self.panel))
 
 
 def filled_history(panel: ReturnPanel) -> FilledHistory:
@@ -53,35 +54,36 @@ def filled_history(panel: ReturnPanel) -> FilledHistory:
     if not informed.any():
         raise DataError("No holding has any returns to replay. Load a longer price history.")
     first = int(informed.argmax())
-    proxies = {ticker: series[first:] for ticker, series in panel.proxies.items()}
     weekday_before = np.busday_offset(panel.dates[0], -1, roll="forward")
     return FilledHistory(
         closes=np.append(weekday_before, panel.dates)[first:],
-        panel=ReturnPanel(panel.dates[first:], panel.tickers, panel.returns_pct[first:], proxies),
+        panel=panel.rows(slice(first, None)),
     )
 
 
-def _followed(panel: ReturnPanel, observed: Bools) -> Floats:
-    """The proxy is the one that the panel names, else the others, equally weighted."""
-    returns = np.where(observed, panel.returns_pct, 0.0)
-    simple = np.expm1(returns / 100)
-    total, count = simple.sum(axis=1), observed.sum(axis=1)
-    for column in np.flatnonzero(~observed.all(axis=0)):
-        seen = observed[:, column]
-        proxy = 100 * np.log1p((total - simple[:, column]) / np.maximum(count - seen, 1))
-        if (named := panel.proxies.get(panel.tickers[column])) is not None:
-            proxy = np.where(np.isnan(named), proxy, named)
+def _followed(panel: ReturnPanel) -> Floats:
+    """The proxy is the one that the panel names, else the others, equally weighted.
+
+    What it leaves unexplained of a move over several days is shared equally among them.
+    """
+    returns, daily = np.array(panel.returns_pct), panel.daily_returns_pct
+    for column, known in proxy_returns(panel):
+        seen, spans = ~np.isnan(returns[:, column]), panel.days_covered[:, column]
+        proxy, paired = np.nan_to_num(known), np.nan_to_num(over_spans(known, spans))[seen]
         prior = PRIOR_DAYS * np.mean(proxy**2) or 1.0
-        beta = (returns[seen, column] @ proxy[seen] + prior) / (proxy[seen] @ proxy[seen] + prior)
+        beta = (daily[seen, column] @ paired + prior) / (paired @ paired + prior)
         returns[~seen, column] = beta * proxy[~seen]
+        returns[:, column] = _rejoined(returns[:, column], seen)
+        for row in np.flatnonzero(spans > 1):
+            gap = slice(max(row + 1 - spans[row], 0), row + 1)
+            followed = beta * proxy[gap]
+            returns[gap, column] = followed + np.mean(returns[gap, column] - followed)
     return returns
 
 
 def _rejoined(returns: Floats, observed: Bools) -> Floats:
     """A price that resumes brings the whole gap's move, so the gap's stand-ins are taken back."""
     rejoined = returns.copy()
-    for column in np.flatnonzero(~observed.all(axis=0)):
-        days = np.flatnonzero(observed[:, column])
-        stood_in = np.cumsum(np.where(observed[:, column], 0.0, returns[:, column]))
-        rejoined[days[1:], column] -= np.diff(stood_in[days])
+    days = np.flatnonzero(observed)
+    rejoined[days[1:]] -= np.diff(np.cumsum(np.where(observed, 0.0, returns))[days])
     return rejoined

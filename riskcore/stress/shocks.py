@@ -90,7 +90,7 @@ def _marginal(
     """An unheld factor's shocks on the model's days, NaN where unknown, and its next volatility."""
     if ticker not in panel.tickers:
         raise DataError(f"There are no prices for {ticker}. Check the ticker, or add its prices.")
-    returns = panel.returns_pct[:, panel.tickers.index(ticker)]
+    returns = panel.select([ticker]).daily_returns_pct[:, 0]
     seen = ~np.isnan(returns) & np.isin(panel.dates, model.dates)
     _require_days(int(seen.sum()), [ticker])
     fit = fit or small_ensemble(returns[seen], model.settings)
