@@ -2,9 +2,10 @@
 
 Size alone is no evidence: AIG really fell 61% in a day, and Hartford rose 102%. Evidence is a
 reversal within days, a recorded split of the same ratio, or a step from pence to pounds.
+Whether a move that is left as it stands deserves a second look is for `surprises` to say.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from datetime import date
 from math import exp, log
@@ -25,16 +26,15 @@ _REVERSAL_SLACK = 0.15  # of the jump's size
 _CALM = 0.3  # likewise
 _HUNDREDTHS_SHARE = 0.25  # of the bars, before a level is believed to be the one in pence
 
-Kind = Literal["unit", "split", "spike", "discarded", "withheld", "jump"]
+Kind = Literal["unit", "split", "spike", "discarded", "withheld"]
 
 
 @dataclass(frozen=True)
 class Break:
     """Prices from `first` to `last` stood at `factor` times their neighbours.
 
-    `unit`, `split` and `spike` were divided by it, and `discarded` were removed. The other two are
-    one day's move, for which there is no evidence either way: a `jump` is believed, but a
-    `withheld` move is fiftyfold or more, and must not be used as a return.
+    `unit`, `split` and `spike` were divided by it, and `discarded` were removed. A `withheld`
+    move is one day's, of fiftyfold or more, that nothing explains. It must not be used as a return.
     """
 
     kind: Kind
@@ -57,10 +57,12 @@ def repair_breaks(
     splits: Mapping[date, float] | None = None,
     *,
     in_hundredths: bool = False,
+    settled: Collection[date] = (),
 ) -> Repaired:
     """Check prices that should already be adjusted for `splits`, which are ratios by date.
 
-    `in_hundredths` says that they are quoted in pence, cents or agorot.
+    `in_hundredths` says that they are quoted in pence, cents or agorot. The moves on `settled`
+    days are left as they are, whatever their size.
     """
     if not np.all((prices > 0) & np.isfinite(prices)):
         raise DataError("Prices must be positive and finite. Leave out the days that have none.")
@@ -68,7 +70,9 @@ def repair_breaks(
     if not np.any((moves > exp(_SMALLEST_SPLIT / 2)) | (moves < exp(-_SMALLEST_SPLIT / 2))):
         return Repaired(prices, ())
     splits = splits or {}
-    repaired = prices.astype(np.float64)
+    is_settled = np.isin(dates[1:], np.array(list(settled), dtype="datetime64[D]"))
+    settled_level = np.cumprod(np.append(1.0, np.where(is_settled, moves, 1.0)))
+    repaired = prices / settled_level
     breaks = _repair_reversals(dates, repaired, splits)
     kept = ~np.isnan(repaired)
     dates, rest = dates[kept], repaired[kept]
@@ -76,7 +80,7 @@ def repair_breaks(
     breaks += _repair_units(dates, rest, in_hundredths)
     breaks += _unexplained(dates, rest)
     repaired[kept] = rest
-    return Repaired(repaired, tuple(sorted(breaks, key=lambda each: each.last)))
+    return Repaired(repaired * settled_level, tuple(sorted(breaks, key=lambda each: each.last)))
 
 
 def _log_moves(prices: Floats) -> Floats:
@@ -184,11 +188,6 @@ def _true_level(levels: Ints, in_hundredths: bool) -> int:
 def _unexplained(dates: Dates, prices: Floats) -> list[Break]:
     moves = _log_moves(prices)
     return [
-        Break(
-            "withheld" if abs(moves[bar]) >= IMPLAUSIBLE else "jump",
-            dates[bar].item(),
-            dates[bar].item(),
-            exp(moves[bar]),
-        )
-        for bar in np.flatnonzero(np.abs(moves) >= JUMP)
+        Break("withheld", dates[bar].item(), dates[bar].item(), exp(moves[bar]))
+        for bar in np.flatnonzero(np.abs(moves) >= IMPLAUSIBLE)
     ]

@@ -19,6 +19,28 @@ def shares_per_original(dates: Dates, splits: Mapping[date, float]) -> Floats:
     return shares
 
 
+def apply_split(
+    dates: Dates, close: Floats, adjusted: Floats, day: date, ratio: float
+) -> tuple[Floats, Floats]:
+    """Closes that step at a split, as traded ones do, and adjusted prices that run through it.
+
+    Either may come with the step or without. The day's move shows which.
+    """
+    bar = int(np.searchsorted(dates, np.datetime64(day, "D")))
+    if not 0 < bar < len(dates):
+        return close, adjusted
+    before = np.where(np.arange(len(dates)) < bar, ratio, 1.0)
+
+    def has_step(prices: Floats) -> bool:
+        move = np.log(prices[bar] / prices[bar - 1])
+        return bool(abs(move + np.log(ratio)) < abs(move))
+
+    return (
+        close if has_step(close) else close * before,
+        adjusted / before if has_step(adjusted) else adjusted,
+    )
+
+
 def implied_splits(dates: Dates, close: Floats, adjusted: Floats) -> dict[date, float]:
     """Splits that show as a jump in `close` alone, by a round ratio such as 2, 3/2 or 1/10.
 

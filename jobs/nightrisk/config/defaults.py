@@ -6,7 +6,7 @@ from pydantic import BaseModel
 
 from nightrisk.config.portfolio import RunSettings
 
-FORMER_DEFAULTS: dict[tuple[str, str], Any] = {}
+FORMER_DEFAULTS: dict[tuple[str, str], Any] = {("model", "scale_gaps"): False}
 """By section and key, what release 0.1 did when a key was omitted, where today's default differs.
 
 That covers a changed default, and a new key whose default is not the old behaviour.

@@ -1,12 +1,13 @@
 """A portfolio's part of the configuration, and the settings that one of its runs pins."""
 
+from datetime import date
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, PositiveFloat, field_validator
 
 from nightrisk.config.limits import ConfiguredLimits, Limits
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
-from nightrisk.config.section import Addresses, Currency, Fraction, Patterns, Section, Ticker
+from nightrisk.config.section import Addresses, Currency, Days, Fraction, Patterns, Section, Ticker
 from nightrisk.domain.currencies import SUBUNITS
 
 
@@ -27,6 +28,9 @@ class Instrument(Section):
     treat_as: Literal["cash", "unmodelled"] | None = None
     calendar: str | None = None
     price_lag_days: int = Field(default=0, ge=0, le=30)
+    real_moves: Days = ()
+    false_moves: Days = ()
+    splits: dict[date, PositiveFloat] = {}
 
 
 class Mandate(Section):

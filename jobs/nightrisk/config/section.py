@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection
+from datetime import date
 from typing import Annotated
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
@@ -47,9 +48,10 @@ def _address(text: str) -> str:
 Currency = Annotated[str, AfterValidator(_currency)]
 Address = Annotated[str, AfterValidator(_address)]
 Ticker = Annotated[str, Field(min_length=1), AfterValidator(lambda text: text.strip().upper())]
-_ONE_OR_MANY = BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)
+_ONE_OR_MANY = BeforeValidator(lambda value: (value,) if isinstance(value, str | date) else value)
 Patterns = Annotated[tuple[str, ...], _ONE_OR_MANY]
 Addresses = Annotated[tuple[Address, ...], _ONE_OR_MANY]
+Days = Annotated[tuple[date, ...], _ONE_OR_MANY]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 Horizon = Annotated[int, Field(ge=1, le=250)]
 MethodName = Annotated[str, registered(lambda: METHODS)]

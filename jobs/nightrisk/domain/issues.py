@@ -24,6 +24,7 @@ class IssueKind(StrEnum):
     DOWNLOAD_FAILED = auto()
     EQUAL_WEIGHTS = auto()
     FAILED_FIT = auto()
+    FALSE_MOVE = auto()
     FILES_COMBINED = auto()
     FILLED_DAYS = auto()
     FRAGILE_SHORTFALL = auto()

@@ -9,6 +9,7 @@ import numpy as np
 
 from nightrisk.analysis.valuation.listings import listings
 from nightrisk.analysis.valuation.price_notes import layered_prices, restatement_issues
+from nightrisk.analysis.valuation.rescalings import RecordedNight, rescaling_issues
 from nightrisk.analysis.valuation.symbols import (
     fx_candidates,
     fx_to_fetch,
@@ -45,6 +46,7 @@ from nightrisk.store.books import append_books, former_holdings, load_books
 from nightrisk.store.database import Connection
 from nightrisk.store.forecasts import forecast_tickers
 from nightrisk.store.prices import latest_batch, load_histories, restatements_after
+from nightrisk.store.results import load_part
 from nightrisk.store.runs import Pins
 from riskcore.arrays import Dates
 
@@ -98,13 +100,16 @@ def gather_inputs(
     inputs = fetch_inputs(ingest, settings, bare, since)
     with context.database.reading() as connection:
         last_price_batch = latest_batch(connection)
+        rescaled = _rescaled(connection, settings, inputs, since)
         restated = _restated(connection, settings.name, inputs)
         misdated = (
             _misdated(connection, ingest, settings, as_of, history, positions.undated)
             if is_night
             else ()
         )
-    inputs = replace(inputs, issues=(*misdated, *inputs.issues, *restated))
+    named = {(issue.ticker, issue.kind) for issue in rescaled}
+    restated = [issue for issue in restated if (issue.ticker, issue.kind) not in named]
+    inputs = replace(inputs, issues=(*misdated, *inputs.issues, *rescaled, *restated))
     pins = Pins(
         price_source=config.prices.source,
         last_price_batch=last_price_batch,
@@ -275,6 +280,23 @@ def _restated(connection: Connection, portfolio: str, inputs: RunInputs) -> list
         connection, runs.load_pins(connection, earlier.run_id).last_price_batch
     )
     return list(restatement_issues(changes, inputs.prices.keys(), earlier.as_of))
+
+
+def _rescaled(
+    connection: Connection, settings: RunSettings, inputs: RunInputs, since: date
+) -> list[DataIssue]:
+    """Rescalings that still cast doubt on the book, whichever night first met them."""
+
+    def last_night(day: date) -> RecordedNight | None:
+        run = runs.latest_run(connection, settings.name, through=day, nights_only=True)
+        if run is None:
+            return None
+        positions = load_part(connection, run.run_id, "positions")
+        return RecordedNight(run.as_of, {each.ticker: each.quantity for each in positions})
+
+    first_day = min([since, *(book.day for book in inputs.books[-1:])])
+    changes = restatements_after(connection, 0, rescalings_from=first_day)
+    return list(rescaling_issues(settings, inputs, changes, last_night))
 
 
 def _refuse_new_currency(connection: Connection, settings: RunSettings) -> None:

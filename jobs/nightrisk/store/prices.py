@@ -90,16 +90,20 @@ def append_prices(
     return {symbol: history for symbol, history in histories.items() if len(history.bars)}
 
 
-def restatements_after(connection: sa.Connection, batch_id: int) -> tuple[Restatement, ...]:
+def restatements_after(
+    connection: sa.Connection, batch_id: int, *, rescalings_from: date | None = None
+) -> tuple[Restatement, ...]:
+    """All those of later batches, or only the rescalings that reach a date."""
     table, rollbacks = schema.restatements, schema.price_rollbacks.c
     is_rolled_back = sa.exists().where(
         rollbacks.instrument_id == table.c.instrument_id,
         table.c.batch_id.between(rollbacks.to_batch + 1, rollbacks.batch_id),
     )
+    only = [table.c.is_rescaling, table.c.day >= rescalings_from] if rescalings_from else []
     rows = connection.execute(
         sa.select(table, schema.instruments.c.symbol)
         .join(schema.instruments)
-        .where(table.c.batch_id > batch_id, ~is_rolled_back)
+        .where(table.c.batch_id > batch_id, ~is_rolled_back, *only)
         .order_by(table.c.id)
     )
     return tuple(from_row(Restatement, row) for row in rows)

@@ -55,8 +55,10 @@ def test_a_missing_price_is_a_gap_and_many_share_one_sentence():
     assert "3 days between 2023-02-01 and 2023-03-02" in snapshot.issues[0].detail
 
 
-def test_a_holding_priced_only_weekly_warns():
+def test_a_holding_priced_only_weekly_warns_unless_that_is_declared():
     assert kinds(load({"X": OTHER[::-5][::-1]})) == {"gap": True}
+    weekly = {"X": {"price_lag_days": 4}}
+    assert kinds(load({"X": OTHER[::-5][::-1]}, instruments=weekly)) == {"gap": False}
 
 
 def test_a_closed_market_carries_its_price_while_its_currency_moves():
@@ -163,13 +165,6 @@ def test_a_bad_print_in_one_column_alone_is_repaired(column):
     assert snapshot.earlier[0].portfolio.values[1] == pytest.approx(3 * OTHER[str(day)])
     assert returns(snapshot).abs().max() < 5
     assert kinds(snapshot)["unit_break"] is False
-
-
-def test_a_split_sized_move_stays_and_warns_while_new_or_like_an_unrecorded_split():
-    for bar, factor, is_warning in ((-1, 0.4, True), (-50, 0.4, False), (-50, 0.25, True)):
-        snapshot = load({"X": scaled_from(OTHER, bar, factor)})
-        assert returns(snapshot).iloc[bar] < -85
-        assert kinds(snapshot) == {"jump": is_warning}
 
 
 def test_identical_and_constant_series_are_noted():

@@ -291,8 +291,8 @@ def test_only_an_unexplained_nav_move_warns():
     assert kinds(load([old, Book(AS_OF, (Holding("A", quantity=112),))])) == {"nav_move": True}
     assert kinds(load([old, Book(AS_OF, (Holding("A", quantity=105),))])) == {}
     crash = {"A": PRICES["A"].where(PRICES["A"].index < str(AS_OF), 75)}
-    assert kinds(load([old], crash)) == {}
-    assert kinds(load([Book(YESTERDAY, (Holding("A", value=100),))], crash)) == {}
+    assert kinds(load([old], crash)) == {"jump": True}
+    assert kinds(load([Book(YESTERDAY, (Holding("A", value=100),))], crash)) == {"jump": True}
 
 
 def test_days_before_the_first_book_hold_its_weights_pro_forma():

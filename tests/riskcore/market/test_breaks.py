@@ -64,27 +64,21 @@ def test_month_long_unit_errors_are_repaired_and_the_control_is_untouched():
 
 
 def test_of_forty_london_stocks_only_the_four_bad_prints_are_changed():
-    changed, flagged = {}, set()
+    changed = {}
     for ticker, closes in wide_prices("prices/london_pence.csv.gz").items():
         repaired, closes = repair(closes, in_hundredths=True), closes.dropna()
-        flagged |= {ticker for each in repaired.breaks if each.kind == "jump"}
         for bar in np.flatnonzero(repaired.prices != closes):
             changed[ticker] = (closes.index[bar].date(), repaired.prices[bar] / closes.iloc[bar])
     bad_print = (date(2022, 6, 14), pytest.approx(100))
     assert changed == dict.fromkeys(["BA.L", "BMY.L", "PFD.L", "QQ.L"], bad_print)
-    assert "GFRD.L" in flagged
 
 
 @pytest.mark.parametrize("name", ["us_stocks", "etfs", "crypto"])
-def test_real_moves_are_flagged_but_never_changed(name):
-    jumps = set()
-    for ticker, closes in wide_prices(f"prices/{name}.csv.gz").items():
+def test_real_moves_are_never_changed(name):
+    for _, closes in wide_prices(f"prices/{name}.csv.gz").items():
         repaired = repair(closes)
         np.testing.assert_array_equal(repaired.prices, closes.dropna())
-        assert {each.kind for each in repaired.breaks} <= {"jump"}
-        jumps |= {(ticker, str(each.first)) for each in repaired.breaks}
-    if name == "us_stocks":
-        assert jumps >= {("AIG", "2008-09-15"), ("HIG", "2008-12-05"), ("JCI", "2007-07-02")}
+        assert repaired.breaks == ()
 
 
 def test_a_squeeze_that_unwinds_over_wild_days_is_no_bad_print():
@@ -102,14 +96,14 @@ def test_a_squeeze_that_unwinds_over_wild_days_is_no_bad_print():
         ([50, 51, 0.02], False, "withheld", [50, 51, 0.02]),
         ([50, 510, 52], False, "spike", [50, 51, 52]),
         ([50, 170, 171, 52], False, "discarded", [50, np.nan, np.nan, 52]),
-        ([50, 12.5, 12.6], False, "jump", [50, 12.5, 12.6]),
+        ([50, 12.5, 12.6], False, None, [50, 12.5, 12.6]),
     ],
 )
 def test_only_evidence_changes_a_price(closes, in_hundredths, kind, expected):
     repaired = repair_breaks(
         days(len(closes)), np.array(closes, float), in_hundredths=in_hundredths
     )
-    assert [each.kind for each in repaired.breaks] == [kind]
+    assert [each.kind for each in repaired.breaks] == ([kind] if kind else [])
     np.testing.assert_allclose(repaired.prices, expected)
 
 

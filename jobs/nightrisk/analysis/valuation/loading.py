@@ -9,6 +9,7 @@ from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.analysis.valuation.book_issues import book_issues, nav_move_issues
 from nightrisk.analysis.valuation.market import Market, build_market
 from nightrisk.analysis.valuation.market_issues import market_issues
+from nightrisk.analysis.valuation.move_issues import move_issues
 from nightrisk.analysis.valuation.refusals import is_usable, refusal
 from nightrisk.analysis.valuation.valuations import Valuations, hold_constant, value_book
 from nightrisk.analysis.valuation.valued import valued_books, with_volumes
@@ -34,6 +35,7 @@ def load_snapshot(
         *inputs.issues,
         *book_issues(settings, market, today),
         *market_issues(settings, market, today),
+        *move_issues(settings, market, today, inputs.books),
     ]
     previous_row = np.arange(len(market.days))[-2:-1]
     for before in _valuations(settings, market, inputs.books, previous_row):

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from nightrisk.analysis.valuation.histories import (
     last_open_days,
     lay_out,
 )
-from nightrisk.analysis.valuation.listings import Listing, cash_ticker, listings
+from nightrisk.analysis.valuation.listings import Listing, cash_ticker, instrument, listings
 from nightrisk.analysis.valuation.rates import Rate, foreign_rate, home_rate
 from nightrisk.analysis.valuation.symbols import foreign_currencies
 from nightrisk.config.portfolio import RunSettings
@@ -21,8 +22,8 @@ from nightrisk.domain.exchanges import WEEKDAYS, main_calendar
 from nightrisk.domain.inputs import RunInputs, closures_key
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.errors import InputError
-from riskcore.arrays import Dates, Floats
-from riskcore.market.alignment import returns_across_gaps
+from riskcore.arrays import Bools, Dates, Floats, Ints
+from riskcore.market.alignment import days_covered, returns_across_gaps
 from riskcore.market.panel import ReturnPanel
 
 
@@ -31,7 +32,8 @@ class Market:
     """Arrays run along `days`, which end at the as-of date; a place in them is called a row.
 
     `histories` has the listings that have prices, and `rates` every whole currency in use.
-    `returns_pct` are in the portfolio's currency, for listings and for foreign cash.
+    `returns_pct` are in the portfolio's currency, for listings and for foreign cash. `spans` are
+    the days that each of them covers, or None if each is to count as one day's.
     """
 
     days: Dates
@@ -41,6 +43,7 @@ class Market:
     histories: Mapping[str, AlignedPrices]
     rates: Mapping[str, Rate]
     returns_pct: Mapping[str, Floats]
+    spans: Mapping[str, Ints] | None
 
     @property
     def as_of(self) -> date:
@@ -52,15 +55,24 @@ class Market:
 
     def panel(self) -> ReturnPanel:
         tickers = tuple(sorted(self.returns_pct))
-        returns_pct = np.array([self.returns_pct[ticker] for ticker in tickers])
+
+        def by_day(columns: Mapping[str, Any]) -> Any:
+            table = np.array([columns[ticker] for ticker in tickers])
+            return table.reshape(len(tickers), len(self.days)).T[1:]
+
         proxies = {
-            ticker: self.returns_pct[listing.proxy][1:]
+            ticker: self._one_day_returns_pct(listing.proxy)[1:]
             for ticker, listing in self.listings.items()
             if ticker in self.returns_pct and listing.proxy in self.returns_pct
             if listing.proxy not in (None, ticker)
         }
-        by_day = returns_pct.reshape(len(tickers), len(self.days)).T
-        return ReturnPanel(self.days[1:], tickers, by_day[1:], proxies)
+        spans = by_day(self.spans) if self.spans else None
+        return ReturnPanel(self.days[1:], tickers, by_day(self.returns_pct), proxies, spans)
+
+    def _one_day_returns_pct(self, ticker: str) -> Floats:
+        """Without the moves over several days."""
+        is_daily = self.spans is None or self.spans[ticker] == 1
+        return np.where(is_daily, self.returns_pct[ticker], np.nan)
 
 
 def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
@@ -85,28 +97,36 @@ def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
         return own[~np.isin(own, inputs.sessions.get(closures_key(code), own[:0]))]
 
     rates = {settings.currency: home_rate(days)}
-    returns_pct = {}
+    returns_pct, spans = {}, {}
     for currency in foreign_currencies(settings, inputs.priced_books, currencies):
         home, abroad = main_calendar(settings.currency), main_calendar(currency)
         due = np.intersect1d(open_days(home), open_days(abroad))
-        rate = foreign_rate(currency, settings.currency, prices, days, due if len(due) else days)
+        rate = foreign_rate(settings, currency, prices, days, due if len(due) else days)
         rates[currency] = rate
         if rate.legs:
             is_quoted = ~np.isnan(rate.value) & (rate.missed_days == 0)
             returns_pct[cash_ticker(currency)] = returns_across_gaps(rate.log_level, is_quoted)
+            spans[cash_ticker(currency)] = days_covered(is_quoted)
 
     calendars = {code: open_days(code) for code in {listing.calendar for listing in priced}}
     last_open = {code: last_open_days(own, days) for code, own in calendars.items()}
-    histories = {}
+    histories, scale_gaps = {}, settings.model.scale_gaps
     for listing in priced:
         in_hundredths = listing.currency in HUNDREDTHS
-        bars = clean_bars(prices[listing.symbol], inputs.as_of, in_hundredths=in_hundredths)
+        declared = instrument(settings, listing.ticker)
+        bars = clean_bars(
+            prices[listing.symbol], inputs.as_of, declared, in_hundredths=in_hundredths
+        )
         history = lay_out(bars, days, calendars[listing.calendar], last_open[listing.calendar])
         histories[listing.ticker] = history
         rate = rates[whole_currency(listing.currency)]
         if not np.isnan(rate.value[-1]):
-            returns_pct[listing.ticker] = _returns_pct(history, rate, days)
-    return Market(days, next_day, listed, prices, histories, rates, returns_pct)
+            observed = _observed_days(history, rate, scale_gaps)
+            returns_pct[listing.ticker] = _returns_pct(history, rate, days, observed)
+            spans[listing.ticker] = days_covered(observed)
+    return Market(
+        days, next_day, listed, prices, histories, rates, returns_pct, spans if scale_gaps else None
+    )
 
 
 def _trading_days(
@@ -122,12 +142,16 @@ def _trading_days(
     return sessions[(sessions >= first) & (sessions <= as_of)], sessions[sessions > as_of][0].item()
 
 
-def _returns_pct(history: AlignedPrices, rate: Rate, days: Dates) -> Floats:
+def _observed_days(history: AlignedPrices, rate: Rate, skips_copies: bool) -> Bools:
     """Over a holiday of its own market a price is carried, so only the currency moves."""
     bars, bar = history.bars, history.bar
-    is_fresh = (bar >= 0) & ~history.is_missing & ~bars.is_frozen[bar]
-    observed = is_fresh & ~np.isnan(rate.value) & ~rate.is_stale
+    is_repeated = bars.is_frozen | (bars.is_copied & skips_copies)
+    is_fresh = (bar >= 0) & ~history.is_missing & ~is_repeated[bar]
+    return is_fresh & ~np.isnan(rate.value) & ~rate.is_stale
+
+
+def _returns_pct(history: AlignedPrices, rate: Rate, days: Dates, observed: Bools) -> Floats:
+    bars, bar = history.bars, history.bar
     returns_pct = returns_across_gaps(bars.log_adjusted[bar] + rate.log_level, observed)
-    withheld = [each.first for each in bars.breaks if each.kind == "withheld"]
-    returns_pct[np.searchsorted(days, np.array(withheld, dtype="datetime64[D]"))] = np.nan
+    returns_pct[np.searchsorted(days, bars.left_out)] = np.nan
     return returns_pct

@@ -3,9 +3,14 @@
 from collections.abc import Iterator
 
 from nightrisk.analysis.valuation.lines import Line
-from nightrisk.analysis.valuation.listings import watched_tickers
+from nightrisk.analysis.valuation.listings import instrument, watched_tickers
 from nightrisk.analysis.valuation.market import Market
-from nightrisk.analysis.valuation.price_issues import break_issues, history_issues, likeness_issues
+from nightrisk.analysis.valuation.price_issues import (
+    break_issues,
+    close_issues,
+    history_issues,
+    likeness_issues,
+)
 from nightrisk.analysis.valuation.refusals import instrument_table
 from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.config.portfolio import RunSettings
@@ -22,7 +27,9 @@ def market_issues(settings: RunSettings, market: Market, valued: Valuations) -> 
     held = {line.ticker for line in listed}
     proxies = {proxy for ticker in held if (proxy := market.listings[ticker].proxy)}
     for line in listed:
-        yield from history_issues(line.ticker, market.histories[line.ticker], market.days)
+        ticker, history = line.ticker, market.histories[line.ticker]
+        yield from history_issues(ticker, history, market.days, market.listings[ticker].lag_days)
+        yield from close_issues(ticker, history.bars, instrument(settings, ticker), market.days)
         yield from _currency_issues(market, line)
         if market.histories[line.ticker].is_missing[-1] and not line.quote.is_overdue[0]:
             detail = (
@@ -75,7 +82,7 @@ def _watched_issues(market: Market, ticker: str, role: str | None) -> Iterator[D
         yield DataIssue(ticker, IssueKind.NO_PRICES, detail, is_warning=True)
         return
     history = market.histories[ticker]
-    yield from history_issues(ticker, history, market.days)
+    yield from history_issues(ticker, history, market.days, market.listings[ticker].lag_days)
     if history.is_missing[-1]:
         detail = f"{ticker}, which is {role}, was last priced on {history.bars.dates[-1]}."
         yield DataIssue(ticker, IssueKind.STALE, detail)

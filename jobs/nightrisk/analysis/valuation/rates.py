@@ -12,6 +12,8 @@ from nightrisk.analysis.valuation.histories import (
     last_open_days,
     lay_out,
 )
+from nightrisk.analysis.valuation.listings import instrument
+from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import RateLeg, rate_routes
 from nightrisk.domain.prices import PriceSeries
 from riskcore.arrays import Bools, Dates, Floats, Ints
@@ -44,17 +46,21 @@ def home_rate(days: Dates) -> Rate:
 
 
 def foreign_rate(
-    currency: str, base: str, prices: Mapping[str, PriceSeries], days: Dates, open_days: Dates
+    settings: RunSettings,
+    currency: str,
+    prices: Mapping[str, PriceSeries],
+    days: Dates,
+    open_days: Dates,
 ) -> Rate:
     """A quote is due on each of `open_days`. With no series to use, the rate is NaN throughout."""
     as_of: date = days[-1].item()
-    route = _best_route(currency, base, prices, as_of)
+    route = _best_route(currency, settings.currency, prices, as_of)
     value = np.full(len(days), 1.0 if route else np.nan)
     log_level = np.zeros(len(days))
     missed_days = np.zeros(len(days), dtype=np.int64)
     legs = {}
     for symbol, power in route:
-        bars = clean_bars(prices[symbol], as_of)
+        bars = clean_bars(prices[symbol], as_of, instrument(settings, symbol))
         history = legs[symbol] = lay_out(bars, days, open_days, last_open_days(open_days, days))
         value *= np.where(history.bar >= 0, bars.close[history.bar] ** power, np.nan)
         log_level += power * bars.log_adjusted[history.bar]
