@@ -40,6 +40,10 @@ class LinearPortfolio:
     def notionals(self) -> Floats:
         return self.values
 
+    @property
+    def delta_equivalents(self) -> Floats:
+        return self.values
+
     def deltas(self) -> "csr_array":
         from scipy.sparse import csr_array  # slow to load, and reading stored figures needs none
 

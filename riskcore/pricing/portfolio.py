@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from riskcore.arrays import Floats
+from riskcore.arrays import Floats, ratio_or_zero
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 
 class Portfolio(Protocol):
-    """`moves` are percent log moves of `factors`, as (factors,) or (scenarios, factors).
+    """`moves` are moves of `factors`, as (factors,) or (scenarios, factors).
 
-    They take place over `days` trading days. Amounts are money, and a profit is positive.
+    They are percent logs, or points for rates and spreads, and take place over `days` trading
+    days. Amounts are money, and a profit is positive.
     """
 
     @property
@@ -35,8 +36,12 @@ class Portfolio(Protocol):
     def notionals(self) -> Floats:
         """Each holding's signed size, which for a derivative is not its value."""
 
+    @property
+    def delta_equivalents(self) -> Floats:
+        """Each holding's exposure: the amount of its underlying that moves alike, or its value."""
+
     def deltas(self) -> "csr_array":
-        """∂P&L/∂ln(factor), as (holdings, factors): a move of 1% earns a hundredth of it."""
+        """100·∂P&L/∂move, as (holdings, factors): a move of 1%, or a point, earns a hundredth."""
 
     def pnl(self, moves: Floats, days: int = 1) -> Floats:
         """The whole portfolio's profit in each scenario."""
@@ -57,12 +62,16 @@ def factor_deltas(portfolio: Portfolio) -> Floats:
 
 
 def holding_deltas(portfolio: Portfolio) -> Floats:
-    """Each holding's delta-equivalent exposure."""
-    return np.asarray(portfolio.deltas().sum(axis=1))
+    """Each holding's delta-equivalent exposure. It is no sum over kinds of factor."""
+    return np.array(portfolio.delta_equivalents)
 
 
 def gross_share(portfolio: Portfolio, by_factor: Floats) -> float:
-    """The fraction of gross delta that is counted, if `by_factor` of each factor's is."""
-    sizes = abs(portfolio.deltas()).sum(axis=0)
+    """The fraction of gross exposure that is counted, if `by_factor` of each factor's is.
+
+    A holding's exposure is divided among its factors in proportion to its deltas.
+    """
+    deltas = abs(portfolio.deltas())
+    sizes = ratio_or_zero(np.abs(portfolio.delta_equivalents), deltas.sum(axis=1)) @ deltas
     counted = float(sizes @ by_factor)
     return counted / float(sizes.sum()) if counted else 0.0

@@ -46,6 +46,8 @@ class Forwards:
     def notionals(self):
         return self.contracts * self.spots
 
+    delta_equivalents = notionals
+
     def deltas(self):
         bumped = self.value(self.spots * 1.01) - self.value(self.spots * 0.99)
         return csr_array(np.diag(bumped / 0.02))
