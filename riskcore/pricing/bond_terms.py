@@ -4,8 +4,9 @@ Prices are per 100 of face value, and a bond settles on the day given. Coupon da
 maturity, unadjusted, and keep to month ends if the maturity is one.
 """
 
+import math
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -73,12 +74,17 @@ class BondTerms:
     def yield_and_duration(self, clean_price: float, day: date) -> tuple[float, float]:
         """The yield to maturity in percent, and the modified duration in years.
 
-        The yield compounds at the coupons' frequency, and is simple in the last period.
+        The yield compounds at the coupons' frequency, and is simple in the last period. A bill
+        has its bond-equivalent yield.
         """
         import QuantLib as ql
 
         if day >= self.maturity:
             raise DataError(f"A bond that matures on {self.maturity} has no yield on {day}.")
+        if not 0 < clean_price < math.inf:
+            raise DataError(f"No yield gives a price of {clean_price:g}. Give one above zero.")
+        if self._is_bill(day):
+            return _bill_yield_and_duration(clean_price, (self.maturity - day).days / 365)
         bond, day_counter, ordinals, _ = _schedule(self, _first_year(day))
         is_last_period = day.toordinal() >= ordinals[-2]
         basis = day_counter, ql.Simple if is_last_period else ql.Compounded, self.frequency
@@ -93,6 +99,20 @@ class BondTerms:
                 f"No yield gives a price of {clean_price:g}. Give the clean price per 100."
             ) from error
         return 100 * rate, duration
+
+    def _is_bill(self, day: date) -> bool:
+        """A strip is quoted as the notes are, and matures as they do: mid-month or at its end."""
+        is_strip = self.maturity.day == 15 or (self.maturity + timedelta(1)).day == 1
+        is_short = (self.maturity - day).days <= 366
+        is_treasury_style = (self.frequency, self.day_count) == (2, "actual/actual")
+        return self.coupon_pct == 0 and is_short and is_treasury_style and not is_strip
+
+
+def _bill_yield_and_duration(price: float, years: float) -> tuple[float, float]:
+    """The US Treasury's investment rate: 100 = P·(1 + a·y)(1 + b·y), with a ≤ ½ and a + b years."""
+    first, rest, gain = min(years, 0.5), max(years - 0.5, 0.0), 100 / price - 1
+    rate = 2 * gain / (years + math.sqrt(years**2 + 4 * first * rest * gain))
+    return 100 * rate, first / (1 + first * rate) + rest / (1 + rest * rate)
 
 
 def _first_year(day: date) -> int:
@@ -110,14 +130,17 @@ def _date(day: date) -> Any:
 def _schedule(terms: BondTerms, first_year: int) -> _Schedule:
     import QuantLib as ql  # slow to load, and a book of shares needs none
 
+    maturity = _date(terms.maturity)
+    # A company's bond of 28 February pays on 28 August; the Treasury's pays on the 31st.
+    is_the_28th = terms.day_count == "30/360" and terms.maturity.day == 28
+    at_month_ends = ql.Date.isEndOfMonth(maturity) and not is_the_28th
     day_counter = {
         "actual/actual": ql.ActualActual(ql.ActualActual.ISMA),
-        "30/360": ql.Thirty360(ql.Thirty360.USA),
+        "30/360": ql.Thirty360(ql.Thirty360.USA if at_month_ends else ql.Thirty360.BondBasis),
         "30E/360": ql.Thirty360(ql.Thirty360.European),
         "actual/360": ql.Actual360(),
         "actual/365": ql.Actual365Fixed(),
     }[terms.day_count]
-    maturity = _date(terms.maturity)
     schedule = ql.Schedule(
         ql.Date(1, 1, first_year),
         maturity,
@@ -126,7 +149,7 @@ def _schedule(terms: BondTerms, first_year: int) -> _Schedule:
         ql.Unadjusted,
         ql.Unadjusted,
         ql.DateGeneration.Backward,
-        ql.Date.isEndOfMonth(maturity),
+        at_month_ends,
     )
     bond = ql.FixedRateBond(
         0, 100.0, schedule, [terms.coupon_pct / 100], day_counter, ql.Unadjusted

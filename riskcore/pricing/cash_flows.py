@@ -110,7 +110,8 @@ class _Group:
         count = len(self.holdings)
         cells = (span_of[:, None] * NODES + np.arange(NODES)) * count + self._owners[:, None]
         at_risk = shares * np.where(years > 0, present, 0.0)[:, None]
-        weights = np.bincount(cells.ravel(), at_risk.ravel(), len(spans) * NODES * count)
+        weights = np.zeros(len(spans) * NODES * count)
+        np.add.at(weights, cells.ravel(), at_risk.ravel())
         nodes = (middles[:, None] + halves[:, None] * _NODES).ravel()
         return _Horizon(
             self._by_holding(present), self._exponents(nodes), weights.reshape(-1, count)

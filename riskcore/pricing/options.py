@@ -28,14 +28,16 @@ MIN_VOLATILITY_PCT = 0.1
 MAX_VOLATILITY_PCT = 2000.0
 MARK_TOLERANCE = 0.0025  # of the underlying's price, which is seldom taken at the mark's moment
 LEAST_TIME_VALUE = 1e-10  # of the strike
-
-MONTH_POWER = 0.7
-POWER_DECAY = 0.5
+FULL_POWER_DAYS = 10
 
 
 def volatility_power(days_to_expiry: float) -> float:
-    """p in σ'/σ = (V'/V)ᵖ, for a one-month series V such as the VIX."""
-    return MONTH_POWER * math.pow(30 / max(days_to_expiry, 30), POWER_DECAY)
+    """p in σ'/σ = (V'/V)ᵖ, for a one-month series V such as the VIX.
+
+    It is 1 up to ten days, 0.7 at twenty and a third at ninety. It is below 1 at a month because
+    part of the VIX's move is the index sliding along the skew, which moves no strike's volatility.
+    """
+    return math.sqrt(FULL_POWER_DAYS / max(days_to_expiry, FULL_POWER_DAYS))
 
 
 @dataclass(frozen=True)

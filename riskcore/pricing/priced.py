@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +37,7 @@ def join(
         raise DataError(f"Two holdings are named {repeated[0]}. Give each a name of its own.")
     for holding in priced:
         holding.check(as_of)
-    next_close = next_close or np.busday_offset(as_of, 1, roll="backward").item()
+    next_close = next_close or as_of + timedelta(1 if as_of.weekday() < 4 else 7 - as_of.weekday())
     if next_close <= as_of:
         raise DataError(f"The close after {as_of} cannot be on {next_close}.")
     clock = Clock(as_of, (next_close - as_of).days)
