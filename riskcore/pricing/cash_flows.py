@@ -84,17 +84,17 @@ class _Group:
             yield Deltas(self.holdings, np.full_like(self.holdings, place), amounts)
 
     def pnl(self, moves: Floats, elapsed_days: int, by_holding: bool) -> Floats:
-        """(scenarios, holdings), or their sum as (scenarios, 1)."""
+        """(holdings, scenarios), or their sum as (1, scenarios)."""
         if elapsed_days not in self._horizons:
             self._horizons[elapsed_days] = self._horizon(elapsed_days)
         later = self._horizons[elapsed_days]
-        weights, carry, values = later.weights, later.values - self.values, self.values
-        if not by_holding:
-            weights, carry, values = (x.sum(-1, keepdims=True) for x in (weights, carry, values))
+        parts = later.weights.T, (later.values - self.values)[:, None], self.values[:, None]
+        weights, carry, values = parts if by_holding else (x.sum(0, keepdims=True) for x in parts)
         changes = moves[:, self._columns] @ later.exponents
-        pnl = np.expm1(changes, out=changes) @ weights + carry
+        pnl = weights @ np.expm1(changes, out=changes).T
+        pnl += carry
         if self._currency != NO_COLUMN:
-            pnl += (values + pnl) * np.expm1(moves[:, [self._currency]] / 100)
+            pnl += (values + pnl) * np.expm1(moves[:, self._currency] / 100)
         return np.asarray(pnl)
 
     def _horizon(self, elapsed_days: int) -> _Horizon:
@@ -154,11 +154,11 @@ class CashFlows:
     def pnl(self, moves: Floats, days: int) -> Floats:
         pnl = np.zeros(len(moves))
         for group in self._groups:
-            pnl += group.pnl(moves, self._clock.calendar_days(days), by_holding=False)[:, 0]
+            pnl += group.pnl(moves, self._clock.calendar_days(days), by_holding=False)[0]
         return pnl
 
     def pnl_by_holding(self, moves: Floats, days: int) -> Floats:
         pnl = np.zeros((len(self.values), len(moves)))
         for group in self._groups:
-            pnl[group.holdings] += group.pnl(moves, self._clock.calendar_days(days), True).T
+            pnl[group.holdings] += group.pnl(moves, self._clock.calendar_days(days), True)
         return pnl.T

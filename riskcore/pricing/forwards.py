@@ -19,6 +19,8 @@ from riskcore.pricing.instrument import (
     require_running,
 )
 
+MAX_STRIKE_RATIO = 10  # to the spot rate; beyond it, the quote is upside down or in other units
+
 
 @dataclass(frozen=True)
 class FxForward:
@@ -47,6 +49,12 @@ class FxForward:
 
     def check(self, day: date) -> None:
         require_running(self.name, self.expiry, day)
+        spot = self.fx.rate / self.against.rate
+        if not spot / MAX_STRIKE_RATIO < self.strike < spot * MAX_STRIKE_RATIO:
+            raise DataError(
+                f"{self.name} has a strike of {self.strike:g}, but the rate is {spot:.4g}. "
+                "Give the strike as units of `against` for one of its currency."
+            )
 
     def factors(self, day: date) -> Iterable[str | None]:
         yield from (self.fx.factor, self.against.factor)

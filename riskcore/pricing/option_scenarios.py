@@ -67,15 +67,17 @@ def revalue(
 def _revalue(o: OptionArrays, columns: Ints, moves: Floats, less: Floats, out: Floats) -> None:
     # Each loop does one thing without branches or calls, so that it uses vector instructions.
     moneyness, currency, shift = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
-    price, intrinsic = np.empty(BLOCK), np.empty(BLOCK)
+    series, price, intrinsic = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
     boundary, premium, power = np.empty(BLOCK), np.empty(BLOCK), np.empty(BLOCK)
     for start in range(0, len(moves), BLOCK):
         block = moves[start : start + BLOCK]
         count = len(block)
         for k in range(len(less)):
             _gather(block, columns[0, k], moneyness)
-            _gather(block, columns[1, k], currency)
-            _gather(block, columns[2, k], shift)
+            if k == 0 or columns[1, k] != columns[1, k - 1]:
+                _gather(block, columns[1, k], currency)
+            if k == 0 or columns[2, k] != columns[2, k - 1]:
+                _gather(block, columns[2, k], series)
             today, loading, vol_loading = (
                 o.moneyness[k],
                 o.price_loading[k],
@@ -86,7 +88,7 @@ def _revalue(o: OptionArrays, columns: Ints, moves: Floats, less: Floats, out: F
                 moneyness[i] = today + clipped(local, -MAX_LOG_MOVE, MAX_LOG_MOVE)
             for i in range(count):
                 limit = MAX_LOG_VOLATILITY_MOVE
-                shift[i] = clipped(vol_loading * shift[i], -limit, limit)
+                shift[i] = clipped(vol_loading * series[i], -limit, limit)
 
             sign, years, rate, payout = o.sign[k], o.years[k], o.rate[k], o.payout[k]
             carry, discount = (rate - payout) * years, math.exp(-rate * years)
@@ -135,16 +137,25 @@ def _gather(moves: Floats, column: int, out: Floats) -> None:
 def _interpolate_boundaries(
     o: OptionArrays, k: int, shifts: Floats, boundary: Floats, premium: Floats, power: Floats
 ) -> None:
-    grid = o.boundaries[k]
+    grid, lowest, highest = o.boundaries[k], GRID_POINTS, 0
     for i in range(len(shifts)):
-        place = 0.0 if math.isnan(shifts[i]) else (shifts[i] + MAX_LOG_VOLATILITY_MOVE) / GRID_STEP
+        point = int(_grid_place(shifts[i]))
+        lowest, highest = min(lowest, point), max(highest, point)
+    for point in range(lowest, highest + 2):
+        if math.isnan(grid[point, 2]):
+            moved = o.volatility[k] * math.exp(point * GRID_STEP - MAX_LOG_VOLATILITY_MOVE)
+            solved = exercise_boundary(o.sign[k], o.years[k], o.rate[k], o.payout[k], moved)
+            grid[point, 0], grid[point, 1], grid[point, 2] = solved
+    for i in range(len(shifts)):
+        place = _grid_place(shifts[i])
         below = np.uint32(place)
         above, weight = below + np.uint32(1), place - below
-        if math.isnan(grid[below, 2] + grid[above, 2]):
-            for point in range(below, below + 2):
-                moved = o.volatility[k] * math.exp(point * GRID_STEP - MAX_LOG_VOLATILITY_MOVE)
-                solved = exercise_boundary(o.sign[k], o.years[k], o.rate[k], o.payout[k], moved)
-                grid[point, 0], grid[point, 1], grid[point, 2] = solved
         boundary[i] = grid[below, 0] + weight * (grid[above, 0] - grid[below, 0])
         premium[i] = grid[below, 1] + weight * (grid[above, 1] - grid[below, 1])
         power[i] = grid[below, 2] + weight * (grid[above, 2] - grid[below, 2])
+
+
+@inlined
+def _grid_place(shift: float) -> float:
+    """A NaN, whose price is NaN anyway, must not index outside the grid."""
+    return ((0.0 if math.isnan(shift) else shift) + MAX_LOG_VOLATILITY_MOVE) / GRID_STEP

@@ -112,8 +112,8 @@ class Option:
         """With the volatility at which it was worth `price` a unit on `day`.
 
         For a mark older than today, give that day's `spot` and `rate_pct`, and today's level of
-        the volatility series over that day's. A mark with no time value gets the highest
-        volatility that leaves it none.
+        the volatility series over that day's. A mark with no time value only bounds the
+        volatility: it keeps `volatility_pct` if that is within the bound, and else gets the bound.
         """
         require_running(self.name, self.expiry, day)
         require_positive(self.name, volatility_ratio=series_ratio)
@@ -205,4 +205,8 @@ class Option:
             )
         target = max(price, least) / self.strike + LEAST_TIME_VALUE
         bounds = MIN_VOLATILITY_PCT / 100, MAX_VOLATILITY_PCT / 100
-        return 100 * highest_volatility(target, *bounds, *self._unit_terms(day), self.is_american)
+        highest = 100 * highest_volatility(
+            target, *bounds, *self._unit_terms(day), self.is_american
+        )
+        has_time_value = price > least + LEAST_TIME_VALUE * self.strike
+        return highest if has_time_value else min(highest, self.volatility_pct or highest)

@@ -193,3 +193,8 @@ def test_a_forward_that_sells_the_home_currency_is_exposed_to_the_other():
     assert book.delta_equivalents == pytest.approx([1.08e6])
     with pytest.raises(DataError, match="a currency for itself"):
         FxForward("F", 1e6, 1.1, FRIDAY, HOME)
+
+
+def test_a_strike_that_is_upside_down_is_refused():
+    with pytest.raises(DataError, match=r"strike of 149, but the rate is 0\.0067"):
+        book_of(FxForward("F", 1e8, 149, FRIDAY, Fx(0.0067, "CASH.JPY")))

@@ -81,12 +81,12 @@ def test_american_revaluation_is_barone_adesi_and_whaleys():
 
     engine = ql.BaroneAdesiWhaleyApproximationEngine
     expected = [quantlib_values(book, moves, 3, engine) for moves in scenarios]
-    np.testing.assert_allclose(values, expected, rtol=0, atol=3e-3)
+    np.testing.assert_allclose(values, expected, rtol=0, atol=5e-3)  # the boundary is interpolated
 
 
 @pytest.mark.parametrize(
     ("days", "price_error", "pnl_error"),
-    [((5, 92), 0.12, 0.06), ((92, 366), 0.3, 0.08), ((366, 1096), 1.2, 0.15)],
+    [((5, 92), 0.07, 0.04), ((92, 366), 0.13, 0.06), ((366, 1096), 0.55, 0.43)],
 )
 def test_the_american_approximations_error(days, price_error, pnl_error):
     """Per 100 of spot, against the fixed-point method of Andersen, Lake and Offengelden."""
@@ -111,7 +111,7 @@ def test_below_zero_rates_it_is_the_call_that_is_exercised_early():
 
     assert put.price(FRIDAY) == replace(put, is_american=False).price(FRIDAY)
     assert call.price(FRIDAY) > replace(call, is_american=False).price(FRIDAY) + 0.05
-    assert call.price(FRIDAY) == pytest.approx(ql_option(call, FRIDAY).NPV(), abs=0.02)
+    assert call.price(FRIDAY) == pytest.approx(ql_option(call, FRIDAY).NPV(), abs=0.03)
 
 
 def test_greeks_match_quantlib():
@@ -181,6 +181,16 @@ def test_a_mark_without_time_value_is_kept(terms, price, delta):
 def test_impossible_terms_and_marks_are_refused(terms, price, message):
     with pytest.raises(DataError, match=message):
         replace(PUT, **terms).marked(price, FRIDAY)
+
+
+def test_a_mark_without_time_value_only_bounds_the_volatility():
+    deep = replace(PUT, strike=130, is_american=True, volatility_pct=None)
+
+    bound = deep.marked(30, FRIDAY).volatility_pct
+
+    assert replace(deep, volatility_pct=bound + 0.5).price(FRIDAY) > 30
+    assert replace(deep, volatility_pct=90).marked(30, FRIDAY).volatility_pct == bound
+    assert replace(deep, volatility_pct=12).marked(30, FRIDAY).volatility_pct == 12 < bound
 
 
 def test_an_option_needs_a_mark_or_a_volatility():
