@@ -161,3 +161,18 @@ def test_an_inferred_closure_is_disclosed_and_pinned(workspace, yahoo):
     workspace.configure(PORTFOLIO + "[calendars.XSTC]\nholidays = [2020-12-31]", prices=YAHOO)
     assert "reproduces" in workspace.ok("reproduce", 1).out
     calendars.declare_holidays({})
+
+
+def test_a_fund_within_its_lag_never_warns_and_its_pnl_is_corrected(workspace, yahoo):
+    workspace.configure(PORTFOLIO + "[instruments.XOM]\nprice_lag_days = 1", prices=YAHOO)
+    days = ["2019-11-05", "2019-11-06", "2019-11-07"]
+    for day in days:
+        (night,) = evening(workspace, yahoo, day, XOM=workspace.prices.XOM[:day][:-1]).recorded
+        assert night.run.status == "ok"
+
+    held = workspace.frame(f"SELECT * FROM v_positions WHERE as_of = '{days[0]}'")
+    exposures = held.set_index("ticker").exposure
+    moves = workspace.prices.pct_change().loc[days[1], list(QUANTITIES)]
+    tested = workspace.frame(f"SELECT * FROM v_backtest WHERE pnl_date = '{days[1]}'")
+    expected_pct = 100 * (exposures[moves.index] @ moves) / exposures.sum()
+    assert tested.pnl_pct.iloc[0] == pytest.approx(expected_pct, abs=1e-4)
