@@ -8,7 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-BENCHMARKS = ("garch", "dcc", "night", "scaling", "readers")
+BENCHMARKS = ("garch", "dcc", "night", "scaling", "revaluation", "readers")
 MANUAL = Path(__file__).parents[1] / "docs" / "performance.md"
 
 
