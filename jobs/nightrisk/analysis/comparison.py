@@ -35,7 +35,8 @@ _WORDED_PARTS = {"issues", "notices"}
 _WORDED_FIELDS = {"description", "problem", "reason"}
 _IDENTIFYING_FIELDS = (
     *("ticker", "method", "horizon_days", "confidence", "kind", "scenario", "variant"),
-    *("cause", "period", "model", "spec", "chart", "label", "name"),
+    *("cause", "period", "model", "spec", "chart", "label", "measure", "risk_type", "curve"),
+    *("tenor_years", "series", "underlying", "price_move_pct", "volatility_points"),
 )
 
 
@@ -86,7 +87,8 @@ def _rows(results: Results, part: str) -> tuple[Any, ...]:
 
 
 def _identity(row: Any) -> tuple[Any, ...]:
-    return tuple(getattr(row, name) for name in _IDENTIFYING_FIELDS if hasattr(row, name))
+    names = _IDENTIFYING_FIELDS if hasattr(row, "ticker") else (*_IDENTIFYING_FIELDS, "name")
+    return tuple(getattr(row, name) for name in names if hasattr(row, name))
 
 
 def _is_figure(value: Any) -> bool:

@@ -29,6 +29,7 @@ class Forecast:
     """Made at the close of `as_of` for the move to the close of `pnl_date`.
 
     `portfolio` has the modelled holdings. A pro forma day precedes the first known book.
+    While the book must be revalued, `nonlinear_on` is the close that made it so.
     """
 
     as_of: date
@@ -39,6 +40,7 @@ class Forecast:
     nav: float
     portfolio: Portfolio
     figures: tuple[ForecastFigure, ...]
+    nonlinear_on: date | None = None
 
     @property
     def exposures(self) -> Mapping[str, float]:
@@ -57,11 +59,15 @@ class Forecast:
 
 @dataclass(frozen=True)
 class BacktestDay:
-    """A forecast with its hypothetical P&L, on the latest prices and as first recorded."""
+    """A forecast with its hypothetical P&L, on the latest prices and as first recorded.
+
+    `moves_check` is a checksum of the factors' moves that gave `pnl_pct`.
+    """
 
     forecast: Forecast
     pnl_pct: float
     original_pnl_pct: float
+    moves_check: float | None = None
 
     @property
     def pnl_date(self) -> date:

@@ -27,6 +27,15 @@ from nightrisk.domain.risk import (
     VarChange,
     VolatilityPeriod,
 )
+from nightrisk.domain.sensitivities import (
+    Greeks,
+    GridPoint,
+    KeyRate,
+    Revaluation,
+    RiskType,
+    Sensitivity,
+    SpreadRisk,
+)
 
 RunStatus: TypeAlias = Literal["running", "ok", "warning", "failed"]
 
@@ -76,6 +85,13 @@ class Results:
     limits: tuple[LimitUse, ...] = ()
     issues: tuple[DataIssue, ...] = ()
     notices: tuple[Notice, ...] = ()
+    risk_types: tuple[RiskType, ...] = ()
+    sensitivities: tuple[Sensitivity, ...] = ()
+    key_rates: tuple[KeyRate, ...] = ()
+    spread_risks: tuple[SpreadRisk, ...] = ()
+    greeks: tuple[Greeks, ...] = ()
+    grid: tuple[GridPoint, ...] = ()
+    revaluation: Revaluation | None = None
 
     @property
     def status(self) -> RunStatus:

@@ -60,6 +60,9 @@ class Position:
 
     `exposure` is None for a declared unmodelled row of unknown value. Foreign cash is modelled,
     under a ticker such as `CASH.EUR`. `daily_volume` is a recent median, in shares.
+
+    A bond or derivative has a `type`. Its `value` is what it counts for in NAV, and a derivative's
+    `exposure` is its delta-equivalent. Where `value` is None, the exposure counts in NAV.
     """
 
     ticker: str
@@ -73,11 +76,27 @@ class Position:
     daily_volume: float | None = None
     is_cash: bool = False
     notional: float | None = None
+    type: str | None = None
+    name: str | None = None
+    issuer: str | None = None
+    value: float | None = None
+
+    @property
+    def in_nav(self) -> float | None:
+        return self.exposure if self.value is None else self.value
+
+    @property
+    def is_currency(self) -> bool:
+        """Cash or a currency forward, which is no holding in any measure of concentration."""
+        return self.is_cash or self.type == "fx_forward"
 
 
 @dataclass(frozen=True)
 class HoldingPnl:
-    """The previous close's holding at this close's prices, dividends included."""
+    """The previous close's holding at this close's prices, with dividends and coupons.
+
+    `unexplained` is the further gain that a new mark shows, which no factor's move accounts for.
+    """
 
     ticker: str
     sector: str
@@ -85,6 +104,7 @@ class HoldingPnl:
     exposure: float
     return_pct: float
     pnl: float
+    unexplained: float | None = None
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ import sqlalchemy as sa
 from nightrisk.domain.backtest import BacktestDay, Forecast, ForecastFigure, TrackRecord
 from nightrisk.store import schema
 from nightrisk.store.columns import from_row, insert_row, insert_rows
-from nightrisk.store.documents import from_json, load_documents, save_document, to_json
+from nightrisk.store.documents import load_documents
+from nightrisk.store.portfolios import portfolio_columns, stored_portfolio
 from nightrisk.store.runs import ensure_portfolio, portfolio_id, unvoided
-from riskcore.pricing.linear import LinearPortfolio
 
 _forecasts = schema.forecasts.c
 _outcomes = schema.outcomes.c
@@ -37,10 +37,9 @@ def save_forecast(
     forecast_id = insert_row(
         connection,
         schema.forecasts,
-        **vars(forecast) | {"exposures": to_json(list(forecast.exposures.values()))},
+        **vars(forecast) | portfolio_columns(connection, forecast.portfolio),
         portfolio_id=owner,
         run_id=run_id,
-        tickers_id=save_document(connection, list(forecast.exposures)),
     )
     rows = (
         vars(figure) | {"forecast_id": forecast_id, "line": line}
@@ -50,13 +49,19 @@ def save_forecast(
 
 
 def save_outcomes(
-    connection: sa.Connection, portfolio: str, run_id: int, pnl_pct: Mapping[date, float]
+    connection: sa.Connection,
+    portfolio: str,
+    run_id: int,
+    pnl_pct: Mapping[date, float],
+    moves_checks: Mapping[date, float] | None = None,
 ) -> None:
-    """`pnl_pct` is keyed by the forecast's as-of date."""
+    """Both mappings are keyed by the forecast's as-of date."""
+    checks = moves_checks or {}
     query = sa.select(_forecasts.as_of, _forecasts.id).where(_owned(portfolio))
     ids = {row.as_of: row.id for row in connection.execute(query)}
     rows = (
-        {"forecast_id": ids[day], "run_id": run_id, "pnl_pct": pnl} for day, pnl in pnl_pct.items()
+        {"forecast_id": ids[day], "run_id": run_id, "pnl_pct": pnl, "moves_check": checks.get(day)}
+        for day, pnl in pnl_pct.items()
     )
     insert_rows(connection, schema.outcomes, rows)
 
@@ -76,26 +81,50 @@ def load_track_record(
     chosen = _in_record(portfolio, since, through, last_run)
     if last_run is not None:
         chosen &= _forecasts.run_id <= last_run
-    pnl_pct = defaultdict(list)
+    found = defaultdict(list)
     outcomes = sa.select(schema.outcomes).where(unvoided(schema.outcomes, last_run))
     for row in connection.execute(
         outcomes.join(schema.forecasts).where(chosen).order_by(_outcomes.id)
     ):
         if last_run is None or row.run_id <= last_run:
-            pnl_pct[row.forecast_id].append(row.pnl_pct)
+            found[row.forecast_id].append(row)
     forecasts = _load_forecasts(connection, chosen)
     return TrackRecord(
         settled=tuple(
-            BacktestDay(forecast, pnl_pct[key][-1], original_pnl_pct=pnl_pct[key][0])
+            BacktestDay(forecast, rows[-1].pnl_pct, rows[0].pnl_pct, rows[-1].moves_check)
             for key, forecast in forecasts.items()
-            if key in pnl_pct
+            if (rows := found.get(key))
         ),
-        unsettled=tuple(forecast for key, forecast in forecasts.items() if key not in pnl_pct),
+        unsettled=tuple(forecast for key, forecast in forecasts.items() if key not in found),
     )
 
 
 def forecast_days(connection: sa.Connection, portfolio: str) -> set[date]:
     return set(connection.scalars(sa.select(_forecasts.as_of).where(_owned(portfolio))))
+
+
+def last_nonlinear_day(
+    connection: sa.Connection, portfolio: str, through: date, last_run: int | None = None
+) -> date | None:
+    """The latest close up to `through` at which convexity or vega was found material.
+
+    With `last_run`, as that run saw the record. A revision freezes no forecast, so its own finding
+    is read too.
+    """
+    runs, revaluations = schema.runs, schema.RESULT_TABLES["revaluation"]
+    by_forecast = sa.select(sa.func.max(_forecasts.nonlinear_on)).where(
+        _owned(portfolio, last_run), _forecasts.nonlinear_on <= through
+    )
+    by_run = (
+        sa.select(sa.func.max(revaluations.c.nonlinear_on))
+        .join(runs)
+        .where(runs.c.portfolio_id == portfolio_id(portfolio), unvoided(runs, last_run))
+        .where(revaluations.c.nonlinear_on <= through)
+    )
+    if last_run is not None:
+        by_forecast = by_forecast.where(_forecasts.run_id <= last_run)
+        by_run = by_run.where(runs.c.id < last_run)
+    return max(filter(None, map(connection.scalar, (by_forecast, by_run))), default=None)
 
 
 def forecast_tickers(
@@ -140,9 +169,7 @@ def _load_forecasts(
         row.id: from_row(
             Forecast,
             row,
-            portfolio=LinearPortfolio(
-                dict(zip(tickers[row.tickers_id], from_json(row.exposures), strict=True))
-            ),
+            portfolio=stored_portfolio(row, tickers[row.tickers_id]),
             figures=tuple(figures[row.id]),
         )
         for row in rows

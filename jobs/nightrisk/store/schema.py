@@ -7,7 +7,7 @@ from typing import Any
 
 import sqlalchemy as sa
 
-from nightrisk.domain import backtest, limits, models, rebalance, risk
+from nightrisk.domain import backtest, limits, models, rebalance, risk, sensitivities
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.results import Valuation
 from nightrisk.store.columns import UtcDateTime, columns_of
@@ -182,6 +182,13 @@ RESULT_TABLES = {
     "limits": _of_run("limit_uses", limits.LimitUse),
     "issues": _of_run("data_issues", DataIssue),
     "notices": _of_run("notices", limits.Notice),
+    "risk_types": _of_run("risk_types", sensitivities.RiskType),
+    "sensitivities": _of_run("sensitivities", sensitivities.Sensitivity),
+    "key_rates": _of_run("key_rates", sensitivities.KeyRate),
+    "spread_risks": _of_run("spread_risks", sensitivities.SpreadRisk),
+    "greeks": _of_run("greeks", sensitivities.Greeks),
+    "grid": _of_run("grid_points", sensitivities.GridPoint),
+    "revaluation": _of_run("revaluations", sensitivities.Revaluation),
 }
 holding_scores = _lines(
     "holding_scores",
@@ -205,6 +212,8 @@ forecasts = _numbered(
     *columns_of(backtest.Forecast, without=["portfolio", "figures"]),
     _link("tickers_id", "documents"),
     _required("exposures", sa.Text),
+    sa.Column("factors", sa.Text),
+    sa.Column("priced", sa.LargeBinary),
     _void_mark(),
     _unique_unless_void("portfolio_id", "as_of"),
 )
@@ -217,6 +226,7 @@ outcomes = _numbered(
     _link("forecast_id", "forecasts", index=True),
     _link("run_id", "runs"),
     _required("pnl_pct", sa.Double),
+    sa.Column("moves_check", sa.Double),
     _void_mark(),
 )
 
