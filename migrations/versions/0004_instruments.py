@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from alembic import op
 
 revision = "0004"
-down_revision = "0002"
+down_revision = "0003"
 
 _NEW_COLUMNS: dict[str, dict[str, Any]] = {
     "positions": {"type": sa.Text, "name": sa.Text, "issuer": sa.Text, "value": sa.Double},

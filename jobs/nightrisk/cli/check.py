@@ -1,4 +1,4 @@
-"""`nightrisk check`: shows how a price or positions file is read."""
+"""`nightrisk check`: shows how a file of prices, positions or levels is read."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -15,6 +15,7 @@ from nightrisk.errors import InputError
 if TYPE_CHECKING:
     from nightrisk.config.files import FilesSection
     from nightrisk.domain.books import Holding
+    from nightrisk.domain.levels import LevelKind, Levels
     from nightrisk.domain.prices import PriceSeries
     from nightrisk.sources.position_files import Positions
 
@@ -29,6 +30,19 @@ class DateOrder(StrEnum):
 class DecimalMark(StrEnum):
     POINT = "."
     COMMA = ","
+
+
+class LevelContent(StrEnum):
+    CURVE = "curve"
+    SPREAD = "spread"
+    VOLATILITY = "volatility"
+
+
+_LEVEL_KINDS: dict[str, "LevelKind"] = {
+    "curve": "par",
+    "spread": "spread",
+    "volatility": "volatility",
+}
 
 
 def check(
@@ -48,18 +62,27 @@ def check(
         Path | None,
         typer.Option("--config", "-c", help="Take [files] from this configuration."),
     ] = None,
+    levels: Annotated[
+        LevelContent | None, typer.Option("--as", help="Read it as levels in percent.")
+    ] = None,
 ) -> None:
-    """Show how a price or positions file is read, and what is left out."""
-    from nightrisk.sources.inspection import inspect_file
+    """Show how a file of prices, positions or levels is read, and what is left out."""
+    from nightrisk.sources.inspection import inspect_file, inspect_levels
 
     given = {"date_order": date_order, "decimal": decimal}
     overrides: dict[str, Any] = {key: choice.value for key, choice in given.items() if choice}
     options = _configured(config)
     named = _named_columns(column or [])
     overrides["columns"] = options.columns | named
-    found = inspect_file(file, options.model_copy(update=overrides), set(named.values()) - {""})
-    content = found.content
-    summary = _prices(content) if isinstance(content, dict) else _positions(content)
+    options = options.model_copy(update=overrides)
+    if levels is None:
+        found = inspect_file(file, options, set(named.values()) - {""})
+    else:
+        found = inspect_levels(file, options, _LEVEL_KINDS[levels])
+    if isinstance(content := found.content, list):
+        summary = _levels(content)
+    else:
+        summary = _prices(content) if isinstance(content, dict) else _positions(content)
     summary |= {
         "warnings": [issue.detail for issue in found.issues if issue.is_warning],
         "disclosures": [issue.detail for issue in found.issues if not issue.is_warning],
@@ -111,6 +134,25 @@ def _prices(prices: Mapping[str, "PriceSeries"]) -> dict[str, Any]:
     return {"kind": "prices", "series": series}
 
 
+def _levels(found: Sequence["Levels"]) -> dict[str, Any]:
+    """A curve's tenors, or a file's series."""
+    from nightrisk.domain.levels import tenor_label
+
+    series = {}
+    for levels in found:
+        for tenor in levels.tenors:
+            dates, values = levels.column(tenor)
+            series[tenor_label(tenor) if tenor else levels.spec.name] = {
+                "rows": len(dates),
+                "first": str(dates[0]),
+                "last": str(dates[-1]),
+                "first_pct": float(values[0]),
+                "last_pct": float(values[-1]),
+                "mean_pct": round(float(values.mean()), 6),
+            }
+    return {"kind": "curve" if found[0].spec.is_curve else "series", "series": series}
+
+
 def _positions(positions: "Positions") -> dict[str, Any]:
     """The latest book, and the dates of all."""
     dates = [str(book.day) for book in positions.dated]
@@ -138,6 +180,10 @@ def _lines(file: Path, summary: Mapping[str, Any]) -> Iterator[str]:
             for symbol, each in summary["series"].items()
         ]
         yield from _table("Instruments", rows)
+    elif "series" in summary:
+        yield from _table(
+            "Levels", [{"name": key, **row} for key, row in summary["series"].items()]
+        )
     else:
         if len(dates := summary["dates"]) > 1:
             yield f"  {len(dates)} books, from {dates[0]} to {dates[-1]}"

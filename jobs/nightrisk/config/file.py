@@ -6,6 +6,7 @@ from pathlib import Path
 from pydantic import Field, field_validator
 
 from nightrisk.config.files import FilesSection
+from nightrisk.config.levels import CurveSection, SeriesSection
 from nightrisk.config.limits import limit_horizons
 from nightrisk.config.method import ModelSection, RebalanceSection, RiskSection, StressSection
 from nightrisk.config.portfolio import Instrument, Mandate, PortfolioSection, RunSettings
@@ -30,6 +31,8 @@ class Config(Section):
     folder: Path = Path()
     database: DatabaseSection = DatabaseSection()
     prices: PricesSection = PricesSection()
+    curves: dict[Ticker, CurveSection] = {}
+    series: SeriesSection = SeriesSection()
     files: FilesSection = FilesSection()
     reports: ReportsSection = ReportsSection()
     mail: MailSection = MailSection()

@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,8 @@ from nightrisk.errors import InputError, file_error
 MAX_BYTES = 5_000_000
 _PATH_KEYS = {
     "prices": ("files",),
+    "curves": ("files",),
+    "series": ("files",),
     "portfolio": ("positions",),
     "reports": ("dir", "logo", "templates"),
     "mail": ("ca_file", "outbox"),
@@ -63,7 +65,11 @@ def _tidy_paths(document: dict[str, Any]) -> Iterator[Fault]:
     r"""Turns backslashes into slashes, and finds those that TOML took for `\n`, `\t` and so on."""
     for section, keys in _PATH_KEYS.items():
         found = document.get(section)
-        tables = enumerate(found) if isinstance(found, list) else [(None, found)]
+        tables: Iterable[tuple[int | str | None, Any]] = [(None, found)]
+        if isinstance(found, list):
+            tables = enumerate(found)
+        elif isinstance(found, dict) and section == "curves":
+            tables = found.items()
         for index, table in tables:
             for key in keys:
                 if not isinstance(table, dict) or key not in table:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.levels import Levels
 from nightrisk.domain.prices import PriceSeries
 
 
@@ -26,6 +27,7 @@ class RunInputs:
     already re-dated. A symbol for which nothing is stored is absent. `sessions` maps a calendar's
     code to its trading days, up to the first one after `as_of`. `issues` arose while fetching.
     `former` are in none of `books`, but in a frozen forecast, whose P&L still needs their prices.
+    `levels` are the curves and series that the holdings need and the configuration has.
     """
 
     as_of: date
@@ -34,6 +36,7 @@ class RunInputs:
     sessions: Mapping[str, NDArray[np.datetime64]]
     issues: tuple[DataIssue, ...] = ()
     former: tuple[Holding, ...] = ()
+    levels: tuple[Levels, ...] = ()
 
     @property
     def priced_books(self) -> tuple[Book, ...]:

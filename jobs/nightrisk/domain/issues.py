@@ -8,6 +8,7 @@ from enum import StrEnum, auto
 class IssueKind(StrEnum):
     """The codes of `v_data_issues.kind`. Stored runs hold them, so none is ever removed."""
 
+    BAD_LEVEL = auto()
     BAD_PRICE = auto()
     CALENDAR_FALLBACK = auto()
     CAPITAL_GAIN = auto()
@@ -35,7 +36,9 @@ class IssueKind(StrEnum):
     JUMP = auto()
     LAGGED_CORRELATION = auto()
     LAGGED_PRICE = auto()
+    LATE_LEVEL = auto()
     LATE_POSITIONS = auto()
+    LEVEL_JUMP = auto()
     MARKET_CLOSED = auto()
     NAV_MOVE = auto()
     NAV_SET = auto()
@@ -61,6 +64,7 @@ class IssueKind(StrEnum):
     SPLIT = auto()
     SPLIT_ERROR = auto()
     STALE = auto()
+    STALE_LEVEL = auto()
     STALE_RATE = auto()
     STRESS_PROXY = auto()
     STRESS_SKIPPED = auto()

@@ -20,6 +20,7 @@ from nightrisk.pipeline.failure import explain
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.sources import calendars
 from nightrisk.sources.closures import first_unknown_day, how_to_declare
+from nightrisk.sources.levels.source import LevelSource
 from nightrisk.sources.position_files import read_positions
 from nightrisk.sources.registry import source_layers
 from nightrisk.store.database import connect, database_url, describe
@@ -43,6 +44,10 @@ def examine(config: Config) -> Iterator[Finding]:
     for layer in reversed(source_layers(config.prices.source)):
         if all(getattr(config.prices, key) for key in layer.needs):
             checks[layer.title] = partial(layer(config, wall_clock).check, symbols)
+    levels = LevelSource(config)
+    checks |= {f"curve {name}": partial(levels.check_curve, name) for name in config.curves}
+    if config.series.files or config.series.fred:
+        checks["series"] = levels.check_series
     checks["database"] = partial(_database, config)
     checks["reports folder"] = partial(_writable, config.reports.dir)
     checks["PDF and fonts"] = _pdf

@@ -9,6 +9,7 @@ import numpy as np
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.pipeline.context import JobContext
+from nightrisk.pipeline.levels import LevelIngest
 from nightrisk.sources.csv import Overrides
 from nightrisk.sources.registry import source_layers
 from nightrisk.sources.requoting import in_one_currency
@@ -30,6 +31,7 @@ class Ingest:
         self._issues: dict[str, list[DataIssue]] = defaultdict(list)
         layers = source_layers(context.config.prices.source)
         self._layers = [layer(context.config, context.clock) for layer in layers]
+        self.levels = LevelIngest(context, stores=stores)
         self.source = self._layers[0]
         self.series: dict[str, dict[str, PriceSeries]] = {layer.feed: {} for layer in layers}
 

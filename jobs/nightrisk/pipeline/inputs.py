@@ -7,6 +7,7 @@ from datetime import date
 
 import numpy as np
 
+from nightrisk.analysis.valuation.level_issues import restated_level_issues
 from nightrisk.analysis.valuation.listings import listings
 from nightrisk.analysis.valuation.price_notes import layered_prices, restatement_issues
 from nightrisk.analysis.valuation.rescalings import RecordedNight, rescaling_issues
@@ -32,6 +33,7 @@ from nightrisk.domain.book_history import (
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.inputs import RunInputs, closures_key
 from nightrisk.domain.issues import DataIssue, IssueKind
+from nightrisk.domain.levels import NO_LEVELS, LevelNeeds, Levels
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError
@@ -45,6 +47,7 @@ from nightrisk.store import runs
 from nightrisk.store.books import append_books, former_holdings, load_books
 from nightrisk.store.database import Connection
 from nightrisk.store.forecasts import forecast_tickers
+from nightrisk.store.levels import load_levels
 from nightrisk.store.prices import latest_batch, load_histories, restatements_after
 from nightrisk.store.results import load_part
 from nightrisk.store.runs import Pins
@@ -119,6 +122,7 @@ def gather_inputs(
         sessions=inputs.sessions,
         issues=inputs.issues,
         former=former,
+        levels=tuple(each.spec for each in inputs.levels),
     )
     return Gathered(inputs, pins, changes)
 
@@ -153,8 +157,15 @@ def store_books(connection: Connection, portfolio: str, gathered: Gathered) -> P
     return replace(gathered.pins, last_book_row=last_row)
 
 
-def fetch_inputs(ingest: Ingest, settings: RunSettings, bare: RunInputs, since: date) -> RunInputs:
-    """`bare` with the prices and trading days that its holdings need."""
+def fetch_inputs(
+    ingest: Ingest,
+    settings: RunSettings,
+    bare: RunInputs,
+    since: date,
+    needs: LevelNeeds = NO_LEVELS,
+) -> RunInputs:
+    """`bare` with the prices, levels and trading days that its holdings need."""
+    bare = ingest.levels.completed(bare, needs)
     books, as_of = bare.priced_books, bare.as_of
     symbols = needed_symbols(settings, books)
     ingest.refresh(symbols, as_of)
@@ -196,13 +207,18 @@ def pinned_inputs(connection: Connection, run: Run) -> tuple[RunSettings, RunInp
     symbols = load(needed_symbols(settings, bare.priced_books))
     rates = load(fx_candidates(settings, bare.priced_books, _currencies(series, symbols)))
     prices, _ = layered_prices(list(series.values()), (*symbols, *rates), pins.through)
-    return settings, replace(bare, prices=prices)
+    return settings, replace(bare, prices=prices, levels=_pinned_levels(connection, pins))
+
+
+def _pinned_levels(connection: Connection, pins: Pins) -> tuple[Levels, ...]:
+    stored = (load_levels(connection, spec, pins.last_price_batch) for spec in pins.levels)
+    return tuple(each.through(pins.through) for each in stored)
 
 
 def had_same_inputs(
     connection: Connection, run: Run, settings: RunSettings, inputs: RunInputs
 ) -> bool:
-    """Whether a recorded run read these settings, books, prices and trading days.
+    """Whether a recorded run read these settings, books, prices, levels and trading days.
 
     Its inputs are read again by today's code, so a field added since then is no difference.
     """
@@ -232,7 +248,9 @@ def _essentials(settings: RunSettings, inputs: RunInputs) -> tuple[object, ...]:
         if (each := inputs.prices.get(symbol))
     }
     is_misdated = any(issue.kind == IssueKind.FUTURE_POSITIONS for issue in inputs.issues)
-    return books, is_misdated, prices, inputs.sessions[settings.calendar][-BACKTEST_DAYS:].tolist()
+    levels = {each.spec: [part.tobytes() for part in each.quotes()] for each in inputs.levels}
+    days = inputs.sessions[settings.calendar][-BACKTEST_DAYS:].tolist()
+    return books, is_misdated, prices, levels, days
 
 
 def _closures(settings: RunSettings, inputs: RunInputs, ingest: Ingest) -> dict[str, Dates]:
@@ -272,14 +290,16 @@ def _currencies(
 
 
 def _restated(connection: Connection, portfolio: str, inputs: RunInputs) -> list[DataIssue]:
-    """Changes to prices since the portfolio's latest run up to this date read them."""
+    """Changes to prices and levels since the portfolio's latest run up to this date read them."""
     earlier = runs.latest_run(connection, portfolio, through=inputs.as_of)
     if earlier is None:
         return []
-    changes = restatements_after(
-        connection, runs.load_pins(connection, earlier.run_id).last_price_batch
-    )
-    return list(restatement_issues(changes, inputs.prices.keys(), earlier.as_of))
+    pins = runs.load_pins(connection, earlier.run_id)
+    changes = restatements_after(connection, pins.last_price_batch)
+    return [
+        *restatement_issues(changes, inputs.prices.keys(), earlier.as_of),
+        *restated_level_issues(_pinned_levels(connection, pins), inputs.levels, earlier.as_of),
+    ]
 
 
 def _rescaled(

@@ -63,7 +63,10 @@ def _withdraw_prices(context: JobContext, connection: Connection, portfolio: str
     if first is None:
         return
     read_since = {
-        run_id: set(pinned_inputs(connection, runs.load_run(connection, run_id))[1].prices)
+        run_id: {
+            *pinned_inputs(connection, runs.load_run(connection, run_id))[1].prices,
+            *(spec.symbol for spec in runs.load_pins(connection, run_id).levels),
+        }
         for run_id in last_runs.values()
         if run_id > first
     }

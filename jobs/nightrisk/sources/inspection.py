@@ -6,6 +6,7 @@ from pathlib import Path
 
 from nightrisk.config.files import FilesSection
 from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.levels import LevelKind, Levels, LevelSpec
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.errors import file_error
 from nightrisk.sources.files.named_columns import as_prices, column_advice, is_heading
@@ -14,6 +15,9 @@ from nightrisk.sources.files.price_columns import BLOOMBERG_NAME
 from nightrisk.sources.files.price_layout import find_layout
 from nightrisk.sources.files.sheets import InputSheet, open_sheets
 from nightrisk.sources.files.words import quoted
+from nightrisk.sources.levels.columns import LevelColumn, level_tables
+from nightrisk.sources.levels.joining import join_columns
+from nightrisk.sources.levels.tenors import tenor_years
 from nightrisk.sources.position_files import Positions, holdings_advice, join_books, sheet_books
 from nightrisk.sources.price_files import join_tables, price_tables
 
@@ -22,14 +26,14 @@ from nightrisk.sources.price_files import join_tables, price_tables
 class Inspection:
     """A file's content, `notes` on how it was read, and the rows and columns `left_out`."""
 
-    content: dict[str, PriceSeries] | Positions
+    content: dict[str, PriceSeries] | Positions | list[Levels]
     issues: tuple[DataIssue, ...]
     notes: tuple[str, ...]
     left_out: tuple[str, ...]
 
 
 def inspect_file(path: Path, options: FilesSection, headings: Collection[str] = ()) -> Inspection:
-    """Reads the file as a run would: as positions if it has their header, else as prices.
+    """Reads the file as a run would: by its header, as positions, a curve or prices.
 
     It must have each of `headings`.
     """
@@ -44,6 +48,8 @@ def inspect_file(path: Path, options: FilesSection, headings: Collection[str] = 
         content = join_books(books)
         issues = list(content.issues)
         read = {each.sheet.tab: (each.notes, each.left_out) for each in books}
+    elif all(map(_is_curve, sheets)):
+        return inspect_levels(path, options, "par")
     elif any(find_layout(as_prices(sheet)) for sheet in sheets):
         tables = price_tables(sheets)
         series, issues = join_tables(tables.values()).take()
@@ -57,6 +63,25 @@ def inspect_file(path: Path, options: FilesSection, headings: Collection[str] = 
         )
         raise file_error(path, "it holds neither prices nor positions", remedy)
     return Inspection(content, tuple(issues), *_remarks(sheets, read))
+
+
+def inspect_levels(path: Path, options: FilesSection, kind: LevelKind) -> Inspection:
+    """Reads the file as one curve, or each of its columns as a series of that kind."""
+    tables = level_tables(path, options)
+    columns: dict[LevelSpec, list[LevelColumn]] = {}
+    for column in (each for table in tables for each in table.columns):
+        spec = LevelSpec(kind, column.name)
+        columns.setdefault(LevelSpec(kind, "yield") if spec.is_curve else spec, []).append(column)
+    content = [join_columns(spec, its_columns) for spec, its_columns in columns.items()]
+    read = {table.sheet.tab: (table.notes, table.left_out) for table in tables}
+    return Inspection(content, (), *_remarks(open_sheets(path, options), read))
+
+
+def _is_curve(sheet: InputSheet) -> bool:
+    """Whether it has several columns beside its dates, and a tenor heads each."""
+    layout = find_layout(as_prices(sheet))
+    names = [quote.symbol for quote in layout.quotes] if layout else []
+    return len(names) > 1 and all(map(tenor_years, names))
 
 
 def _remarks(

@@ -13,6 +13,7 @@ from nightrisk.config.defaults import stored_settings
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Holding
 from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.levels import LevelSpec
 from nightrisk.domain.results import Run, RunStatus
 from nightrisk.errors import InputError
 from nightrisk.store import schema
@@ -33,7 +34,7 @@ class Pins:
     """With the run's settings, enough to read its inputs again.
 
     It read the books held from `since`, and prices up to `through`, which is the as-of date or
-    the end of a backfill.
+    the end of a backfill. `levels` are the curves and series that it read, up to the same batch.
     """
 
     price_source: str
@@ -44,6 +45,7 @@ class Pins:
     sessions: Mapping[str, NDArray[np.datetime64]]
     issues: tuple[DataIssue, ...]
     former: tuple[Holding, ...]
+    levels: tuple[LevelSpec, ...] = ()
 
 
 def unvoided(table: sa.Table, seen_by: int | None = None) -> sa.ColumnElement[bool]:
@@ -215,11 +217,17 @@ def load_pins(connection: sa.Connection, run_id: int) -> Pins:
             "through": date.fromisoformat(pins["through"]),
             "issues": tuple(DataIssue(**issue) for issue in pins["issues"]),
             "former": tuple(stored_holding(row) for row in pins["former"]),
+            "levels": tuple(map(_level_spec, pins.get("levels", ()))),
             "sessions": {
                 code: _unpack_days(connection, *packed) for code, packed in pins["sessions"].items()
             },
         }
     )
+
+
+def _level_spec(plain: dict[str, Any]) -> LevelSpec:
+    real_moves = tuple(map(date.fromisoformat, plain.pop("real_moves")))
+    return LevelSpec(**plain, real_moves=real_moves)
 
 
 def _save_pins(connection: sa.Connection, pins: Pins) -> int:
@@ -228,6 +236,9 @@ def _save_pins(connection: sa.Connection, pins: Pins) -> int:
         "through": pins.through.isoformat(),
         "issues": [asdict(issue) for issue in pins.issues],
         "former": [holding_document(holding) for holding in pins.former],
+        "levels": [
+            asdict(spec) | {"real_moves": list(map(str, spec.real_moves))} for spec in pins.levels
+        ],
         "sessions": {code: _pack_days(connection, days) for code, days in pins.sessions.items()},
     }
     return save_document(connection, vars(pins) | plain)

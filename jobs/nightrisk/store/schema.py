@@ -97,6 +97,17 @@ instrument_terms = sa.Table(
     sa.Column("currency", sa.Text),
     _link("splits_id", "documents"),
 )
+# Curves and series, likewise. A series has the tenor zero.
+levels = sa.Table(
+    "levels",
+    metadata,
+    _link("instrument_id", "instruments", primary_key=True),
+    sa.Column("day", sa.Date, primary_key=True),
+    sa.Column("tenor_years", sa.Double, primary_key=True),
+    _link("batch_id", "price_batches", primary_key=True),
+    sa.Column("level_pct", sa.Double),
+    sqlite_with_rowid=False,
+)
 # From `batch_id` on, what was stored for the instrument between `to_batch` and it is ignored.
 price_rollbacks = sa.Table(
     "price_rollbacks",

@@ -58,7 +58,7 @@ def roll_back_prices(
     read_since: Mapping[int, Collection[str]],
     now: datetime,
 ) -> None:
-    """Return prices to where they stood before the run `first_void`.
+    """Return prices and levels to where they stood before the run `first_void`.
 
     `read_since` gives the symbols of later runs that stand, by run ID. Those go back no further
     than what such a run read.
@@ -71,7 +71,7 @@ def roll_back_prices(
     for run_id, symbols in sorted(read_since.items()):
         kept |= dict.fromkeys(symbols, load_pins(connection, run_id).last_price_batch)
     targets = {}
-    for table in (schema.prices, schema.price_rescalings, schema.instrument_terms):
+    for table in (schema.prices, schema.price_rescalings, schema.instrument_terms, schema.levels):
         instrument = (schema.instruments.c.id, schema.instruments.c.symbol)
         changes = sa.select(*instrument, sa.func.max(table.c.batch_id)).join(table)
         for instrument_id, symbol, changed_in in connection.execute(changes.group_by(*instrument)):

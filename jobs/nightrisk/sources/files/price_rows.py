@@ -63,9 +63,9 @@ class Scanner:
             np.array([line for line, _ in block], dtype=np.int32),
             np.array([self._dates[cells[date]] for _, cells in block], dtype=np.int32),
             self._prices(block, prices),
-            self._volumes(_cells(block, volumes)),
+            self._volumes(cells_of(block, volumes)),
             self._splits(block, splits),
-            np.array([self._labels[cell] for cell in _cells(block, labels)], dtype=np.int32),
+            np.array([self._labels[cell] for cell in cells_of(block, labels)], dtype=np.int32),
         ]
         self._blocks.append([array.reshape(len(block), -1) for array in arrays])
         if len(self._labels) > 2 * limits.MAX_INSTRUMENTS:  # labels include currencies
@@ -101,7 +101,7 @@ class Scanner:
 
     def _prices(self, block: list[Row], columns: list[int]) -> NDArray[np.float64]:
         """The block's prices. A fault is kept for later, since nobody may hold its instrument."""
-        prices = parse_numbers(_cells(block, columns), self.mark).reshape(len(block), -1)
+        prices = parse_numbers(cells_of(block, columns), self.mark).reshape(len(block), -1)
         tickers = self.quotes[0].ticker
         for row, place in zip(*np.nonzero(np.isinf(prices) | (prices <= 0)), strict=True):
             (line, cells), column = block[row], columns[place]
@@ -124,7 +124,7 @@ class Scanner:
         return np.where(volumes >= 0, volumes, np.nan)
 
     def _splits(self, block: list[Row], columns: list[int]) -> NDArray[np.float64]:
-        cells = _cells(block, columns)
+        cells = cells_of(block, columns)
         ratios = parse_numbers(cells, self.mark)
         for place in np.flatnonzero(np.isinf(ratios) | (ratios < 0)):
             parts = re.split(r"[- ]*(?::|/|for)[- ]*", cells[place])
@@ -150,7 +150,7 @@ def _words(cells: list[str]) -> list[str]:
     return [tidy(cell).casefold() for cell in cells if cell.strip()]
 
 
-def _cells(block: list[Row], columns: list[int]) -> list[str]:
+def cells_of(block: list[Row], columns: list[int]) -> list[str]:
     """The block's cells in those columns, row after row."""
     if len(columns) < 2:
         return [cells[column] for column in columns for _, cells in block]

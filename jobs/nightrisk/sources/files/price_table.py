@@ -43,27 +43,35 @@ class PriceTable:
     left_out: list[str]
 
 
-def read_price_table(sheet: InputSheet, layout: Layout) -> PriceTable:
+def scan_table(
+    sheet: InputSheet, layout: Layout, kind: type[Scanner] = Scanner
+) -> tuple[list[tuple[Scanner, Dates]], list[str]]:
+    """A scanner for each column of dates, with its dates; and notes on how they were read."""
     priced = {i: layout.headings[i] for quote in layout.quotes for i in quote.price_columns}
     mark = settle_mark(sheet, _body(sheet, layout), priced)
     by_date_column = defaultdict(list)
     for quote in layout.quotes:
         by_date_column[quote.date].append(quote)
-    scanners = [Scanner(sheet, layout, quotes, mark) for quotes in by_date_column.values()]
+    scanners = [kind(sheet, layout, quotes, mark) for quotes in by_date_column.values()]
 
     rows = _full_rows(sheet, layout)
     while block := list(islice(rows, max(BLOCK_CELLS // len(layout.headings), 50))):
         for scanner in scanners:
             scanner.add(block)
-    bars: list[FileBars] = []
-    faults: dict[str, InputError] = {}
-    orders = set()
+    scanned, orders = [], set()
     for scanner in (each for each in scanners if each.date_lines):
         heading = layout.headings[scanner.quotes[0].date]
         days, order = settle_dates(sheet, heading, scanner.date_lines)
-        dates = _DAY_ZERO + np.array([day.toordinal() for day in days])
-        bars += _instruments(scanner, dates, faults)
+        scanned.append((scanner, _DAY_ZERO + np.array([day.toordinal() for day in days])))
         orders.add(order)
+    return scanned, ["dates " + " and ".join(sorted(orders)), f'decimal mark "{mark}"']
+
+
+def read_price_table(sheet: InputSheet, layout: Layout) -> PriceTable:
+    scanned, how = scan_table(sheet, layout)
+    scanners = [scanner for scanner, _ in scanned]
+    faults: dict[str, InputError] = {}
+    bars = [each for scanner, dates in scanned for each in _instruments(scanner, dates, faults)]
     if not bars and not faults:
         for scanner in scanners:
             for fault in scanner.faults.values():
@@ -71,7 +79,7 @@ def read_price_table(sheet: InputSheet, layout: Layout) -> PriceTable:
         remedy = "Export it again. If its cells are formulas, open and save it in a spreadsheet."
         raise file_error(sheet.name, "it holds no prices", remedy)
 
-    notes = [layout.shape, "dates " + " and ".join(sorted(orders)), f'decimal mark "{mark}"']
+    notes = [layout.shape, *how]
     if not layout.is_wide:
         first = layout.quotes[0]
         columns = (quoted(layout.headings[index]) for index in first.price_columns)
@@ -122,7 +130,7 @@ def _instruments(
         if not is_priced and not (is_ticker and (quote.close, "") in scanner.faults):
             scanner.left_out.append(f"column {quoted(heading)}, which holds no prices")
             continue
-        for symbol, rows in _rows_by_symbol(scanner, quote):
+        for symbol, rows in rows_by_symbol(scanner, quote):
             key = "" if quote.ticker is None else symbol
             # A bad adjusted close is mended from the close, if there is one.
             given = [i for i in quote.price_columns if not np.isnan(columns[i][rows]).all()]
@@ -132,7 +140,7 @@ def _instruments(
                 yield _bars(scanner, quote, symbol, rows, dates, given)
 
 
-def _rows_by_symbol(scanner: Scanner, quote: QuoteColumns) -> Iterator[tuple[str, Rows]]:
+def rows_by_symbol(scanner: Scanner, quote: QuoteColumns) -> Iterator[tuple[str, Rows]]:
     columns = scanner.columns
     if quote.ticker is None:
         yield quote.symbol, np.arange(len(columns[LINES]))

@@ -1,0 +1,1 @@
+"""Yield curves, spreads and implied volatilities, from files and from FRED."""
