@@ -1,0 +1,1 @@
+"""The study of books with bonds, futures, forwards and options."""
