@@ -17,7 +17,7 @@ from riskcore.pricing.curves import ZeroCurve
 from riskcore.pricing.factors import rate_factor, volatility_factor
 
 FIRST_PRICE = "2000-09-18"  # of the index future
-INDEX, FUTURE, VIX, DOLLAR = "SPX", "ES", volatility_factor("VIX"), "CASH.USD"
+INDEX, FUTURE, VIX, DOLLAR = "SPX", "ES=F", volatility_factor("VIX"), "CASH.USD"
 IN_EUROS = {fund: f"{fund} in EUR" for fund in ("SPY", "IEF", "LQD", "GLD")}
 
 
@@ -98,7 +98,7 @@ def _zeros_pct(name: str, kind: QuoteKind, days: pd.Index) -> pd.DataFrame:
 def _index_future(days: pd.Index) -> pd.Series:
     """The front E-mini. Its returns are free of rolls from 2015 until the adjusted series ends."""
     bars = wide_prices("futures/front_month.csv.gz")
-    front = _on(days, bars["close"][bars["ticker"] == "ES=F"])
+    front = _on(days, bars["close"][bars["ticker"] == FUTURE])
     adjusted = _on(days, wide_prices("futures/continuous_ratio_adjusted.csv")["ES1"])
     first = adjusted.first_valid_index()
     return adjusted.where(days >= first, front * adjusted[first] / front[first])
