@@ -9,11 +9,14 @@ from typing import Any
 
 import numpy as np
 
+import riskcore
 from benchmarks.study import forecasts
 from benchmarks.study.books import FIRST_DAY, LAST_DAY, Book
 from benchmarks.study.forecasts import MARGINS, Series, Year, forecast_year, market_panel, months_of
+from benchmarks.study.instruments import forecasts as instruments
+from benchmarks.study.instruments.books import BOOKS, STOCK_WEIGHTS
+from benchmarks.study.instruments.market import load_market
 from nightrisk.files import write_atomically
-from riskcore.compiled import source_stamp
 from riskcore.forecast.fitter import Fitter, Rows
 from riskcore.parallel import Map
 from riskcore.volatility.batch import ENGINE_VERSION
@@ -23,7 +26,7 @@ YEARS = range(int(str(FIRST_DAY)[:4]), int(str(LAST_DAY)[:4]) + 1)
 
 def forecast_books(books: Sequence[Book], marginals: str, folder: Path, map_: Map) -> Series:
     """Every year's series, end to end. Results of other code or other books are never reused."""
-    stamped = folder / f"forecasts-{source_stamp(Path(forecasts.__file__))}"
+    stamped = folder / f"forecasts-{_stamp(Path(forecasts.__file__))}"
     series: Series = {}
     for market in dict.fromkeys(book.market for book in books):
         own = [book for book in books if book.market == market]
@@ -34,9 +37,34 @@ def forecast_books(books: Sequence[Book], marginals: str, folder: Path, map_: Ma
         for year, result in zip(missing, map_(forecast_year, tasks), strict=True):
             _save(paths[year], result)
             print(f"Forecast {market} for {year} with {marginals} marginals", flush=True)
-        years = [_load(path) for path in paths.values()]
-        series |= {name: np.concatenate([year[name] for year in years]) for name in years[0]}
+        series |= _end_to_end(paths.values())
     return series
+
+
+def forecast_instruments(years: Iterable[int], folder: Path, map_: Map) -> Series:
+    """The same for the instrument books. Only their fits are shared among workers."""
+    package = Path(instruments.__file__).parent
+    stamp = _stamp(*(package / f"{name}.py" for name in ("books", "forecasts", "market")))
+    paths = {year: folder / f"instruments-{stamp}" / f"{year}.pickle" for year in years}
+    fitter = _fitter(folder / f"instrument-fits-{ENGINE_VERSION}", map_)
+    study = instruments.Study(load_market(tuple(STOCK_WEIGHTS)), BOOKS, fitter)
+    for year, path in paths.items():
+        if not path.exists():
+            _save(path, instruments.forecast_year(study, year))
+            print(f"Forecast the instrument books for {year}", flush=True)
+    return _end_to_end(paths.values())
+
+
+def _stamp(*own: Path) -> str:
+    """Of these files and all of riskcore, whose methods are loaded by name and not imported."""
+    files = [*own, *sorted(Path(riskcore.__file__).parent.rglob("*.py"))]
+    return f"{zlib.crc32(b''.join(file.read_bytes() for file in files)):08x}"
+
+
+def _end_to_end(paths: Iterable[Path]) -> Series:
+    years = [_load(path) for path in paths]
+    names = dict.fromkeys(name for year in years for name in year)
+    return {name: np.concatenate([year[name] for year in years if name in year]) for name in names}
 
 
 def _tasks(
@@ -44,14 +72,18 @@ def _tasks(
 ) -> Iterator[Year]:
     """Fit what the years need, and give each year only its own part of the cache."""
     panel, settings = market_panel(books), MARGINS[marginals].joint.volatility
-    fitter = Fitter(map_, _FitFolder(folder))
-    fitter.fit_cache.update(row for path in folder.glob("*.pickle") for row in _load(path).items())
+    fitter = _fitter(folder, map_)
     months = [month for year in years for month in months_of(panel, year)]
     fitter.fit_months(panel, dict.fromkeys(panel.tickers, months), settings)
     for year in years:
         months_of_year = dict.fromkeys(panel.tickers, months_of(panel, year))
         tasks = fitter.fit_months(panel, months_of_year, settings)
         yield Year(marginals, year, books, dict(row for t in tasks for row in t.fit_cache.items()))
+
+
+def _fitter(folder: Path, map_: Map) -> Fitter:
+    rows = dict(row for path in folder.glob("*.pickle") for row in _load(path).items())
+    return Fitter(map_, _FitFolder(folder), rows)
 
 
 @dataclass(frozen=True)

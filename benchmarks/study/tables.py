@@ -62,12 +62,12 @@ def _summary(results: Results, stocks: Sequence[Book], etfs: Sequence[Book]) -> 
         kupiec, christoffersen = own.passes()
         columns.append(
             [
-                _judged(f"{on_stocks:.3f}", on_stocks <= 0.86),
-                _judged(f"{on_etfs:.3f}", on_etfs <= 0.78),
-                *(_judged(f"{ratio:.3f}", ratio < 1) for ratio in ratios),
-                _judged(f"{own.exceptions_pct:.2f}%", 0.85 <= own.exceptions_pct <= 1.25),
-                _judged(f"{kupiec} of {len(books)}", kupiec >= 0.9 * len(books)),
-                _judged(f"{christoffersen} of {len(books)}", christoffersen >= 0.8 * len(books)),
+                judged(f"{on_stocks:.3f}", on_stocks <= 0.86),
+                judged(f"{on_etfs:.3f}", on_etfs <= 0.78),
+                *(judged(f"{ratio:.3f}", ratio < 1) for ratio in ratios),
+                judged(f"{own.exceptions_pct:.2f}%", 0.85 <= own.exceptions_pct <= 1.25),
+                judged(f"{kupiec} of {len(books)}", kupiec >= 0.9 * len(books)),
+                judged(f"{christoffersen} of {len(books)}", christoffersen >= 0.8 * len(books)),
             ]
         )
     aims = {
@@ -80,7 +80,7 @@ def _summary(results: Results, stocks: Sequence[Book], etfs: Sequence[Book]) -> 
         "Books passing Christoffersen": "80%",
     }
     header = ["One-day 99% VaR", "Aim", *(f"`{method}`" for method in FILTERED)]
-    return _table(header, zip(aims, aims.values(), *columns, strict=True))
+    return table(header, zip(aims, aims.values(), *columns, strict=True))
 
 
 def _one_day(results: Results, books: Sequence[Book]) -> str:
@@ -98,7 +98,7 @@ def _one_day(results: Results, books: Sequence[Book]) -> str:
         ]
         for name, own in records.items()
     )
-    return _table([*header, f"Kupiec, of {len(books)}", "Christoffersen"], rows)
+    return table([*header, f"Kupiec, of {len(books)}", "Christoffersen"], rows)
 
 
 def _confidences(scored: Series, books: Sequence[Book]) -> str:
@@ -110,7 +110,7 @@ def _confidences(scored: Series, books: Sequence[Book]) -> str:
     names = ("loss ratio", "exceptions", "Kupiec / Christoffersen")
     header = [f"{level} {name}" for level in ("95%", "97.5%") for name in names]
     rows = ([f"`{method}`", *cells(method, 0.95), *cells(method, 0.975)] for method in METHODS)
-    return _table(["Method", *header], rows)
+    return table(["Method", *header], rows)
 
 
 def _shortfall(scored: Series, books: Sequence[Book]) -> str:
@@ -121,7 +121,7 @@ def _shortfall(scored: Series, books: Sequence[Book]) -> str:
         return [f"`{method}`", f"{gain:+.3f}", f"{z2:+.3f}", *passes]
 
     header = ["Method", "FZ0 loss less `historical`'s", "Mean Z₂", f"Pass Z₂, of {len(books)}"]
-    return _table([*header, "Pass McNeil-Frey"], map(row, METHODS))
+    return table([*header, "Pass McNeil-Frey"], map(row, METHODS))
 
 
 def _ten_day(scored: Series, books: Sequence[Book]) -> str:
@@ -143,7 +143,7 @@ def _ten_day(scored: Series, books: Sequence[Book]) -> str:
 
     header = [f"Method, {len(loss)} forecasts a book", "Over 95% VaR", "Over 97.5%", "Over 99%"]
     header += [f"Kupiec at 99%, of {len(books)}", "99% quantile loss ÷ `historical`"]
-    return _table(
+    return table(
         header, map(row, sorted(HORIZON_METHODS, key=lambda name: method_named(name).is_scaled))
     )
 
@@ -165,7 +165,7 @@ def _marginals(results: Results, stocks: Sequence[Book], etfs: Sequence[Book]) -
                 yield [f"`{method}`", name, *cells, *own.passes()]
 
     header = ["Method", "Volatility models", "Stocks", "ETFs", "p against scored"]
-    return _table([*header, "Kupiec", "Christoffersen"], rows())
+    return table([*header, "Kupiec", "Christoffersen"], rows())
 
 
 def _allocation(scored: Series, stocks: Sequence[Book], etfs: Sequence[Book]) -> str:
@@ -185,7 +185,7 @@ def _allocation(scored: Series, stocks: Sequence[Book], etfs: Sequence[Book]) ->
     names = ("volatility", "calmer than DCC", "turnover")
     header = [f"{market}: {name}" for market in ("Stocks", "ETFs") for name in names]
     rows = ([label, *cells(stocks, n), *cells(etfs, n)] for n, label in ALLOCATION_NAMES.items())
-    return _table(["Weights", *header], rows)
+    return table(["Weights", *header], rows)
 
 
 def _books(scored: Series, books: Sequence[Book]) -> str:
@@ -201,7 +201,7 @@ def _books(scored: Series, books: Sequence[Book]) -> str:
         return [book.name, len(weights), sides, *(c for m in FILTERED for c in cells(book, m))]
 
     header = [c for m in FILTERED for c in (f"`{m}` loss ratio", "Exceptions", "Christoffersen p")]
-    return _table(["Book", "Names", "Long/short", *header], map(row, books))
+    return table(["Book", "Names", "Long/short", *header], map(row, books))
 
 
 def _against_history(
@@ -211,10 +211,10 @@ def _against_history(
     return float(own.loss_ratios(history).mean())
 
 
-def _judged(text: str, is_met: bool) -> str:
+def judged(text: str, is_met: bool) -> str:
     return text if is_met else f"**{text}, missed**"
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     rule = ["---", *["--:"] * (len(header) - 1)]
     return "\n".join(f"| {' | '.join(map(str, row))} |" for row in (header, rule, *rows))
