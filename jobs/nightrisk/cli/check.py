@@ -1,4 +1,4 @@
-"""`nightrisk check`: shows how a file of prices, positions or levels is read."""
+"""`nightrisk check`: shows how a file of prices, positions, securities or levels is read."""
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
@@ -20,6 +20,13 @@ if TYPE_CHECKING:
     from nightrisk.sources.position_files import Positions
 
 MAX_LEFT_OUT_SHOWN = 30
+_CONTRACTS = {
+    "bond": "Bonds",
+    "future": "Futures",
+    "fx_forward": "Currency forwards",
+    "option": "Options",
+}
+_EVIDENT = ("kind", "type", "is_derivative", "written", "description")
 
 
 class DateOrder(StrEnum):
@@ -46,7 +53,7 @@ _LEVEL_KINDS: dict[str, "LevelKind"] = {
 
 
 def check(
-    file: Annotated[Path, typer.Argument(help="A CSV, gzipped CSV or xlsx file.")],
+    file: Annotated[Path, typer.Argument(help="A CSV, gzipped CSV, xlsx or XML file.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
     date_order: Annotated[
         DateOrder | None, typer.Option(help="How to read 01/02/2024, if the file leaves it open.")
@@ -81,15 +88,24 @@ def check(
         found = inspect_levels(file, options, _LEVEL_KINDS[levels])
     if isinstance(content := found.content, list):
         summary = _levels(content)
+    elif isinstance(content, tuple):
+        rows = [
+            {"ticker": name} | each.model_dump(exclude_defaults=True, mode="json")
+            for name, each in content
+        ]
+        summary = {"kind": "securities", "securities": rows}
     else:
         summary = _prices(content) if isinstance(content, dict) else _positions(content)
     summary |= {
-        "warnings": [issue.detail for issue in found.issues if issue.is_warning],
+        "warnings": [issue.detail for issue in found.issues if issue.is_warning]
+        + summary.pop("warnings", []),
         "disclosures": [issue.detail for issue in found.issues if not issue.is_warning],
         "notes": found.notes,
         "left_out": found.left_out,
     }
-    typer.echo(json.dumps(summary, indent=2) if as_json else "\n".join(_lines(file, summary)))
+    typer.echo(
+        json.dumps(summary, indent=2, default=str) if as_json else "\n".join(_lines(file, summary))
+    )
 
 
 def _named_columns(pairs: Sequence[str]) -> dict[str, str]:
@@ -163,12 +179,34 @@ def _positions(positions: "Positions") -> dict[str, Any]:
         "dates": dates,
         "holdings": [_holding(each) for each in latest if each.kind == "listed"],
         "other_rows": [_holding(each) for each in latest if each.kind != "listed"],
+        "warnings": list(_term_faults(positions)),
     }
 
 
 def _holding(holding: "Holding") -> dict[str, Any]:
-    fields = (asdict(holding) | {"is_derivative": holding.is_derivative or None}).items()
-    return {key: value for key, value in fields if value not in (None, "", "listed")}
+    fields: dict[str, Any] = asdict(holding) | {"is_derivative": holding.is_derivative or None}
+    terms = fields.pop("terms") or {}
+    fields |= {key: each for key, each in terms.items() if each is not None and key != "place"}
+    return {key: value for key, value in fields.items() if value not in (None, "", "listed")}
+
+
+def _is_contract(row: Mapping[str, Any]) -> bool:
+    return "type" in row and "fault" not in row
+
+
+def _other_tables(rows: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    """A table of terms for each type of contract, and one of all that is left."""
+    for name, title in _CONTRACTS.items():
+        chosen = (row for row in rows if _is_contract(row) and row["type"] == name)
+        yield from _table(title, [{k: row[k] for k in row if k not in _EVIDENT} for row in chosen])
+    rest = [{k: row[k] for k in row if k != "fault"} for row in rows if not _is_contract(row)]
+    yield from _table("Cash and unmodelled rows", rest)
+
+
+def _term_faults(positions: "Positions") -> Iterator[str]:
+    for each in positions.undated or positions.dated[-1].holdings:
+        if each.terms and each.terms.fault:
+            yield f"{each.ticker} ({each.terms.place}) is not priced: {each.terms.fault}"
 
 
 def _lines(file: Path, summary: Mapping[str, Any]) -> Iterator[str]:
@@ -184,12 +222,14 @@ def _lines(file: Path, summary: Mapping[str, Any]) -> Iterator[str]:
         yield from _table(
             "Levels", [{"name": key, **row} for key, row in summary["series"].items()]
         )
+    elif summary["kind"] == "securities":
+        yield from _table("Securities", summary["securities"])
     else:
         if len(dates := summary["dates"]) > 1:
             yield f"  {len(dates)} books, from {dates[0]} to {dates[-1]}"
         when = f"on {summary['as_of']}" if summary["as_of"] else "(undated)"
         yield from _table(f"Stocks and funds {when}", summary["holdings"])
-        yield from _table("Cash and unmodelled rows", summary["other_rows"])
+        yield from _other_tables(summary["other_rows"])
     yield from (f"\nWarning: {each}" for each in summary["warnings"])
     yield from (f"\nNote: {each}" for each in summary["disclosures"])
     if left_out := summary["left_out"]:

@@ -6,6 +6,7 @@ from typing import Any
 from nightrisk.config.portfolio import Instrument, RunSettings
 from nightrisk.config.terms import TermKeys
 from nightrisk.domain.books import Holding
+from nightrisk.domain.debt_names import unsupported_debt
 from nightrisk.domain.option_roots import listed_option
 from nightrisk.domain.phrases import listed
 from nightrisk.domain.terms import (
@@ -37,18 +38,23 @@ def contract_of(holding: Holding, settings: RunSettings) -> Contract | Unpriced 
     None for a stock, a fund, cash, whatever has a `treat_as`, and a row that states no type.
     Whether a contract has expired, or its mark is possible, depends on the day's market.
     """
-    declared, row = settings.instruments.get(holding.ticker, _UNDECLARED), holding.terms
-    if not (row or declared.type) or declared.treat_as or holding.kind == "cash":
+    row = holding.terms or _NO_TERMS
+    declared = settings.instruments.get(holding.ticker)
+    if row.written and not declared:
+        declared = settings.instruments.get(row.written)
+    if not (declared or holding.terms) or holding.kind == "cash":
         return None
-    row = row or _NO_TERMS
+    if (declared := declared or _UNDECLARED).treat_as:
+        return None
+    terms = stated_terms(holding, declared)
+    kind = terms.get("type") or _implied_type(terms)
     place = f"{holding.ticker} ({row.place})" if row.place else holding.ticker
-    if row.unsupported and not declared.type:
-        return Unpriced(f"{place} seems to be {row.unsupported}, which is not priced.", False)
-    if not (kind := row.type or declared.type):
+    if what := row.unsupported or (kind == "bond" and unsupported_debt(terms.get("name", ""))):
+        return Unpriced(f"{place} is not priced: it seems to be {what}.", False)
+    if not kind:
         return None
     if row.fault:
         return Unpriced(f"{place} is not priced: {row.fault}", True)
-    terms = stated_terms(holding, declared)
     if kind == "option":
         terms = _option_defaults(terms, settings) | terms
     if missing := [key for key in NEEDED[kind] if key not in terms]:
@@ -68,6 +74,11 @@ def stated_terms(holding: Holding, declared: Instrument) -> _Stated:
     return {key: value for layer in layers for key, value in layer.items() if value is not None}
 
 
+def _implied_type(terms: _Stated) -> str | None:
+    keys = terms.keys()
+    return "option" if "right" in keys else "bond" if keys >= {"coupon", "maturity"} else None
+
+
 def _lacks(ticker: str, kind: str, missing: list[str]) -> str:
     cause = f"this {kind} has no {listed(missing, 'or')}."
     if "quantity" in missing:
@@ -79,8 +90,13 @@ def _lacks(ticker: str, kind: str, missing: list[str]) -> str:
 
 
 def _option_defaults(terms: _Stated, settings: RunSettings) -> _Stated:
-    """An option on a future, or one adjusted for a split, has no usual multiplier."""
+    """The underlying's instrument gives its options their series and yield; a future, its size.
+
+    An option on a future, or one adjusted for a split, has no usual multiplier.
+    """
     defaults: _Stated = {"exercise": "european"}
+    if "written" in terms and "root" not in terms:
+        defaults["underlying"] = terms["written"]
     is_standard = True
     if "root" in terms:
         underlying, defaults["exercise"] = listed_option(terms["root"])
@@ -89,6 +105,7 @@ def _option_defaults(terms: _Stated, settings: RunSettings) -> _Stated:
             defaults["underlying"] = underlying
     name = (defaults | terms).get("underlying", "")
     declared = settings.instruments.get(name, _UNDECLARED)
+    defaults |= declared.model_dump(include={"volatility", "dividend_yield"}, exclude_none=True)
     defaults["on_future"] = declared.type == "future" or (declared.symbol or name).endswith("=F")
     if (defaults | terms)["on_future"]:
         return defaults | ({"multiplier": declared.multiplier} if declared.multiplier else {})
@@ -99,7 +116,7 @@ def _future(place: str, holding: Holding, terms: _Stated, _: RunSettings) -> Con
     return FutureContract(
         place,
         contracts=terms["quantity"],
-        underlying=terms.get("underlying", holding.ticker),
+        underlying=terms.get("underlying") or terms.get("written") or holding.ticker,
         multiplier=terms["multiplier"],
         expiry=terms.get("expiry"),
         currency=terms.get("currency"),
@@ -138,7 +155,7 @@ def _bond(place: str, _: Holding, terms: _Stated, settings: RunSettings) -> Cont
 
 def _option(place: str, holding: Holding, terms: _Stated, settings: RunSettings) -> Contract | str:
     units, price = terms["quantity"] * terms["multiplier"], terms.get("price")
-    if price is None and units and holding.value and terms.get("currency") == settings.currency:
+    if price is None and units and holding.value and _is_at_home(holding, terms, settings):
         price = holding.value / units
     if price is not None and price < 0:
         return f"its price is {price:g}. Give a short option a negative quantity instead."
@@ -159,6 +176,13 @@ def _option(place: str, holding: Holding, terms: _Stated, settings: RunSettings)
         currency=terms.get("currency"),
         price=price,
     )
+
+
+def _is_at_home(holding: Holding, terms: _Stated, settings: RunSettings) -> bool:
+    """Whether an option's value is surely in its own currency, and so tells its price."""
+    declared = settings.instruments.get(terms["underlying"], _UNDECLARED)
+    own = terms.get("currency") or declared.currency or ("USD" if "root" in terms else None)
+    return own == settings.currency and holding.currency in (None, own)
 
 
 _BUILDERS: dict[str, Callable[[str, Holding, _Stated, RunSettings], Contract | str]] = {

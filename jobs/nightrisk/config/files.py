@@ -4,13 +4,15 @@ from typing import Literal, TypeAlias
 
 from pydantic import field_validator
 
-from nightrisk.config.section import Section, Ticker
+from nightrisk.config.section import Patterns, Section, Ticker
 
 # fmt: off
 PRICE_COLUMNS = ("date", "ticker", "currency", "close", "adj_close", "volume", "split")
 POSITION_COLUMNS = (
     "date", "ticker", "currency", "quantity", "value", "weight", "price", "side", "type", "name",
-    "account", "multiplier", "notional", "sector", "proxy",
+    "account", "multiplier", "notional", "sector", "proxy", "issuer", "underlying", "expiry",
+    "strike", "right", "exercise", "volatility", "dividend_yield", "on_future", "coupon",
+    "maturity", "frequency", "day_count", "curve", "spread", "callable", "against", "face",
 )
 Doubt: TypeAlias = Literal[
     "row_mismatch", "total_mismatch", "repeated_rows", "several_accounts", "doubtful_dates",
@@ -24,6 +26,7 @@ class FilesSection(Section):
 
     `columns` gives the heading of each column that it names, or "" to ignore that column.
     `tickers` is by the name of a file of one instrument. `allow` turns warnings into disclosures.
+    `securities` names the security master.
     """
 
     date_order: Literal["day-first", "month-first"] | None = None
@@ -31,6 +34,7 @@ class FilesSection(Section):
     columns: dict[str, str] = {}
     tickers: dict[str, Ticker] = {}
     allow: tuple[Doubt, ...] = ()
+    securities: Patterns = ()
 
     @field_validator("columns")
     @classmethod

@@ -19,6 +19,7 @@ _PATH_KEYS = {
     "prices": ("files",),
     "curves": ("files",),
     "series": ("files",),
+    "files": ("securities",),
     "portfolio": ("positions",),
     "reports": ("dir", "logo", "templates"),
     "mail": ("ca_file", "outbox"),

@@ -28,7 +28,8 @@ def _spelt(spellings: Mapping[object, str]) -> BeforeValidator:
 
 def _in_percent(coupon: float) -> float:
     if coupon < _FRACTION_BELOW and coupon not in _LOW_COUPONS:
-        raise ValueError(f"should be in percent, such as {100 * coupon:g} for {100 * coupon:g}%")
+        percent = f"{100 * coupon:g}"
+        raise ValueError(f"should be in percent, such as {percent} for {percent}%, or else 0")
     return coupon
 
 

@@ -54,9 +54,10 @@ def as_if_stored(books: Sequence[Book], stored: Sequence[Book]) -> tuple[Book, .
 
 def _only_adds_terms(holdings: Sequence[Holding], stored: Sequence[Holding]) -> bool:
     """Whether holdings differ from the stored ones, and only by stating what those all lack."""
+    uncounted = {row.ticker for row in stored if row.kind == "other" and row.quantity is None}
     bare = {
         replace(row, price=None, multiplier=None, is_derivative=False, terms=None)
-        for row in holdings
+        for row in (replace(r, quantity=None) if r.ticker in uncounted else r for r in holdings)
     }
     return bare == set(stored) != set(holdings)
 

@@ -15,6 +15,8 @@ Frequency: TypeAlias = Literal[1, 2, 4, 12]
 class Terms:
     """What a positions row says of its instrument, under the names of the keys in `[instruments]`.
 
+    `currency` is the instrument's own, where the holding's is that of a value in another.
+    `written` is the row's ticker, where the holding's name has terms added to it.
     `root` is what an option's symbol starts with, which stands in for a missing `underlying`.
     `unsupported` names what the row seems to be, if no `type` covers that, such as "a swap".
     `fault` is the cause and remedy of a cell that cannot be right. `place` is the file and line.
@@ -38,7 +40,9 @@ class Terms:
     spread: str | None = None
     callable: bool | None = None
     against: str | None = None
+    currency: str | None = None
     root: str | None = None
+    written: str | None = None
     unsupported: str | None = None
     fault: str | None = None
     place: str | None = field(default=None, compare=False)

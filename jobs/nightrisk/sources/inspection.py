@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nightrisk.config.files import FilesSection
+from nightrisk.config.portfolio import Instrument
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.levels import LevelKind, Levels, LevelSpec
 from nightrisk.domain.prices import PriceSeries
@@ -14,19 +15,22 @@ from nightrisk.sources.files.position_header import holds_positions
 from nightrisk.sources.files.price_columns import BLOOMBERG_NAME
 from nightrisk.sources.files.price_layout import find_layout
 from nightrisk.sources.files.sheets import InputSheet, open_sheets
-from nightrisk.sources.files.words import quoted
+from nightrisk.sources.files.words import quoted, role
 from nightrisk.sources.levels.columns import LevelColumn, level_tables
 from nightrisk.sources.levels.joining import join_columns
 from nightrisk.sources.levels.tenors import tenor_years
 from nightrisk.sources.position_files import Positions, holdings_advice, join_books, sheet_books
 from nightrisk.sources.price_files import join_tables, price_tables
+from nightrisk.sources.security_master import master_entry, master_tables
+
+Content = dict[str, PriceSeries] | Positions | list[Levels] | tuple[tuple[str, Instrument], ...]
 
 
 @dataclass(frozen=True, eq=False)
 class Inspection:
     """A file's content, `notes` on how it was read, and the rows and columns `left_out`."""
 
-    content: dict[str, PriceSeries] | Positions | list[Levels]
+    content: Content
     issues: tuple[DataIssue, ...]
     notes: tuple[str, ...]
     left_out: tuple[str, ...]
@@ -35,14 +39,15 @@ class Inspection:
 def inspect_file(path: Path, options: FilesSection, headings: Collection[str] = ()) -> Inspection:
     """Reads the file as a run would: by its header, as positions, a curve or prices.
 
-    It must have each of `headings`.
+    A table of tickers with neither amounts nor a column of dates is a security master.
+    The file must have each of `headings`.
     """
     sheets = open_sheets(path, options)
     for heading in headings:
         if not any(is_heading(cell, heading) for s in sheets for _, row in s.head for cell in row):
             cause = f"no column is headed {quoted(heading)}"
             raise file_error(path, cause, column_advice(sheets[0]))
-    content: dict[str, PriceSeries] | Positions
+    content: Content
     if any(map(holds_positions, sheets)):
         books = sheet_books(sheets)
         content = join_books(books)
@@ -50,6 +55,11 @@ def inspect_file(path: Path, options: FilesSection, headings: Collection[str] = 
         read = {each.sheet.tab: (each.notes, each.left_out) for each in books}
     elif all(map(_is_curve, sheets)):
         return inspect_levels(path, options, "par")
+    elif not any(map(_has_dates, sheets)) and (masters := master_tables(sheets)):
+        names = dict.fromkeys(name for table in masters for name in table.rows)
+        content = tuple((name, entry) for name in names if (entry := master_entry(masters, name)))
+        issues = []
+        read = {each.sheet.tab: ([], [f"column {x}" for x in each.ignored]) for each in masters}
     elif any(find_layout(as_prices(sheet)) for sheet in sheets):
         tables = price_tables(sheets)
         series, issues = join_tables(tables.values()).take()
@@ -82,6 +92,12 @@ def _is_curve(sheet: InputSheet) -> bool:
     layout = find_layout(as_prices(sheet))
     names = [quote.symbol for quote in layout.quotes] if layout else []
     return len(names) > 1 and all(map(tenor_years, names))
+
+
+def _has_dates(sheet: InputSheet) -> bool:
+    """Whether a heading is one of prices. A master's maturities must not pass for their dates."""
+    priced = {"date", "trade_date", "close", "adjusted", "bar"}
+    return any(priced & set(map(role, cells)) for _, cells in as_prices(sheet).head[:20])
 
 
 def _remarks(

@@ -6,6 +6,7 @@ import pytest
 
 from nightrisk.config.files import FilesSection
 from nightrisk.domain.books import Holding
+from nightrisk.domain.terms import Terms
 from nightrisk.errors import InputError
 from nightrisk.sources.position_files import read_positions, read_trades
 
@@ -108,9 +109,10 @@ def test_a_stock_and_options_under_one_ticker_stay_apart(read):
     plain = read("ticker,quantity,value,type\nAAPL,100,19000,Stock\nAAPL,10,5000,Option")
     termed = read("ticker,quantity,strike,right\nAAPL,100,,\nAAPL,1,150,call\nAAPL,-1,160,call")
 
+    terms = Terms("option", written="AAPL")
     assert plain.undated == (
         Holding("AAPL", quantity=100, value=19_000),
-        Holding("AAPL OPTION", "other", quantity=10, value=5_000, is_derivative=True),
+        Holding("AAPL OPTION", "other", quantity=10, value=5_000, is_derivative=True, terms=terms),
     )
     assert sizes(termed) == {"AAPL": 100, "AAPL 150 CALL": 1, "AAPL 160 CALL": -1}
 

@@ -19,7 +19,7 @@ from nightrisk.sources.files.sheets import InputSheet
 from nightrisk.sources.files.words import is_marked, plain, quoted, ticker
 
 _QUOTES_SPAN_DAYS = 7
-_TERM_DATE = re.compile(r"(?i)\b(?:exp|due)\w*\.? (\S+)")
+_TERM_DATE = re.compile(r"(?i)(?:\b(?:exp|due)\w*\.?|\d%) (\S+)")
 # A file made overnight is of the day before, but a valuation made in working hours is live.
 _LIVE_STAMP = re.compile(r"(?i)generated\b.* (?!12:\S* AM)((0?9|1\d|2[0-3]):\d\d|\d+:\S+ PM)")
 

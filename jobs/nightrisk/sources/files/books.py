@@ -1,7 +1,6 @@
 """From a sheet's lots to its books: checked, in known units, and with one holding a ticker."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -10,12 +9,14 @@ from datetime import date
 
 from nightrisk.domain.books import Holding
 from nightrisk.domain.issues import DataIssue, IssueKind
+from nightrisk.domain.terms import Terms
 from nightrisk.errors import InputError, file_error
 from nightrisk.sources.files.accounts import account_issues, of_accounts
 from nightrisk.sources.files.book_dates import by_day, date_issues
+from nightrisk.sources.files.contract_names import named_apart
 from nightrisk.sources.files.decimal_mark import settle_mark
-from nightrisk.sources.files.holding_kinds import asset_class
 from nightrisk.sources.files.holding_rows import HoldingRow, Lot
+from nightrisk.sources.files.lot_terms import checked_by_value
 from nightrisk.sources.files.lots import read_lots
 from nightrisk.sources.files.named_columns import as_positions
 from nightrisk.sources.files.position_header import AMOUNTS, Header
@@ -75,7 +76,8 @@ def read_books(
     wrong = {lot.date_text: issue for lot, issue in wrong_totals(lots, totals)}
     books, book_issues = {}, {}
     for day, written in days.items():
-        held, mismatches = reconcile_values(_named_apart(written))
+        held, mismatches = reconcile_values(named_apart(written))
+        held = list(map(checked_by_value, held))
         books[day] = sum_lots(sheet.name, _with_fractions(held, notes))
         netted = account_issues(held, is_chosen=bool(accounts))
         unmet = [wrong[text] for text in wrong.keys() & {lot.date_text for lot in held}]
@@ -109,7 +111,7 @@ def _lots_and_totals(
 
 
 def _marks(sheet: InputSheet, tables: list[HoldingsTable], header: Header) -> dict[str, str]:
-    """The decimal mark of each column of numbers. Prices that leave theirs open are not read."""
+    """The decimal mark of each column of numbers. One that leaves its own open has none."""
     rows = [row for each in tables if each.header.headings == header.headings for row in each.rows]
 
     def settle(names: Sequence[str]) -> dict[str, str]:
@@ -117,9 +119,9 @@ def _marks(sheet: InputSheet, tables: list[HoldingsTable], header: Header) -> di
         return dict.fromkeys(names, settle_mark(sheet, rows, columns))
 
     marks = settle((*AMOUNTS, "notional", "multiplier"))
-    if "price" in header.columns:
+    for name in header.columns.keys() & {"price", "strike", "face", "factor"}:
         with suppress(InputError):
-            marks["price"] = settle((*AMOUNTS, "price"))["price"]
+            marks[name] = settle((*AMOUNTS, "price", name))[name]
     return marks
 
 
@@ -131,35 +133,6 @@ def _lists_again(
         return False
     held = {lot.holding.ticker for lot in earlier if lot.holding.kind != "cash"}
     return any(lot.holding.ticker in held for lot in found)
-
-
-def _named_apart(lots: list[Lot]) -> list[Lot]:
-    """The lots, with its terms added to the ticker of a bond or derivative that shares it."""
-    others = {lot.holding.ticker for lot in lots if lot.holding.kind == "other"}
-    terms = {lot.row.line: _terms(lot) for lot in lots if lot.holding.ticker in others}
-    kinds = Counter(name for name, _ in {(e.holding.ticker, terms.get(e.row.line)) for e in lots})
-
-    def renamed(lot: Lot) -> Lot:
-        name, suffix = lot.holding.ticker, terms.get(lot.row.line)
-        if not suffix or kinds[name] == 1:
-            return lot
-        ticker = f"{name} {suffix.removeprefix(f'{name} ')}"
-        return replace(lot, holding=replace(lot.holding, ticker=ticker))
-
-    return list(map(renamed, lots))
-
-
-def _terms(lot: Lot) -> str:
-    """What tells a bond or derivative from others under its ticker; nothing for any other lot."""
-    row, holding = lot.row, lot.holding
-    if holding.kind != "other":
-        return ""
-    terms = [text for name in ("term", "expiry", "option_term") for text in row.texts(name) if text]
-    label = row.text("class") or row.text("type")
-    if holding.is_derivative and not terms and re.search(r"\d", holding.description):
-        terms = [holding.description]
-    kind = label if asset_class(label) not in ("", "cash") else "other"
-    return " ".join(terms or [kind]).upper()
 
 
 def _with_fractions(lots: list[Lot], notes: list[str]) -> list[Holding]:
@@ -228,8 +201,17 @@ def _summed(name: str, lots: list[Holding]) -> Holding:
         price=lots[0].price if len({lot.price for lot in lots}) == 1 else None,
         multiplier=lots[0].multiplier if len({lot.multiplier for lot in lots}) == 1 else None,
         notional=total([lot.notional for lot in lots]),
+        terms=_joined([lot.terms for lot in lots if lot.terms]),
     )
     if (holding.quantity, holding.value, holding.weight) == (None, None, None):
         cause = f"the lots of {holding.ticker} mix quantities, values or weights"
         raise file_error(name, cause, "Give them all in the same column.")
     return holding
+
+
+def _joined(stated: list[Terms]) -> Terms | None:
+    """Each term from the first lot that has it. One that cannot be priced speaks for all."""
+    if unpriced := [terms for terms in stated if terms.unsupported or terms.fault]:
+        return unpriced[0]
+    pairs = (pair for terms in reversed(stated) for pair in vars(terms).items())
+    return Terms(**{key: value for key, value in pairs if value is not None}) if stated else None

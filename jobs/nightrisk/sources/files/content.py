@@ -84,7 +84,7 @@ def survey_text(path: Path) -> TextFile:
     sample = b""
     size = line_count = open_line = 0
     with unpacked(path) as stream:
-        _check_stated_size(path)
+        check_stated_size(path)
         for pattern, kind in _OTHER_FORMATS:
             if re.match(pattern, stream.peek(4096)):
                 raise file_error(path, f"this is {kind}", "Save the table as CSV or .xlsx.")
@@ -105,7 +105,7 @@ def survey_text(path: Path) -> TextFile:
     return TextFile(path, encoding_of(sample), line_count)
 
 
-def _check_stated_size(path: Path) -> None:
+def check_stated_size(path: Path) -> None:
     """A gzip file ends with its unpacked size modulo 2³², which spares unpacking most."""
     size = path.stat().st_size
     with path.open("rb") as file:

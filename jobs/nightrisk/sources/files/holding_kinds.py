@@ -8,6 +8,7 @@ from typing import Literal
 
 from nightrisk.domain.books import CASH, Holding
 from nightrisk.sources.files.holding_rows import HoldingRow
+from nightrisk.sources.files.term_texts import YYMMDD, option_terms
 from nightrisk.sources.files.words import CURRENCIES, looks_like_ticker, plain
 
 Kind = Literal["listed", "cash", "other", "option", "future", "derivative"]
@@ -45,7 +46,8 @@ _CURRENCY_NAMES = {
 }
 _MONEY_FUND = re.compile("[A-Z]{3}XX")  # Nasdaq keeps this ending for them
 _OPTION = re.compile(
-    r"-?[A-Z0-9.]{1,6} ?\d{6}[CP][\d.]+|[A-Z.]{1,6} .*\d.* (C|P|CALL|PUT)|(CALL|PUT) .*\d.*"
+    rf"-?[A-Z0-9.]{{1,6}} ?{YYMMDD}[CP][\d.]+"
+    r"|[A-Z.]{1,6} .*\d.* (C|P|CALL|PUT)|(CALL|PUT) .*\d.*"
     r"|.* [\d/]+ [CP][\d.]+( [A-Z]+)?"
 )
 _OPTION_NAME = re.compile(r"CALL |PUT |([A-Z.]+) (?:[A-Z]{3} ?)?\d")
@@ -94,7 +96,8 @@ def kind_of(row: HoldingRow, amounts: dict[str, float], stated: str, currency: s
     quantity, value = amounts.get("quantity"), amounts.get("value")
     if is_cash_name(symbol):
         return "listed" if symbol == CASH and stated == "share" else "cash"
-    if symbol in CURRENCIES and (stated == "cash" or (symbol == currency and price in (None, 1))):
+    is_balance = symbol == currency and price in (None, 1) and not _is_forward(row, stated)
+    if symbol in CURRENCIES and (stated == "cash" or is_balance):
         return "listed" if stated == "share" else "cash"
     is_plain = looks_like_ticker(symbol) and len(symbol) != 12  # an ISIN may be anything
     if (stated == "cash" or _CASH_DESCRIPTION.search(words)) and not _DEBT.search(words):
@@ -110,7 +113,7 @@ def kind_of(row: HoldingRow, amounts: dict[str, float], stated: str, currency: s
     ):
         return "cash"
     is_key = _DEBT_KEY.fullmatch(symbol) and re.search(r"\d", symbol)  # unlike "Oracle Corp"
-    if not symbol or is_key or row.text("term") or row.text("expiry"):
+    if not symbol or is_key or any(map(row.text, ("term", "expiry", "maturity"))):
         return "other"
     is_debt = stated in ("bond", "cash") or (stated != "share" and bool(_DEBT.search(words)))
     if (is_debt and not is_plain) or (_CUSIP.fullmatch(symbol) and stated != "share"):
@@ -121,16 +124,31 @@ def kind_of(row: HoldingRow, amounts: dict[str, float], stated: str, currency: s
     return "listed"
 
 
+def _is_forward(row: HoldingRow, stated: str) -> bool:
+    """A forward has a strike like an option, and may have the ticker of its currency like cash."""
+    label = plain(f"{row.text('class')} {row.text('type')} {row.section}")
+    return stated == "derivative" and bool(re.search(r"\b(forwards?|fwd)\b", label))
+
+
+def _is_option_symbol(symbol: str) -> bool:
+    """An ISIN such as US250612C107 has the form of one."""
+    is_isin = len(symbol) == 12 and re.match(r"US\d", symbol)
+    return not is_isin and bool(_OPTION.fullmatch(symbol) or option_terms(symbol).texts)
+
+
 def _derivative(row: HoldingRow, amounts: dict[str, float], stated: str) -> Kind | None:
+    if _is_forward(row, stated) and "quantity" in amounts and not row.text("right"):
+        return "derivative"
     symbol, description = row.text("ticker").upper(), row.text("description").upper()
     # A fund's name may end in CALL, so a name counts only if it starts like an option's.
     start = _OPTION_NAME.match(description)
     is_described = start and (not symbol or start[1] in (None, symbol))
     if (
         stated == "option"
-        or _OPTION.fullmatch(symbol)
+        or (_is_option_symbol(symbol) and not (stated == "bond" and len(symbol) == 12))
         or (is_described and stated != "share" and _OPTION.fullmatch(description))
         or any(text.strip("0.") for text in row.texts("option_term"))
+        or (row.text("strike").strip("0.") and row.text("right"))
     ):
         return "option"
     is_counted = "quantity" in amounts
@@ -139,7 +157,9 @@ def _derivative(row: HoldingRow, amounts: dict[str, float], stated: str) -> Kind
     if stated in DERIVATIVES:
         is_balance = not is_counted and symbol.endswith(" VALUE")  # a line of an account's summary
         return "other" if is_balance else "future" if stated == "future" else "derivative"
-    is_debt = stated == "bond" or row.text("term") or _CUSIP.fullmatch(symbol)
+    is_debt = (
+        stated == "bond" or row.text("term") or row.text("maturity") or _CUSIP.fullmatch(symbol)
+    )
     is_contract = row.text("expiry") or row.amount("multiplier") not in (None, 0, 0.01, 1)
     return "future" if is_contract and not is_debt else None
 

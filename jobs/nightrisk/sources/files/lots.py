@@ -18,6 +18,7 @@ from nightrisk.sources.files.holding_kinds import (
     sized_contract,
 )
 from nightrisk.sources.files.holding_rows import HoldingRow, Lot
+from nightrisk.sources.files.lot_terms import table_order, with_terms
 from nightrisk.sources.files.numbers import is_number
 from nightrisk.sources.files.position_header import AMOUNTS, Header
 from nightrisk.sources.files.position_tables import HoldingsTable
@@ -49,7 +50,7 @@ def read_lots(
         for (line, cells), (section, _) in zip(table.rows, table.contexts, strict=True)
     ]
     parts = _purchases(rows)
-    lots: list[Lot] = []
+    lots: list[tuple[Lot, Kind]] = []
     left_out = []
     above: list[dict[str, float]] = []
     for row, written, (_, title) in zip(rows, table.rows, table.contexts, strict=True):
@@ -62,9 +63,12 @@ def read_lots(
         _check_row(row, label, amounts)
         above.append(amounts)
         when = (row.text("date"), row.line) if row.text("date") else title
-        stated = asset_class(row.text(class_column) or row.section)
+        stated = asset_class(row.text("type"))  # "future" says more than a class such as "Equity"
+        if stated not in DERIVATIVES:
+            stated = asset_class(row.text(class_column) or row.section)
         lots.append(_lot(row, signed(row, amounts), stated, when))
-    return lots, left_out
+    order = table_order([lot.row for lot, _ in lots if lot.holding.kind == "other"])
+    return [with_terms(lot, kind, order) for lot, kind in lots], left_out
 
 
 def _check_row(row: HoldingRow, label: str, amounts: dict[str, float]) -> None:
@@ -135,7 +139,7 @@ def _adds_up(amounts: dict[str, float], above: list[dict[str, float]]) -> bool:
 
 def _lot(
     row: HoldingRow, amounts: dict[str, float], stated: str, when: tuple[str, int] | None
-) -> Lot:
+) -> tuple[Lot, Kind]:
     symbol, description = row.text("ticker").upper(), row.text("description")
     quantity, value = amounts.get("quantity"), amounts.get("value")
     currency = row.currency("quote_currency") or row.currency("currency")
@@ -171,10 +175,10 @@ def _lot(
         proxy=row.text("proxy").upper() or None,
         description=description,
     )
-    return Lot(row, _with_terms(row, holding, kind), amounts, valued_in, when)
+    return Lot(row, _with_sizes(row, holding, kind), amounts, valued_in, when), kind
 
 
-def _with_terms(row: HoldingRow, holding: Holding, kind: Kind) -> Holding:
+def _with_sizes(row: HoldingRow, holding: Holding, kind: Kind) -> Holding:
     """The holding with its row's price, and a derivative's multiplier and notional."""
     price = row.number("price") or None
     notional = row.amount("notional") if kind in DERIVATIVES else row.number("notional")

@@ -9,6 +9,7 @@ from nightrisk.config.files import POSITION_COLUMNS, PRICE_COLUMNS
 from nightrisk.sources.files.date_text import is_date
 from nightrisk.sources.files.numbers import is_missing, is_number
 from nightrisk.sources.files.sheets import InputSheet, Row, cell_at
+from nightrisk.sources.files.term_headings import term_columns
 from nightrisk.sources.files.words import looks_like_ticker, marked, plain, quoted, role, tidy
 
 # The roles of heading that a key replaces. Its own comes first.
@@ -68,9 +69,13 @@ def _renamed(header: list[str], named: Mapping[str, str]) -> dict[str, str]:
         found = {cell: marked(cell, roles[0]) for cell in header if is_heading(cell, heading)}
         if found or not heading:
             instead = "trade_date" if key == "date" and not heading else "ignored"
-            displaced |= {cell: marked(cell, instead) for cell in header if role(cell) in roles}
+            displaced |= {cell: marked(cell, instead) for cell in header if _is_for(cell, roles)}
         chosen |= found
     return displaced | chosen
+
+
+def _is_for(heading: str, roles: tuple[str, ...]) -> bool:
+    return role(heading) in roles or roles[0] in term_columns([heading])
 
 
 def is_heading(cell: str, heading: str) -> bool:

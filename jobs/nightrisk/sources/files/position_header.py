@@ -7,6 +7,7 @@ from itertools import pairwise
 from nightrisk.sources.files.named_columns import as_positions, column_lines
 from nightrisk.sources.files.numbers import is_number
 from nightrisk.sources.files.sheets import InputSheet, Row, cell_at
+from nightrisk.sources.files.term_headings import term_columns
 from nightrisk.sources.files.words import CURRENCIES, columns_for, plain, quoted, role, tidy
 
 AMOUNTS = ("quantity", "value", "weight")
@@ -59,6 +60,7 @@ def read_header(sheet: InputSheet, row: Row) -> Header:
         if _SCALE.search(plain(heading)):
             remedy = "Multiply its numbers out, and take the scale off the heading."
             raise sheet.fault(row[0], heading, "the amounts are not in single units", remedy)
+    columns |= term_columns(headings)
     # Beside a better column of amounts, "Position" may say long or short.
     positions = [index for index, text in enumerate(headings) if plain(text) == "position"]
     if positions and columns.get("quantity") != positions[0]:

@@ -19,6 +19,7 @@ from nightrisk.sources.files.content import TextFile, is_workbook, survey_text
 from nightrisk.sources.files.date_text import is_date
 from nightrisk.sources.files.numbers import Exact, is_missing, is_number
 from nightrisk.sources.files.words import currency_code, quoted, role
+from nightrisk.sources.files.xml_rows import is_xml, xml_rows
 
 Row = tuple[int, list[str]]  # its line, from 1, and its cells
 HEAD_ROWS = 120
@@ -84,6 +85,9 @@ def cell_at(cells: list[str], index: int) -> str:
 
 def open_sheets(path: Path, options: FilesSection) -> list[InputSheet]:
     """The file's sheets that are not empty; at least one."""
+    if is_xml(path):
+        rows = xml_rows(path)
+        return [InputSheet(path, options, rows.__iter__, len(rows), "XML", separator="<")]
     sheets = _workbook_sheets(path, options) if is_workbook(path) else [_text_sheet(path, options)]
     if not (sheets := [sheet for sheet in sheets if sheet.head]):
         raise file_error(path, "it is empty", "Export it again.")

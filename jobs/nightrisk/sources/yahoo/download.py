@@ -21,6 +21,8 @@ from nightrisk.sources.yahoo.throttle import Throttle
 REQUEST_SECONDS = 30.0
 OUTAGE_STREAK = 5  # symbols in a row that get no proper answer
 _LONGEST_PAUSE_SECONDS = 120.0
+# Indices as their options name them. No share has these tickers.
+_INDICES = {"SPX": "^GSPC", "XSP": "^XSP", "NDX": "^NDX", "RUT": "^RUT", "OEX": "^OEX"}
 _SYMBOL = re.compile(r"\^?[A-Z0-9][A-Z0-9.=&_^-]*")
 
 _DOWN = "it was not asked for, since Yahoo had stopped answering"
@@ -130,7 +132,7 @@ def _one_pass(
 
 def _download(symbol: str, start: date, end: date, seconds: float) -> tuple[Any, Any]:
     """yfinance's table of bars, null ones included, and its metadata."""
-    ticker = yf.Ticker(symbol)
+    ticker = yf.Ticker(_INDICES.get(symbol, symbol))
     table = ticker.history(
         start=str(start), end=str(end), auto_adjust=False, keepna=True, timeout=seconds
     )
