@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from itertools import compress
 
 import numpy as np
 
@@ -76,6 +77,7 @@ class ReturnPanel:
         """The moves over `days` trading days to the close of `day`, if the panel has them all.
 
         A return that was not observed adds nothing: the move lands when the price resumes.
+        `unobserved` tells where that is so.
         """
         stop = int(np.searchsorted(self.dates, np.datetime64(day), side="right"))
         column = {ticker: place for place, ticker in enumerate(self.tickers)}
@@ -83,3 +85,12 @@ class ReturnPanel:
             return None
         moves = self.returns_pct[stop - days : stop, [column[ticker] for ticker in tickers]]
         return np.asarray(np.nansum(moves, axis=0))
+
+    def unobserved(self, tickers: Sequence[str], day: date, days: int = 1) -> list[str]:
+        """Those of `tickers` with no return in the `days` trading days to the close of `day`."""
+        stop = int(np.searchsorted(self.dates, np.datetime64(day), side="right"))
+        column = {ticker: place for place, ticker in enumerate(self.tickers)}
+        known = [ticker for ticker in tickers if ticker in column]
+        moves = self.returns_pct[max(stop - days, 0) : stop, [column[each] for each in known]]
+        seen = set(compress(known, np.isfinite(moves).sum(axis=0).tolist()))
+        return [ticker for ticker in tickers if ticker not in seen]

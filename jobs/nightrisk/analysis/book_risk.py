@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from nightrisk.analysis.limits.use import check_limits
-from nightrisk.analysis.risk.figures import RiskFigures, risk_figures
+from nightrisk.analysis.risk.figures import RiskFigures, no_risk, risk_figures
 from nightrisk.analysis.risk.lagged_correlation import lagged_correlation
 from nightrisk.analysis.risk.model_issues import model_issues
 from nightrisk.analysis.risk.model_settings import calibrate
@@ -21,7 +21,9 @@ from riskcore.pricing.linear import LinearPortfolio
 
 @dataclass(frozen=True, eq=False)
 class BookRisk:
-    model: JointModel
+    """`model` is None for a book that is in cash."""
+
+    model: JointModel | None
     figures: RiskFigures
     stress: tuple[StressResult, ...]
     limits: tuple[LimitUse, ...]
@@ -38,6 +40,10 @@ def assess_book(snapshot: Snapshot, fitter: Fitter) -> BookRisk:
         its_model = calibrate(snapshot, reference, fitter)
         return risk_figures(settings, its_model, reference, fitter.map).risk
 
+    if not book.is_at_risk:
+        figures = no_risk(settings)
+        limits, notices = check_limits(snapshot, figures.risk, (), reference_risk)
+        return BookRisk(None, figures, (), limits, notices, ())
     model = calibrate(snapshot, book, fitter)
     figures = risk_figures(settings, model, book, fitter.map)
     scenarios, issues = scenario_stress(snapshot, model, fitter)

@@ -11,19 +11,21 @@ from nightrisk.analysis.backtest.pnl import holding_pnl, revised_holdings
 from nightrisk.analysis.backtest.reconstruction import frozen_forecast
 from nightrisk.analysis.backtest.tests import backtest_tests
 from nightrisk.analysis.backtest.track_record import settle
+from nightrisk.analysis.backtest.unknown import outcome_issues
 from nightrisk.analysis.book_risk import assess_book
 from nightrisk.analysis.limits.escalation import escalations
-from nightrisk.analysis.notices import notices_for
+from nightrisk.analysis.notices import late_exceptions, notices_for
 from nightrisk.analysis.risk.model_summary import describe_model
 from nightrisk.analysis.risk.profile import book_profile, liquidity
 from nightrisk.analysis.risk.var_change import var_change
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.stress.periods import volatility_periods
 from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast, TrackRecord
+from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.results import EarlierFigures, Results, headline
-from nightrisk.domain.risk import VarChange
 from riskcore.forecast.fitter import Fitter
+from riskcore.forecast.joint import JointModel
 from riskcore.seeds import seed_for
 
 
@@ -48,17 +50,9 @@ class Assessment:
 def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
     settings, book = snapshot.settings, snapshot.book
     today = assess_book(snapshot, fitter)
-    model = today.model
     settlement = settle(snapshot.panel, past.record)
     backtest = settlement.days[-BACKTEST_DAYS:]
     previous = _previous_forecast(snapshot, past.record)
-    changes: tuple[VarChange, ...] = ()
-    if previous and snapshot.earlier and snapshot.earlier[-1].day == previous.as_of:
-        changes = var_change(
-            snapshot, model, previous, past.reported, headline(today.figures.risk).var, fitter
-        )
-    summary = describe_model(model, book)
-    advice = rebalance(snapshot, model)
     revised = revised_holdings(snapshot, previous) if previous else ()
     results = Results(
         valuation=book.valuation,
@@ -67,11 +61,37 @@ def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
         pnl=holding_pnl(snapshot, previous) if previous else (),
         tests=backtest_tests(backtest, seed_for(settings.name, book.day, "backtest")),
         contributions=today.figures.contributions,
-        var_change=changes,
         stress=today.stress,
+        liquidity=liquidity(snapshot),
+        limits=today.limits,
+        issues=(*snapshot.issues, *outcome_issues(snapshot, settlement), *revised),
+    )
+    if model := today.model:
+        results = _with_model(results, snapshot, model, today.issues)
+        if previous and snapshot.earlier and snapshot.earlier[-1].day == previous.as_of:
+            var = headline(results.risk).var
+            changes = var_change(snapshot, model, previous, past.reported, var, fitter)
+            results = replace(results, var_change=changes)
+    days_in_breach = _days_in_breach(snapshot, today.limits, past.breached_since)
+    follow_ups = (
+        *today.notices,
+        *escalations(settings, backtest, days_in_breach),
+        *late_exceptions(book.day, backtest, past.record),
+    )
+    notices = notices_for(book.day, results, backtest, past.breached_since, follow_ups)
+    forecast = frozen_forecast(settings, book, "late", today.figures.to_backtest)
+    return Assessment(replace(results, notices=notices), forecast, settlement.outcomes)
+
+
+def _with_model(
+    results: Results, snapshot: Snapshot, model: JointModel, risk_issues: tuple[DataIssue, ...]
+) -> Results:
+    """The results with all that describes the model and advises from it."""
+    summary, advice = describe_model(model, snapshot.book), rebalance(snapshot, model)
+    return replace(
+        results,
         periods=volatility_periods(snapshot, model),
         profile=book_profile(snapshot, model),
-        liquidity=liquidity(snapshot),
         rebalances=advice.rebalances,
         trades=advice.trades,
         correlation=summary.correlation,
@@ -79,14 +99,8 @@ def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
         scores=summary.scores,
         exclusions=summary.exclusions,
         charts=(*summary.charts, *advice.charts),
-        limits=today.limits,
-        issues=(*snapshot.issues, *revised, *today.issues, *advice.issues),
+        issues=(*results.issues, *risk_issues, *advice.issues),
     )
-    days_in_breach = _days_in_breach(snapshot, today.limits, past.breached_since)
-    follow_ups = (*today.notices, *escalations(settings, backtest, days_in_breach))
-    notices = notices_for(book.day, results, backtest, past.breached_since, follow_ups)
-    forecast = frozen_forecast(settings, book, "late", today.figures.to_backtest)
-    return Assessment(replace(results, notices=notices), forecast, settlement.outcomes)
 
 
 def _previous_forecast(snapshot: Snapshot, record: TrackRecord) -> Forecast | None:

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 
 from nightrisk.analysis.backtest.tests import zone_of_real_days
-from nightrisk.domain.backtest import BacktestDay
+from nightrisk.analysis.limits.use import ROUNDING
+from nightrisk.domain.backtest import BacktestDay, TrackRecord
 from nightrisk.domain.backtest_rules import official_test
 from nightrisk.domain.breakdowns import headline_contributions
 from nightrisk.domain.issues import DataIssue
@@ -41,9 +42,25 @@ def notices_for(
     return tuple(sorted(notices, key=lambda notice: _URGENCY.index(notice.level)))
 
 
+def late_exceptions(
+    as_of: date, backtest: Sequence[BacktestDay], record: TrackRecord
+) -> Iterator[Notice]:
+    """Exceptions to earlier nights' VaR whose P&L was not known until tonight."""
+    awaited = {each.as_of for each in record.unsettled if each.origin != "reconstructed"}
+    for day in backtest:
+        if day.forecast.as_of in awaited and day.pnl_date < as_of and day.is_exception:
+            yield Notice(
+                "info" if day.forecast.is_pro_forma else "warning",
+                f"The P&L of {day.pnl_date} is now known. Its loss of {-day.pnl_pct:.2f}% exceeded "
+                f"its 99% VaR of {day.headline.var_pct:.2f}%.",
+            )
+
+
 def breach_cause(results: Results) -> str:
     """For the register: what raised VaR most that day, and the holding that adds most to it."""
-    largest = max(headline_contributions(results), key=lambda share: share.component_var)
+    if not (shares := headline_contributions(results)):
+        return "No holding carries modelled risk."
+    largest = max(shares, key=lambda share: share.component_var)
     driver = f"{largest.ticker} adds most to one-day VaR."
     if sum(change.amount for change in results.var_change) <= 0:
         return driver
@@ -65,7 +82,7 @@ def _limit_notices(
             continue
         if use.name in breached_since:
             yield Notice("info", f"The breach of “{use.name}” that opened on {opened} is closed.")
-        if use.status == "warning":
+        if use.status == "warning" and use.value >= use.warn * (1 - ROUNDING):
             yield Notice("warning", f"Limit “{use.name}” is past its warning level: {reading}.")
     for name in sorted(breached_since.keys() - {use.name for use in uses}):
         yield Notice(

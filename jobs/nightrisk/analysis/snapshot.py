@@ -25,6 +25,11 @@ class ValuedBook:
     positions: Sequence[Position]
     portfolio: Portfolio
 
+    @property
+    def is_at_risk(self) -> bool:
+        """False for a book that is in cash, which needs no model."""
+        return bool(self.portfolio.holdings)
+
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:

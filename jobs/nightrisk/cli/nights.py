@@ -88,7 +88,7 @@ def show_night(summary: "NightSummary", *, with_files: bool = True) -> None:
         say(
             f"{night.portfolio}, {night.as_of}: {state}"
             f", one-day 99% VaR {recorded.var_pct:.2f}% of NAV"
-            f" (run {night.run_id}, revision {night.revision})"
+            f" (run {night.run_id}, revision {night.revision}); {recorded.coverage.phrase}"
         )
         for notice in recorded.notices if recorded.is_new else ():
             say(f"  {notice.level}: {notice.text}")

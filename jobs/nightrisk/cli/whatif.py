@@ -10,6 +10,7 @@ import typer
 
 from nightrisk.cli.options import DEFAULT_CONFIG, ConfigFile, Verbose, date_option, start
 from nightrisk.cli.output import say, show_table
+from nightrisk.domain.coverage import Coverage
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.stress import largest_loss
 from nightrisk.errors import InputError
@@ -59,7 +60,8 @@ def whatif(
     pairs = zip(_readings(before, run.currency), _readings(after, run.currency), strict=True)
     changes = ((name, old, new, new - old) for (name, old), (_, new) in pairs)
     show_table(("measure", "before", "after", "change"), changes, decimals=2)
-    say()
+    old, new = (Coverage.of(side.valuation, side.issues) for side in (found.before, found.after))
+    say(f"\nShare of the book inside these figures: {old.share} before, {new.share} after.\n")
     if limits:
         show_table(limit_columns, limits, decimals=2)
     else:
@@ -93,6 +95,7 @@ def _figures(side: "Side") -> dict[str, Any]:
         "nav": valuation.nav,
         "cash": valuation.cash,
         "gross_exposure": valuation.gross_exposure,
+        "modelled_pct": Coverage.of(valuation, side.issues).known_pct,
         "worst_stress_loss_pct": worst.loss * to_pct if worst else 0.0,
         "risk": [
             {key: getattr(each, key) for key in _RISK_COLUMNS}

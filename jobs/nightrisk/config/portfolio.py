@@ -25,7 +25,10 @@ class Instrument(Section):
     currency: Currency | None = None
     sector: str | None = None
     proxy: Ticker | None = None
+    formerly: Ticker | None = None
     treat_as: Literal["cash", "unmodelled"] | None = None
+    multiplier: PositiveFloat | None = None
+    notional: float | None = None
     calendar: str | None = None
     price_lag_days: int = Field(default=0, ge=0, le=30)
     real_moves: Days = ()
@@ -41,7 +44,9 @@ class Mandate(Section):
     nav: float | None = Field(default=None, gt=0)
     benchmark: Ticker | None = None
     min_priced: Fraction = 0.95
+    min_modelled: Fraction = 0.9
     max_book_age_days: int = Field(default=35, ge=0)
+    confirmed: Days = ()
     limit: Limits = ()
 
     @field_validator("currency")

@@ -76,6 +76,11 @@ class BacktestDay:
     def headline(self) -> ForecastFigure:
         return self.forecast.headline
 
+    @property
+    def is_riskless(self) -> bool:
+        """Whether the book was in cash, and so had neither VaR nor P&L."""
+        return not (self.headline.var_pct or self.headline.es_pct or self.pnl_pct)
+
     def exceeds(self, figure: ForecastFigure) -> bool:
         return -self.pnl_pct > figure.var_pct
 

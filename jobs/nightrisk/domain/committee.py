@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nightrisk.domain.backtest import BacktestDay
+from nightrisk.domain.coverage import Coverage
 from nightrisk.domain.limits import Breach
 from nightrisk.domain.results import RecordedNight, Results, Run, headline
 from nightrisk.domain.risk import StressResult
@@ -215,6 +216,10 @@ class PortfolioReview:
     zone_of_real_days: str
     advice: AdviceReplay | None
     appendix: ModelAppendix | None
+
+    @property
+    def coverage(self) -> Coverage:
+        return Coverage.of(self.closing.results.valuation, self.closing.results.issues)
 
     @property
     def name(self) -> str:

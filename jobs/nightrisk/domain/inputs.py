@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.issues import DataIssue
-from nightrisk.domain.prices import PriceSeries
+from nightrisk.domain.prices import PriceSeries, Restatement
 
 
 def closures_key(code: str) -> str:
@@ -25,7 +25,9 @@ class RunInputs:
     in pro forma. `prices` are keyed by symbol, with no bar after `as_of`; exchange rates are
     already re-dated. A symbol for which nothing is stored is absent. `sessions` maps a calendar's
     code to its trading days, up to the first one after `as_of`. `issues` arose while fetching.
-    `former` are in none of `books`, but in a frozen forecast, whose P&L still needs their prices.
+    `former` are in none of `books`, but their prices are needed: they are in a frozen forecast, or
+    are another name of a holding. `rescalings` of stored prices bear on no figure, and are not
+    pinned.
     """
 
     as_of: date
@@ -34,6 +36,7 @@ class RunInputs:
     sessions: Mapping[str, NDArray[np.datetime64]]
     issues: tuple[DataIssue, ...] = ()
     former: tuple[Holding, ...] = ()
+    rescalings: tuple[Restatement, ...] = ()
 
     @property
     def priced_books(self) -> tuple[Book, ...]:

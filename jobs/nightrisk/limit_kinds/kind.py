@@ -30,8 +30,10 @@ class LimitKind:
     """`measure` gives the limit's value in percent and says what it is, or raises `DataError`.
 
     `title` goes into a limit's default name. `keys` are the optional keys that the kind uses.
+    One that `rests_on_model` is a loss, and sees only the holdings that are modelled.
     """
 
     title: str
     measure: Callable[[LimitInputs], tuple[float, str]]
     keys: tuple[str, ...] = ()
+    rests_on_model: bool = False

@@ -8,6 +8,7 @@ from itertools import groupby
 from nightrisk.analysis.backtest.reconstruction import reconstruct
 from nightrisk.analysis.backtest.tests import backtest_tests
 from nightrisk.analysis.backtest.track_record import settle
+from nightrisk.analysis.backtest.unknown import outcome_issues
 from nightrisk.analysis.risk.model_settings import fit_months
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.analysis.valuation.loading import load_snapshot
@@ -130,7 +131,9 @@ def _record_month(
                 seed = seed_for(settings.name, last, "backtest")
                 results = replace(results, tests=backtest_tests(known, seed))
             if book is snapshot.book:
-                results = replace(results, issues=snapshot.issues)
+                results = replace(
+                    results, issues=(*snapshot.issues, *outcome_issues(snapshot, settlement))
+                )
             save_results(connection, run.run_id, results)
             is_doubtful = book.valuation.stale_pct or any(i.is_warning for i in results.issues)
             runs.finish_run(connection, run.run_id, "warning" if is_doubtful else "ok", pins, now)

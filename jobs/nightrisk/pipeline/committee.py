@@ -101,7 +101,7 @@ def _due(context: JobContext, month: RecordedMonth) -> list[date]:
     return [day for day in days if day <= through]
 
 
-def _rebuild(context: JobContext, run: Run) -> tuple[ReturnPanel, ModelAppendix]:
+def _rebuild(context: JobContext, run: Run) -> tuple[ReturnPanel, ModelAppendix | None]:
     """The returns and model of a run's close, from its pinned inputs and any stored fits."""
     with context.database.reading() as connection:
         settings, inputs = pinned_inputs(connection, run)
@@ -109,5 +109,7 @@ def _rebuild(context: JobContext, run: Run) -> tuple[ReturnPanel, ModelAppendix]
         is_last = run.as_of == inputs.as_of  # a backfill pins the inputs of its last day
         snapshot = load_snapshot(settings, inputs, [] if is_last else [run.as_of])
         book = snapshot.book if is_last else snapshot.earlier[-1]
+        if not book.is_at_risk:
+            return snapshot.panel, None
         model = calibrate(snapshot, book, stored_fitter(context, snapshot, saves=False))
     return snapshot.panel, model_appendix(settings, inputs.prices, model, book)

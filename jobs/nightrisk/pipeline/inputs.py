@@ -9,6 +9,7 @@ import numpy as np
 
 from nightrisk.analysis.valuation.listings import listings
 from nightrisk.analysis.valuation.price_notes import layered_prices, restatement_issues
+from nightrisk.analysis.valuation.renaming import under_other_names
 from nightrisk.analysis.valuation.rescalings import RecordedNight, rescaling_issues
 from nightrisk.analysis.valuation.symbols import (
     fx_candidates,
@@ -96,11 +97,15 @@ def gather_inputs(
         held = {holding.ticker for book in books for holding in book.holdings}
         gone = forecast_tickers(connection, settings.name, since, as_of) - held
         former = former_holdings(connection, settings.name, gone)
+    former += under_other_names(settings, (Book(date.min, former), *books))
     bare = RunInputs(as_of, books, {}, {}, positions.issues + late, former)
     inputs = fetch_inputs(ingest, settings, bare, since)
     with context.database.reading() as connection:
         last_price_batch = latest_batch(connection)
-        rescaled = _rescaled(connection, settings, inputs, since)
+        first_day = min([since, *(book.day for book in books[-1:])])
+        rescalings = restatements_after(connection, 0, rescalings_from=first_day)
+        inputs = replace(inputs, rescalings=rescalings)
+        rescaled = _rescaled(connection, settings, inputs)
         restated = _restated(connection, settings.name, inputs)
         misdated = (
             _misdated(connection, ingest, settings, as_of, history, positions.undated)
@@ -282,9 +287,7 @@ def _restated(connection: Connection, portfolio: str, inputs: RunInputs) -> list
     return list(restatement_issues(changes, inputs.prices.keys(), earlier.as_of))
 
 
-def _rescaled(
-    connection: Connection, settings: RunSettings, inputs: RunInputs, since: date
-) -> list[DataIssue]:
+def _rescaled(connection: Connection, settings: RunSettings, inputs: RunInputs) -> list[DataIssue]:
     """Rescalings that still cast doubt on the book, whichever night first met them."""
 
     def last_night(day: date) -> RecordedNight | None:
@@ -294,9 +297,7 @@ def _rescaled(
         positions = load_part(connection, run.run_id, "positions")
         return RecordedNight(run.as_of, {each.ticker: each.quantity for each in positions})
 
-    first_day = min([since, *(book.day for book in inputs.books[-1:])])
-    changes = restatements_after(connection, 0, rescalings_from=first_day)
-    return list(rescaling_issues(settings, inputs, changes, last_night))
+    return list(rescaling_issues(settings, inputs, inputs.rescalings, last_night))
 
 
 def _refuse_new_currency(connection: Connection, settings: RunSettings) -> None:

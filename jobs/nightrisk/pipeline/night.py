@@ -11,6 +11,7 @@ from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS
+from nightrisk.domain.coverage import Coverage
 from nightrisk.domain.issues import IssueKind
 from nightrisk.domain.limits import Notice
 from nightrisk.domain.results import Run
@@ -39,6 +40,7 @@ class Recorded:
     run: Run
     is_new: bool
     var_pct: float
+    coverage: Coverage
     notices: tuple[Notice, ...]
 
 
@@ -157,4 +159,5 @@ def _record(
 
 def _recorded(connection: Connection, run: Run, *, is_new: bool) -> Recorded:
     notices = load_part(connection, run.run_id, "notices")
-    return Recorded(run, is_new, headline_var_pct(connection, run.run_id), notices)
+    coverage = Coverage.of(*(load_part(connection, run.run_id, x) for x in ("valuation", "issues")))
+    return Recorded(run, is_new, headline_var_pct(connection, run.run_id), coverage, notices)

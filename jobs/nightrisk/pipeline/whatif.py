@@ -61,7 +61,8 @@ def what_if(
     settings = context.config.run_settings(portfolio)
     inputs = _with_prices_for(context, settings, inputs, trades)
     before = _assess(context, settings, inputs)
-    after = _assess(context, settings, apply_trades(settings, inputs, trades))
+    proposed = settings.model_copy(update={"confirmed": (inputs.as_of,)})  # it is no file's book
+    after = _assess(context, proposed, apply_trades(settings, inputs, trades))
     return WhatIf(run, settings.limit, before, replace(after, issues=doubts + after.issues))
 
 
@@ -86,4 +87,5 @@ def _assess(context: JobContext, settings: RunSettings, inputs: RunInputs) -> Si
     with step("assess"):
         snapshot = load_snapshot(settings, inputs, [])
         measured = assess_book(snapshot, stored_fitter(context, snapshot, saves=False))
-    return Side(snapshot.book.valuation, measured, snapshot.issues + model_issues(measured.model))
+    of_model = model_issues(measured.model) if measured.model else ()
+    return Side(snapshot.book.valuation, measured, snapshot.issues + of_model)

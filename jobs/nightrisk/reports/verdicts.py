@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from nightrisk.domain.backtest import BacktestDay, BacktestTest
 from nightrisk.domain.backtest_rules import expected_exceptions, is_significant, p_values
+from nightrisk.domain.issues import IssueKind
 from nightrisk.domain.phrases import count
 from nightrisk.domain.wording import level, number, percent
 from nightrisk.reports.layout.cells import Cell, Tone, tag
 from nightrisk.reports.view import Baseline, ReportView
 from riskcore.backtesting.coverage import chance_of_more
 
+UNKNOWN_PNL = "Prices are missing, so the previous VaR is untested"
 ZONE_TONES: dict[str, Tone] = {"green": "ok", "yellow": "warning", "red": "breach"}
 _ZONE_MEANINGS = {
     "green": "No more exceptions than a sound model gives.",
@@ -99,15 +101,23 @@ def against_var(outcome: BacktestDay) -> str:
 
 
 def headline_figures(view: ReportView) -> Iterator[tuple[str, str, list[str]]]:
-    """The label of VaR and of ES, its share of NAV, and then its amount and any change."""
+    """The label of VaR and of ES, its share of NAV, its amount, and any change or gap."""
     figure, before = view.headline, view.baseline
+    share = [view.coverage.phrase] if view.coverage.known_pct != 100 else []
     for name, amount, earlier_pct in (
         ("VaR", figure.var, before.var_pct if before else 0),
         ("ES", figure.es, before.es_pct if before else 0),
     ):
         moved = number(view.pct(amount) - earlier_pct, signed=True)
         change = [f"{moved} points since {before.as_of}"] if before else []
-        yield f"{name}, 1-day 99%", view.of_nav(amount), [view.cash(amount), *change]
+        yield f"{name}, 1-day 99%", view.of_nav(amount), [view.cash(amount), *change, *share]
+
+
+def day_pnl(view: ReportView, outcome: BacktestDay) -> list[str]:
+    """The small print of the day's P&L: its amount, whether a move is missing, and its test."""
+    lack = ", with some holdings unpriced" * view.has_issue(IssueKind.PARTIAL_PNL)
+    verdict = "The book was in cash" if outcome.is_riskless else against_var(outcome)
+    return [view.cash(outcome.pnl, signed=True) + lack, verdict]
 
 
 def actions(view: ReportView) -> list[tuple[Tone, str]]:

@@ -10,7 +10,8 @@ from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.backtest import BACKTEST_DAYS, BacktestDay, BacktestTest
 from nightrisk.domain.backtest_rules import official_test
 from nightrisk.domain.breakdowns import headline_contributions
-from nightrisk.domain.issues import DataIssue
+from nightrisk.domain.coverage import Coverage
+from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.models import ChartSeries
 from nightrisk.domain.results import EarlierFigures, RecordedNight, Results, headline
@@ -59,6 +60,18 @@ class ReportView:
     @cached_property
     def headline(self) -> RiskFigure:
         return headline(self.results.risk)
+
+    @cached_property
+    def coverage(self) -> Coverage:
+        return Coverage.of(self.results.valuation, self.results.issues)
+
+    @property
+    def is_in_cash(self) -> bool:
+        """Whether a night found nothing at risk, and so fitted no model."""
+        return self.night.run.kind == "night" and not (self.drivers or self.headline.es)
+
+    def has_issue(self, kind: IssueKind) -> bool:
+        return any(issue.kind is kind for issue in self.results.issues)
 
     def pct(self, amount: float) -> float:
         return 100 * amount / self.nav

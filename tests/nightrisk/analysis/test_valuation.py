@@ -106,7 +106,6 @@ def test_a_weight_among_amounts_is_a_share_of_the_whole():
         ([Holding("A", quantity=10), cash(-1000)], "NAV on 2023-06-30 is 0.00 USD"),
         ([Holding("A", quantity=-10)], "is -1,000.00 USD"),
         ([Holding("A", weight=1.0), cash(5)], "mix amounts with weights"),
-        ([cash(5)], "nothing whose risk can be modelled"),
         ([Book(AS_OF, ())], "no holdings on 2023-06-30"),
         ([Holding("A", quantity=1), cash(5, "CHF")], r"CASH.CHF has no current rate .*CHF=X"),
         ([Holding("A", value=1, currency="CHF")], "no current rate from CHF to USD"),
@@ -130,7 +129,7 @@ def test_the_lines_that_a_failure_prints_are_the_ones_that_cure_it():
         load(rows)
     snapshot = load(rows, **tomllib.loads(str(failure.value).split("\n\n", 1)[1]))
     assert exposures(snapshot.book) == {"A": 1000, "NOPE": None, 'X.Y "C"': None}
-    assert kinds(snapshot) == {"unmodelled": False}
+    assert kinds(snapshot) == {"unmodelled": False, "unknown_size": True}
 
 
 def test_late_prices_are_named_together_and_are_not_to_be_declared_away():

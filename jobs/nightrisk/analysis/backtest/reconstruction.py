@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from nightrisk.analysis.risk.figures import forecast_figure
+from nightrisk.analysis.risk.figures import forecast_figure, no_risk
 from nightrisk.analysis.risk.model_settings import joint_settings, risk_settings
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.config.portfolio import RunSettings
@@ -17,9 +17,20 @@ def reconstruct(
     """Month by month, oldest first. Days with too little history before them are left out."""
     settings, by_day = snapshot.settings, {book.day: book for book in books}
     walk = WalkSettings(joint_settings(settings), risk_settings(settings))
-    held = {book.day: book.portfolio for book in books}
-    for month in walk_forward(snapshot.panel, held, walk, fitter):
-        yield tuple(_reconstructed(settings, by_day[each.day], each) for each in month)
+    held = {book.day: book.portfolio for book in books if book.is_at_risk}
+    nothing = no_risk(settings).to_backtest
+    in_cash = [
+        frozen_forecast(settings, book, "reconstructed", nothing)
+        for book in books
+        if not book.is_at_risk
+    ]
+    for days in walk_forward(snapshot.panel, held, walk, fitter):
+        month = [_reconstructed(settings, by_day[each.day], each) for each in days]
+        due = [each for each in in_cash if each.as_of < month[-1].as_of]
+        del in_cash[: len(due)]
+        yield tuple(sorted([*due, *month], key=lambda each: each.as_of))
+    if in_cash:
+        yield tuple(in_cash)
 
 
 def frozen_forecast(

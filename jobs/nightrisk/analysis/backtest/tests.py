@@ -36,7 +36,9 @@ class _Record:
 
 
 def latest_days(days: Sequence[BacktestDay]) -> list[BacktestDay]:
-    return sorted(days, key=lambda day: day.forecast.as_of)[-BACKTEST_DAYS:]
+    """The last 250, less those spent in cash, which test nothing, unless all were."""
+    latest = sorted(days, key=lambda day: day.forecast.as_of)[-BACKTEST_DAYS:]
+    return [day for day in latest if not day.is_riskless] or latest
 
 
 def real_days(days: Sequence[BacktestDay]) -> list[BacktestDay]:

@@ -10,6 +10,7 @@ from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.limits import Limit
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.presets import PRESETS
+from nightrisk.domain.issues import IssueKind
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.risk import RiskFigure, StressResult
 from nightrisk.limit_kinds.kind import LimitInputs
@@ -18,6 +19,7 @@ from riskcore.errors import DataError
 ReferenceRisk: TypeAlias = Callable[[Mapping[str, float]], tuple[RiskFigure, ...]]
 
 ROUNDING = 1e-9  # a book held exactly at its limit must not breach it by a rounding error
+_IN_CASH = (0.0, "No risk: the book is in cash")
 
 
 def check_limits(
@@ -46,16 +48,18 @@ def check_limits(
     uses = []
     notices: list[Notice] = []
     for limit in settings.limit:
-        notices += _short_history(snapshot, limit)
+        notices += _short_history(snapshot, limit) if book.is_at_risk else ()
         if limit.max is None or limit.warn is None:
             continue
         figures = partial(_figure, risk, settings, limit), partial(reference_figure, limit)
         inputs = LimitInputs(book.valuation, book.positions, stress, limit.scenario, *figures)
+        is_measured = book.is_at_risk or not limit.kind.rests_on_model
         try:
-            value, description = limit.kind.measure(inputs)
+            value, description = limit.kind.measure(inputs) if is_measured else _IN_CASH
         except DataError as error:
             notices.append(Notice("warning", f'The limit "{limit.name}" was not checked. {error}'))
             continue
+        status = _status(value, limit.warn, limit.max)
         uses.append(
             LimitUse(
                 name=limit.name,
@@ -65,10 +69,19 @@ def check_limits(
                 warn=limit.warn,
                 max=limit.max,
                 used_pct=100 * value / limit.max,
-                status=_status(value, limit.warn, limit.max),
+                status="warning"
+                if status == "ok" and _sees_too_little(snapshot, limit)
+                else status,
             )
         )
     return tuple(uses), tuple(dict.fromkeys(notices))
+
+
+def _sees_too_little(snapshot: Snapshot, limit: Limit) -> bool:
+    """Whether so much of the book is outside a limit's measure that it cannot be called met."""
+    kinds = {issue.kind for issue in snapshot.issues if issue.is_warning}
+    is_partial = limit.kind.rests_on_model and IssueKind.PARTLY_MODELLED in kinds
+    return is_partial or IssueKind.UNKNOWN_SIZE in kinds
 
 
 def _status(value: float, warn: float, most: float) -> Literal["ok", "warning", "breach"]:

@@ -61,6 +61,19 @@ def risk_figures(
     return RiskFigures(tuple(risk), tuple(to_backtest), tuple(contributions), tuple(issues))
 
 
+def no_risk(settings: RunSettings) -> RiskFigures:
+    """The figures of a book that is in cash."""
+    risk = tuple(
+        RiskFigure(method, method == settings.risk.official(days), days, level, 0.0, 0.0)
+        for days in settings.risk.horizons
+        for method in METHODS
+        for level in CONFIDENCES
+    )
+    one_day = (each for each in risk if each.horizon_days == 1)
+    to_backtest = tuple(ForecastFigure(x.method, x.confidence, 0.0, 0.0, 0.0) for x in one_day)
+    return RiskFigures(risk, to_backtest, (), ())
+
+
 def forecast_figure(
     method: str, confidence: float, tail: TailRisk, volatility: float, nav: float
 ) -> ForecastFigure:

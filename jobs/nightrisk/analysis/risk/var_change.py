@@ -44,6 +44,9 @@ def var_change(
     if reported and (reported.run.as_of, reported.run.kind) == (previous.as_of, "night"):
         figure = headline(reported.risk)
         method, frozen, is_reconstructed = figure.method, figure.var, False
+    if not yesterday.is_at_risk:
+        amounts = {"data": 0.0 - frozen, "trades": var_today}
+        return tuple(VarChange(cause, amounts.get(cause, 0.0)) for cause in get_args(Cause))
     rebuilt = _rebuilt_model(snapshot, yesterday, is_reconstructed, fitter)
     if rebuilt is None:
         return ()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from nightrisk.analysis.valuation.continuity import MODEST_FLOW
 from nightrisk.analysis.valuation.lines import Line, Status
 from nightrisk.analysis.valuation.listings import amount_currency
 from nightrisk.analysis.valuation.market import Market
@@ -14,18 +15,16 @@ from nightrisk.domain.currencies import SUBUNITS, unit_size, whole_currency
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.phrases import count
 
-NAV_MOVE = 0.10
 _FRESH_BOOK_DAYS = 7
-_VALUE_MISMATCH = 5  # times; a statement's own prices are never so far from ours
 _WEIGHTS_IN_PERCENT = 10
 
 
 def book_issues(settings: RunSettings, market: Market, valued: Valuations) -> Iterator[DataIssue]:
     yield from _date_issues(settings, market, valued)
     yield from _nav_issues(settings, valued)
-    gross = np.nansum(np.abs(valued.exposure[0, ~valued.is_cash]))
-    for line in valued.lines:
-        share = abs(line.exposure[0]) / gross if gross and not line.is_cash else np.nan
+    gross, is_sized = valued.gross[0], ~valued.is_unsized[0] & ~valued.is_cash
+    shares = np.where(is_sized, valued.size[0] / (gross or np.nan), np.nan)
+    for line, share in zip(valued.lines, shares, strict=True):
         yield from _status_issues(settings, market, line, share)
         yield from _amount_issues(settings, market, line, valued)
 
@@ -33,20 +32,20 @@ def book_issues(settings: RunSettings, market: Market, valued: Valuations) -> It
 def nav_move_issues(
     settings: RunSettings, market: Market, before: Valuations, today: Valuations
 ) -> Iterator[DataIssue]:
-    """A move of NAV since the previous trading day that the returns of its book do not explain."""
+    """A move of one book's NAV since the previous trading day that its returns do not explain."""
     old, new = float(before.nav[0]), float(today.nav[0])
-    if not old > 0 or before.is_unvalued.any():
+    if before.book is not today.book or not old > 0 or before.is_unvalued.any():
         return
     pnl = sum(
         line.exposure[0] * np.expm1(np.nan_to_num(market.returns_pct[line.ticker][-1]) / 100)
         for line, is_at_risk in zip(before.lines, before.is_at_risk[0], strict=True)
         if is_at_risk
     )
-    if min(abs(new - old), abs(new - old - pnl)) > NAV_MOVE * old:
+    if min(abs(new - old), abs(new - old - pnl)) > MODEST_FLOW * old:
         detail = (
             f"NAV went from {old:,.0f} to {new:,.0f} {settings.currency} ({new / old - 1:+.1%}), "
-            f"but market moves explain {pnl / old:+.1%}. Unless money was paid in or out, "
-            "check the positions."
+            f"but market moves explain {pnl / old:+.1%}. Check the prices for a split or a change "
+            "of unit."
         )
         yield DataIssue("", IssueKind.NAV_MOVE, detail, is_warning=True)
 
@@ -76,7 +75,7 @@ def _nav_issues(settings: RunSettings, valued: Valuations) -> Iterator[DataIssue
             yield DataIssue(
                 "", IssueKind.WEIGHT_REMAINDER, detail, abs(total) > _WEIGHTS_IN_PERCENT
             )
-    elif abs((total := float(np.nansum(valued.exposure))) / valued.nav[0] - 1) > NAV_MOVE:
+    elif abs((total := float(np.nansum(valued.exposure))) / valued.nav[0] - 1) > MODEST_FLOW:
         detail = f"NAV is set to {nav} in the configuration; the positions add up to {total:,.0f}."
         yield DataIssue("", IssueKind.NAV_SET, detail)
 
@@ -90,6 +89,10 @@ def _status_issues(
         cause = (
             "is declared unmodelled" if line.is_declared else why_unpriced(settings, market, line)
         )
+        if not np.isnan(line.notional[0]):
+            cause = (
+                f"is a derivative with a notional of {line.notional[0]:,.0f} {settings.currency}"
+            )
         if np.isnan(line.exposure[0]):
             size = " Its value is unknown, so NAV leaves it out too."
         detail = f"{ticker} {cause}, so the risk figures leave it out.{size}"
@@ -134,11 +137,3 @@ def _amount_issues(
             f"are counted as {holding.quantity * quote.shares[0]:,.10g}."
         )
         yield DataIssue(ticker, IssueKind.SPLIT, detail)
-    if holding.value and line.exposure[0] and (market.as_of - valued.book.day).days <= 366:
-        stated = holding.value * unit_size(currency) * market.rate(currency).value[-1]
-        if abs(np.log(abs(line.exposure[0] / stated))) > np.log(_VALUE_MISMATCH):
-            detail = (
-                f"{ticker} is worth {line.exposure[0]:,.0f} {settings.currency} at its price, but "
-                f"the positions say {stated:,.0f}. Check its symbol, currency and quantity."
-            )
-            yield DataIssue(ticker, IssueKind.VALUE_MISMATCH, detail, is_warning=True)

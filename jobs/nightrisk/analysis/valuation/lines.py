@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from nightrisk.analysis.valuation import derivatives
 from nightrisk.analysis.valuation.listings import (
     CASH_SECTOR,
     NO_SECTOR,
@@ -16,7 +17,7 @@ from nightrisk.analysis.valuation.listings import (
     treatment,
 )
 from nightrisk.analysis.valuation.market import Market
-from nightrisk.config.portfolio import RunSettings
+from nightrisk.config.portfolio import Instrument, RunSettings
 from nightrisk.domain.books import Holding
 from nightrisk.domain.currencies import unit_size, whole_currency
 from riskcore.arrays import Bools, Dates, Floats, Ints
@@ -55,7 +56,11 @@ class Quote:
 
 @dataclass(frozen=True, eq=False)
 class Line:
-    """`exposure` is NaN where the row cannot be valued, or only through its weight."""
+    """`exposure` is NaN where the row cannot be valued, or only through its weight.
+
+    A derivative's is only what counts in NAV. `notional` is NaN where it is unknown, and for any
+    other row. Both are in the portfolio's currency.
+    """
 
     holding: Holding
     ticker: str
@@ -67,6 +72,8 @@ class Line:
     exposure: Floats
     status: Ints
     is_unpriced: Bools
+    is_derivative: bool
+    notional: Floats
 
 
 def value_line(
@@ -76,7 +83,9 @@ def value_line(
     kind = treatment(settings, holding)
     declared = instrument(settings, holding.ticker)
     is_priced = needs_prices(settings, holding) and holding.ticker in market.histories
-    quote = _quote(market, holding.ticker, book_day, rows) if is_priced else _no_quote(len(rows))
+    quote = (
+        quote_share(market, holding.ticker, book_day, rows) if is_priced else _no_quote(len(rows))
+    )
     stated_in = amount_currency(settings, holding)
     currency = market.listings[holding.ticker].currency if is_priced else stated_in
     if kind != "listed" and not is_priced:
@@ -105,7 +114,12 @@ def value_line(
         exposure=np.where(is_counted, counted, stated),
         status=np.full(len(rows), Status.unmodelled),
         is_unpriced=np.ones(len(rows), dtype=np.bool_),
+        is_derivative=derivatives.is_derivative(declared, holding),
+        notional=np.full(len(rows), np.nan),
     )
+    if line.is_derivative and holding.quantity != 0:
+        one_unit = unit_size(stated_in) * market.rate(stated_in).value[rows]
+        return _sized(line, declared, stated, one_unit)
     if kind == "cash" and line.currency == settings.currency:
         # CASH is also the ticker of a stock.
         is_taken = holding.ticker in market.listings and not needs_prices(settings, holding)
@@ -124,6 +138,20 @@ def value_line(
     return replace(line, status=status, is_unpriced=is_unpriced | ~is_known)
 
 
+def _sized(line: Line, declared: Instrument, value: Floats, one_unit: Floats) -> Line:
+    """A derivative's line. One whose size is given needs no other declaration."""
+    holding = line.holding
+    units = derivatives.future_units(declared, holding)
+    stated = derivatives.stated_notional(declared, holding)
+    notional = _or_nan(units) * line.quote.value if stated is None else stated * one_unit
+    return replace(
+        line,
+        is_declared=line.is_declared or stated is not None or units is not None,
+        exposure=derivatives.value_in_nav(declared, holding, value, notional),
+        notional=notional,
+    )
+
+
 def history_status(market: Market, ticker: str, rows: Ints) -> Ints:
     """Modelled from the day that a ticker has enough returns of its own, and proxied until then."""
     observed = np.flatnonzero(~np.isnan(market.returns_pct[ticker]))
@@ -131,7 +159,7 @@ def history_status(market: Market, ticker: str, rows: Ints) -> Ints:
     return np.where(is_long, Status.modelled, Status.proxied)
 
 
-def _quote(market: Market, ticker: str, book_day: date, rows: Ints) -> Quote:
+def quote_share(market: Market, ticker: str, book_day: date, rows: Ints) -> Quote:
     history, currency = market.histories[ticker], market.listings[ticker].currency
     bars, bar = history.bars, history.bar[rows]
     is_listed = bar >= 0

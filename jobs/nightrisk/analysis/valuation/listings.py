@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from nightrisk.analysis.valuation.derivatives import future_units, is_derivative, stated_notional
 from nightrisk.config.limits import reference_tickers
 from nightrisk.config.portfolio import Instrument, RunSettings
 from nightrisk.domain.books import CASH, Book, Holding
@@ -39,6 +40,8 @@ def treatment(settings: RunSettings, holding: Holding) -> Literal["listed", "cas
     declared = instrument(settings, holding.ticker)
     if declared.treat_as:
         return declared.treat_as
+    if is_derivative(declared, holding):
+        return "unmodelled"
     if declared.symbol and holding.ticker != CASH:
         return "listed"
     return "unmodelled" if holding.kind == "other" else holding.kind
@@ -53,14 +56,18 @@ def amount_currency(settings: RunSettings, holding: Holding) -> str:
 
 
 def needs_prices(settings: RunSettings, holding: Holding) -> bool:
-    """A row that is not modelled needs a price only to value a bare quantity of a real listing."""
-    kind = treatment(settings, holding)
+    """A row that is not modelled needs a price only to value a bare quantity of a real listing,
+    or to size a future.
+    """
+    kind, declared = treatment(settings, holding), instrument(settings, holding.ticker)
     if kind == "listed":
         return True
+    if is_derivative(declared, holding):
+        return bool(future_units(declared, holding)) and stated_notional(declared, holding) is None
     if holding.quantity is None or holding.value is not None:
         return False
     is_fund = kind == "cash" and holding.kind == "listed"
-    return is_fund or instrument(settings, holding.ticker).symbol is not None
+    return is_fund or declared.symbol is not None
 
 
 def cash_ticker(currency: str) -> str:
@@ -70,11 +77,16 @@ def cash_ticker(currency: str) -> str:
 def distinct_rows(books: Sequence[Book]) -> list[Holding]:
     """One of each set of rows that differ only in size, ordered by when they were last held."""
     latest_first = {
-        (h.ticker, h.kind, h.currency, h.proxy, h.quantity is None, h.value is None): h
+        (h.ticker, h.kind, h.currency, h.proxy, h.is_derivative, _figures_given(h)): h
         for book in reversed(books)
         for h in book.holdings
     }
     return list(reversed(latest_first.values()))
+
+
+def _figures_given(holding: Holding) -> tuple[bool, ...]:
+    terms = (holding.price, holding.multiplier, holding.notional)
+    return tuple(each is not None for each in (holding.quantity, holding.value, *terms))
 
 
 def listings(

@@ -7,10 +7,14 @@ import numpy as np
 
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.analysis.valuation.book_issues import book_issues, nav_move_issues
+from nightrisk.analysis.valuation.confirmation import with_confirmation
+from nightrisk.analysis.valuation.continuity import continuity_issues
 from nightrisk.analysis.valuation.market import Market, build_market
 from nightrisk.analysis.valuation.market_issues import market_issues
 from nightrisk.analysis.valuation.move_issues import move_issues
 from nightrisk.analysis.valuation.refusals import is_usable, refusal
+from nightrisk.analysis.valuation.size_issues import size_issues
+from nightrisk.analysis.valuation.statement import statement_issues
 from nightrisk.analysis.valuation.valuations import Valuations, hold_constant, value_book
 from nightrisk.analysis.valuation.valued import valued_books, with_volumes
 from nightrisk.config.portfolio import RunSettings
@@ -32,7 +36,10 @@ def load_snapshot(
     market = build_market(settings, inputs)
     today = value_as_of(settings, market, inputs.books)
     issues = [
-        *inputs.issues,
+        *with_confirmation(settings, today.book.day, inputs.issues),
+        *continuity_issues(settings, market, inputs.books),
+        *size_issues(settings, today),
+        *statement_issues(settings, market, today),
         *book_issues(settings, market, today),
         *market_issues(settings, market, today),
         *move_issues(settings, market, today, inputs.books),

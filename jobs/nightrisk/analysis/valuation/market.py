@@ -15,12 +15,13 @@ from nightrisk.analysis.valuation.histories import (
 )
 from nightrisk.analysis.valuation.listings import Listing, cash_ticker, instrument, listings
 from nightrisk.analysis.valuation.rates import Rate, foreign_rate, home_rate
+from nightrisk.analysis.valuation.renaming import joined_prices
 from nightrisk.analysis.valuation.symbols import foreign_currencies
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import HUNDREDTHS, whole_currency
 from nightrisk.domain.exchanges import WEEKDAYS, main_calendar
 from nightrisk.domain.inputs import RunInputs, closures_key
-from nightrisk.domain.prices import PriceSeries
+from nightrisk.domain.prices import PriceSeries, Restatement
 from nightrisk.errors import InputError
 from riskcore.arrays import Bools, Dates, Floats, Ints
 from riskcore.market.alignment import days_covered, returns_across_gaps
@@ -44,6 +45,7 @@ class Market:
     rates: Mapping[str, Rate]
     returns_pct: Mapping[str, Floats]
     spans: Mapping[str, Ints] | None
+    rescalings: tuple[Restatement, ...]
 
     @property
     def as_of(self) -> date:
@@ -82,6 +84,7 @@ def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
         for symbol, series in inputs.prices.items()
         if len(series.dates) and series.dates[0] <= as_of
     }
+    prices = joined_prices(settings, prices, inputs.books[-1:])
     currencies = {symbol: series.currency for symbol, series in prices.items()}
     listed = listings(settings, inputs.priced_books, currencies)
     priced = [listing for listing in listed.values() if listing.symbol in prices]
@@ -125,7 +128,15 @@ def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
             returns_pct[listing.ticker] = _returns_pct(history, rate, days, observed)
             spans[listing.ticker] = days_covered(observed)
     return Market(
-        days, next_day, listed, prices, histories, rates, returns_pct, spans if scale_gaps else None
+        days,
+        next_day,
+        listed,
+        prices,
+        histories,
+        rates,
+        returns_pct,
+        spans if scale_gaps else None,
+        inputs.rescalings,
     )
 
 

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nightrisk.analysis.valuation.derivatives import is_future
 from nightrisk.analysis.valuation.lines import Line
-from nightrisk.analysis.valuation.listings import amount_currency, treatment
+from nightrisk.analysis.valuation.listings import amount_currency, instrument, treatment
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.config.portfolio import RunSettings
@@ -24,12 +25,13 @@ _ROUNDING = 1e-12
 
 
 def is_usable(settings: RunSettings, valued: Valuations) -> Bools:
-    """For each day, whether a run would accept the book."""
+    """For each day, whether a run would accept the book. With nothing at risk, it must be cash."""
+    is_in_cash = ~valued.leaves_out_more(settings) & ~valued.is_unsized.any(axis=1)
     return (
         ~valued.is_unvalued.any(axis=1)
         & (valued.nav > 0)
         & (valued.priced_share >= settings.min_priced - _ROUNDING)
-        & (valued.is_at_risk & (valued.exposure != 0)).any(axis=1)
+        & ((valued.is_at_risk & (valued.exposure != 0)).any(axis=1) | is_in_cash)
     )
 
 
@@ -59,8 +61,8 @@ def refusal(settings: RunSettings, market: Market, valued: Valuations) -> Nightr
         )
         return _listing_error(settings, market, heading, lines)
     return NightriskError(
-        f"The book of {valued.book.day} holds nothing whose risk can be modelled, only cash, "
-        "unmodelled rows or empty positions. Add a listed holding, or remove the portfolio."
+        f"The book of {valued.book.day} holds nothing whose risk can be modelled, and is not "
+        "all cash. Add a listed holding, or remove the portfolio."
     )
 
 
@@ -77,6 +79,8 @@ def why_unpriced(settings: RunSettings, market: Market, line: Line) -> str:
             codes = sorted({currency, settings.currency} - {DOLLAR})
             names = " and ".join(rate.legs or map(dollar_rate_symbol, codes))
             return f"has no current rate from {currency} to {settings.currency} ({names})"
+    if _lacks_multiplier(settings, line):
+        return "is a future, whose size is unknown without its multiplier"
     if kind != "listed":
         return "is not a listed stock or fund" if kind == "unmodelled" else "has no amount"
     if quote.is_overdue[0]:
@@ -111,7 +115,12 @@ def _listing_error(
     causes = [_in_common(tickers, cause) for cause, tickers in by_cause.items()]
     if len(causes) > _MOST_NAMED:
         causes[_MOST_NAMED:] = [f"and so on for {len(causes) - _MOST_NAMED} more"]
-    message = f"{heading}: {'; '.join(causes)}. Supply or correct the prices, and run it again."
+    message = f"{heading}: {'; '.join(causes)}."
+    if all(_lacks_multiplier(settings, line) for line in lines):
+        tables = (_declaration(settings, market, line) for line in lines[:_MOST_NAMED])
+        remedy = "Give the positions a multiplier column, or add to the configuration:"
+        return NightriskError("\n\n".join([f"{message} {remedy}", *tables]))
+    message += " Supply or correct the prices, and run it again."
     lasting = [line for line in lines if not (line.is_cash or _is_merely_late(market, line))]
     if not lasting and all(line.quote.is_overdue[0] for line in lines):
         table = instrument_table(lines[0].ticker)
@@ -122,7 +131,7 @@ def _listing_error(
     return NightriskError(
         f"{message}\nOr add to the configuration, where symbol names a holding's prices and "
         "unmodelled leaves it out of the risk figures:\n\n"
-        + "\n\n".join(_declaration(market, line.ticker) for line in lasting[:_MOST_NAMED])
+        + "\n\n".join(_declaration(settings, market, line) for line in lasting[:_MOST_NAMED])
     )
 
 
@@ -143,7 +152,16 @@ def _is_merely_late(market: Market, line: Line) -> bool:
     return bool(line.ticker in market.histories and not line.quote.is_in_doubt[0])  # its rate is
 
 
-def _declaration(market: Market, ticker: str) -> str:
+def _lacks_multiplier(settings: RunSettings, line: Line) -> bool:
+    return not line.is_declared and is_future(instrument(settings, line.ticker), line.holding)
+
+
+def _declaration(settings: RunSettings, market: Market, line: Line) -> str:
+    ticker = line.ticker
+    if _lacks_multiplier(settings, line):
+        return (
+            f"{instrument_table(ticker)}\nmultiplier = ?  # the units in one contract: 50 for ES=F"
+        )
     share_class = _SHARE_CLASS.fullmatch(ticker)
     if share_class and ticker not in market.histories and ticker in market.listings:
         symbol = "-".join(share_class.groups())

@@ -33,17 +33,26 @@ def apply_trades(
     lines = {line.ticker: line for line in valued.lines}
     amounts = {line.ticker: float(line.exposure[0]) for line in valued.lines}
     cash = value_line(settings, market, Holding(CASH, "cash", value=0.0), inputs.as_of, valued.rows)
+    contracts = {line.ticker: line for line in valued.lines if line.is_derivative}
     for trade in trades:
         line, cost = _priced(settings, market, valued, trade)
         for changed, amount in ((line, cost), (cash, -cost)):
             lines.setdefault(changed.ticker, changed)
             amounts[changed.ticker] = amounts.get(changed.ticker, 0.0) + amount
+        if line.is_derivative:
+            contracts[line.ticker] = _together(contracts.get(line.ticker), line)
 
     by_weight = nav if is_weight_book(valued.book) else None
-    holdings = tuple(
-        _holding(market, lines[ticker], amount, by_weight)
-        for ticker, amount in amounts.items()
-        if not abs(amount) <= _CLOSED * nav
+    holdings = (
+        *(
+            _holding(market, lines[ticker], amount, by_weight)
+            for ticker, amount in amounts.items()
+            if ticker not in contracts and not abs(amount) <= _CLOSED * nav
+        ),
+        *(
+            _contract(line, amounts[ticker], settings.currency, by_weight)
+            for ticker, line in contracts.items()
+        ),
     )
     earlier = tuple(book for book in inputs.books if book.day < inputs.as_of)
     return replace(inputs, books=(*earlier, Book(inputs.as_of, holdings)))
@@ -54,6 +63,8 @@ def _priced(
 ) -> tuple[Line, float]:
     """The trade's line, and its cost in the portfolio's currency."""
     held = next((line for line in valued.lines if line.holding.ticker == trade.ticker), None)
+    if held and held.is_derivative:
+        return _share_of(held, trade)
     if held and not held.is_cash:
         trade = replace(trade, kind=held.holding.kind)
     line = value_line(settings, market, trade, market.as_of, valued.rows)
@@ -71,11 +82,42 @@ def _priced(
     return line, cost
 
 
+def _share_of(held: Line, trade: Holding) -> tuple[Line, float]:
+    """A trade in a derivative that is held, which has the value and notional of those contracts."""
+    if not held.holding.quantity or trade.quantity is None:
+        raise InputError(
+            f"The trade in {trade.ticker} cannot be assessed: it is a derivative. Give both the "
+            "position and the trade as a quantity of contracts."
+        )
+    share = trade.quantity / held.holding.quantity
+    line = replace(held, holding=trade, notional=share * held.notional)
+    return line, share * float(np.nan_to_num(held.exposure[0]))
+
+
+def _together(held: Line | None, traded: Line) -> Line:
+    if held is None:
+        return traded
+    quantity = (held.holding.quantity or 0) + (traded.holding.quantity or 0)
+    holding = replace(held.holding, quantity=quantity)
+    return replace(held, holding=holding, notional=held.notional + traded.notional)
+
+
+def _contract(line: Line, amount: float, currency: str, nav: float | None) -> Holding:
+    """A derivative's row, in the portfolio's `currency`, that counts for `amount` in NAV."""
+    notional = None if np.isnan(line.notional[0]) else float(line.notional[0])
+    row = replace(line.holding, notional=notional, currency=currency, is_derivative=True)
+    if np.isnan(amount):
+        return row
+    if nav is not None:
+        return replace(row, quantity=None, value=None, weight=amount / nav)
+    return replace(row, value=amount, weight=None)
+
+
 def _holding(market: Market, line: Line, amount: float, nav: float | None) -> Holding:
     """A row worth `amount` at the as-of close: as a weight if `nav` is given."""
     if np.isnan(amount):
         return line.holding
-    row = replace(line.holding, quantity=None, value=None, weight=None)
+    row = replace(line.holding, quantity=None, value=None, weight=None, price=None)
     if line.is_cash:
         row = replace(row, ticker=line.ticker, kind="cash", currency=line.currency)
     if nav is not None:

@@ -27,6 +27,7 @@ class Valuations:
     lines: tuple[Line, ...]
     nav: Floats
     exposure: Floats
+    notional: Floats
     status: Ints
     is_unpriced: Bools
     is_notional: bool
@@ -49,6 +50,37 @@ class Valuations:
     def is_unvalued(self) -> Bools:
         """Only a row that is declared unmodelled may be of unknown value."""
         return np.isnan(self.exposure) & (self.is_cash | ~self.is_declared)
+
+    @property
+    def is_unsized(self) -> Bools:
+        """An open derivative with no notional, or a row left out whose value says nothing."""
+        is_open = [line.holding.quantity != 0 != line.holding.weight for line in self.lines]
+        is_derivative = np.array([line.is_derivative for line in self.lines], dtype=np.bool_)
+        is_blank = np.isnan(self.exposure) | ((self.exposure == 0) & self.is_declared)
+        is_left_out = (self.status == Status.unmodelled) & ~self.is_cash
+        return (
+            np.isnan(self.notional) & is_left_out & np.array(is_open) & (is_derivative | is_blank)
+        )
+
+    @property
+    def size(self) -> Floats:
+        """What each line adds to gross exposure: a derivative its notional, and cash nothing."""
+        sizes = np.fmax(np.abs(self.exposure), np.abs(self.notional))
+        return np.asarray(np.nan_to_num(sizes) * ~self.is_cash)
+
+    @property
+    def gross(self) -> Floats:
+        return np.asarray(self.size.sum(axis=1))
+
+    @property
+    def whole(self) -> Floats:
+        """What a part is judged against: gross exposure, or NAV where the book is largely cash."""
+        return np.fmax(self.gross, self.nav)
+
+    def leaves_out_more(self, settings: RunSettings) -> Bools:
+        """On each day, whether more is unmodelled than `min_modelled` allows."""
+        left_out = (self.size * (self.status == Status.unmodelled)).sum(axis=1)
+        return np.asarray(left_out > (1 - settings.min_modelled + _ROUNDING) * self.whole)
 
     @property
     def priced_share(self) -> Floats:
@@ -86,6 +118,7 @@ def value_book(settings: RunSettings, market: Market, book: Book, rows: Ints) ->
         lines=merged,
         nav=nav,
         exposure=np.column_stack([line.exposure for line in merged]),
+        notional=np.column_stack([line.notional for line in merged]),
         status=np.column_stack([line.status for line in merged]),
         is_unpriced=np.column_stack([line.is_unpriced for line in merged]),
         is_notional=settings.nav is None and is_weight_book(book),
@@ -103,6 +136,7 @@ def hold_constant(market: Market, first: Valuations, rows: Ints) -> Valuations:
         rows=rows,
         nav=np.repeat(first.nav, len(rows)),
         exposure=np.repeat(first.exposure, len(rows), axis=0),
+        notional=np.repeat(first.notional, len(rows), axis=0),
         status=status,
         is_unpriced=status == Status.unmodelled,
         is_pro_forma=True,

@@ -15,7 +15,7 @@ from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.domain.results import Valuation
 from nightrisk.domain.risk import Position
-from riskcore.arrays import Bools
+from riskcore.arrays import Bools, Floats
 from riskcore.market.splits import shares_per_original
 from riskcore.pricing.linear import LinearPortfolio
 
@@ -43,18 +43,19 @@ class _Positions(Sequence[Position]):
 def valued_books(market: Market, valued: Valuations, wanted: Bools) -> Iterator[ValuedBook]:
     """The days of the valuations that are `wanted`."""
     tickers = np.array([line.ticker for line in valued.lines], dtype=object)
-    is_at_risk, is_cash = valued.is_at_risk, valued.is_cash
+    is_at_risk, is_cash, sizes = valued.is_at_risk, valued.is_cash, valued.size
     for index in np.flatnonzero(wanted).tolist():
         row = valued.rows[index]
         is_last = row + 1 == len(market.days)
         held = tickers[is_at_risk[index]].tolist()
         exposures = valued.exposure[index, is_at_risk[index]].tolist()
+        portfolio = dict(zip(held, exposures, strict=True)) if any(exposures) else {}
         yield ValuedBook(
             day=market.days[row].item(),
             next_day=market.next_day if is_last else market.days[row + 1].item(),
-            valuation=_valuation(valued, index, is_cash),
+            valuation=_valuation(valued, index, is_cash, sizes[index]),
             positions=_Positions(valued, index),
-            portfolio=LinearPortfolio(dict(zip(held, exposures, strict=True))),
+            portfolio=LinearPortfolio(portfolio),
         )
 
 
@@ -86,6 +87,7 @@ def _position(valued: Valuations, index: int, column: int) -> Position:
         currency=line.currency,
         exposure=_plain(valued.exposure[index, column]),
         is_cash=line.is_cash,
+        notional=_plain(valued.notional[index, column]),
     )
     if valued.is_held_constant or line.is_cash:
         return position
@@ -106,10 +108,10 @@ def _plain(value: float) -> float | None:
     return None if math.isnan(value) else float(value)
 
 
-def _valuation(valued: Valuations, index: int, is_cash: Bools) -> Valuation:
+def _valuation(valued: Valuations, index: int, is_cash: Bools, sizes: Floats) -> Valuation:
     exposure = np.nan_to_num(valued.exposure[index])
     invested = np.where(is_cash, 0.0, exposure)
-    by_status = np.bincount(valued.status[index], np.abs(invested), minlength=len(Status))
+    by_status = np.bincount(valued.status[index], sizes, minlength=len(Status))
     gross = float(by_status.sum())
     shares_pct = (100 * by_status / gross).tolist() if gross else [100.0, 0.0, 0.0, 0.0]
     return Valuation(

@@ -35,6 +35,8 @@ def _portfolio(review: PortfolioReview) -> Item:
     parts = [
         f"Between {percent(review.var_pct.low)} and {percent(review.var_pct.high)} in the month"
     ]
+    if review.coverage.known_pct != 100:
+        parts.append(review.coverage.phrase)
     if month := review.month_performance:
         parts.append(f"return {percent(month.return_pct, signed=True)}")
     parts.append(count(len(review.exceptions), "exception"))

@@ -26,6 +26,7 @@ def trend_part(pack: CommitteeReport) -> PageSection:
     columns = [
         col.text("Portfolio", "name"),
         *(col.figure("VaR", f"var_pct.{end}", which) for which, end in SPREAD.items()),
+        col.Column("Modelled", "coverage.share", "last"),
         *col.through("month_performance", returns("month")),
         *col.through("year_performance", returns("record")),
         col.Column("Days on", lambda review: len(review.month.backtest), "record"),
@@ -33,7 +34,8 @@ def trend_part(pack: CommitteeReport) -> PageSection:
     note = (
         "Returns compound each day’s hypothetical P&L, so deposits and withdrawals do not move "
         "them. Drawdown is the largest fall from a peak. The record is the last 250 days at most, "
-        "and includes any reconstructed and pro forma days."
+        "and includes any reconstructed and pro forma days. A day whose P&L is not known is left "
+        "out. Modelled is the share of gross exposure inside the last VaR."
     )
     table = Table(columns, pack.reviews)
     top = max(pack.reviews, key=lambda review: review.var_pct.high)
@@ -68,6 +70,8 @@ def _trend_charts(review: PortfolioReview) -> Band:
 def exposure_part(pack: CommitteeReport, views: Sequence[ReportView]) -> PageSection:
     worst = [(view, each) for view in views if (each := worst_scenario(view.results.stress))]
     lead = "No stress was run in the month: a backfill gives one-day risk only."
+    if any(view.is_in_cash for view in views):
+        lead = "No stress was run at the last night: a book in cash has no risk."
     if worst:
         view, stress = max(worst, key=lambda pair: pair[0].pct(pair[1].loss))
         lead = (

@@ -42,7 +42,7 @@ _KUPIEC = _p_column("Kupiec", "kupiec_exact_p", sheet="Kupiec exact p")
 
 def backtest_page(view: ReportView) -> PageSection | None:
     outcomes, test = view.outcomes, view.test
-    if not outcomes:
+    if not outcomes or (view.is_in_cash and all(each.is_riskless for each in outcomes)):
         return None
     caption = f"{method_name(view.headline.method)}, 1-day 99%, % of NAV"
     misses = [each for each in reversed(outcomes) if each.is_exception]

@@ -1,6 +1,6 @@
 """The daily report as one self-contained HTML page, for the screen and for the PDF."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.config.site import ReportSection, ReportsSection
@@ -33,12 +33,13 @@ def daily_html(night: RecordedNight, settings: RunSettings, options: ReportsSect
     view = ReportView(night, settings)
     pages = {key: PAGES[key](view) for key in options.sections}
     sections = [page for page in pages.values() if page]
-    heading = _heading(view, [key for key, page in pages.items() if page is None])
+    missing = [key for key, page in pages.items() if page is None and not view.is_in_cash]
+    heading = _heading(view, missing)
     extra = {"night": night, "settings": settings, "digest": view}
     return render_document("daily.html.j2", heading, options, paged=sections, extra=extra)
 
 
-def _heading(view: ReportView, missing: list[str]) -> Heading:
+def _heading(view: ReportView, missing: Sequence[str]) -> Heading:
     run = view.night.run
     remarks = [
         revision_remark(view),

@@ -74,12 +74,13 @@ def _subject(view: ReportView) -> str:
     run, var_pct = view.night.run, view.pct(view.headline.var)
     which = f"{abridged(run.portfolio, MOST_NAME)}, {run.as_of}"
     status = f"[{view.status.upper()}]"
+    limit = _limit_phrase(view) + f", {view.coverage.phrase}" * view.coverage.is_material
     if view.replaced:
         figures = f"VaR {percent(var_pct)} (was {percent(Baseline.of(view.replaced).var_pct)})"
         suffix = "" if view.status == "ok" else f" {status}"
-        return f"[REVISED] {which}: {figures}, {_limit_phrase(view)}{suffix}"
+        return f"[REVISED] {which}: {figures}, {limit}{suffix}"
     var = percent(var_pct, 1 if var_pct >= 0.1 else 2)
-    return f"{status} {which}: VaR {var}, {_limit_phrase(view)}"
+    return f"{status} {which}: VaR {var}{' (in cash)' * view.is_in_cash}, {limit}"
 
 
 def _limit_phrase(view: ReportView) -> str:
@@ -99,8 +100,11 @@ def _figures(view: ReportView) -> list[Item]:
         for label, share, details in verdicts.headline_figures(view)
     ]
     if latest := view.latest:
-        detail = f"{view.cash(latest.pnl, signed=True)}. {verdicts.against_var(latest)}"
+        detail = ". ".join(verdicts.day_pnl(view, latest))
         items.append(Item("Day’s P&L", f"{percent(latest.pnl_pct, signed=True)} of NAV", detail))
+    elif view.has_issue(IssueKind.UNKNOWN_PNL):
+        items.append(Item("Day’s P&L", "Unknown", verdicts.UNKNOWN_PNL))
+    items.append(Item("Modelled share of gross exposure", view.coverage.share.capitalize()))
     nav = "NAV, notional" if view.results.valuation.is_notional else "NAV"
     items.append(Item(nav, view.cash(view.nav)))
     if view.test:
@@ -116,7 +120,8 @@ def _limits(view: ReportView) -> list[Item]:
         Item(
             use.name,
             f"{limit_used(use.used_pct)} used",
-            f"{percent(use.value)} against {percent(use.max)}; {with_method_name(use.description)}",
+            f"{percent(use.value)} against {percent(use.max)}; "
+            f"{with_method_name(use.description)}; {view.coverage.phrase}",
             "" if use.status == "ok" else use.status,
         )
         for use in view.limits

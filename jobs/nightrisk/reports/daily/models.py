@@ -43,7 +43,10 @@ CONVENTIONS = (
 )
 
 
-def models_page(view: ReportView) -> PageSection:
+def models_page(view: ReportView) -> PageSection | None:
+    if view.is_in_cash:
+        lead, issues = "No model was fitted: the book is in cash.", [band(_issues(view.issues))]
+        return PageSection("models", "Models and data", lead, issues) if view.issues else None
     height = height_beside(2 * len(view.issues), 70, 28)
     bands = [
         band(_methods(view)),

@@ -48,7 +48,7 @@ def _sheets(view: ReportView) -> list[Worksheet]:
     return [
         _summary(view),
         Worksheet("Actions", view.notices, [field("Level", "level"), field("Action", "text")]),
-        Worksheet("Limits", view.limits, summary.limit_columns(view.limits)),
+        Worksheet("Limits", view.limits, summary.limit_columns(view)),
         Worksheet("Breaches", view.night.breaches, summary.breach_columns()),
         Worksheet("Risk", risk, summary.risk_columns(view)),
         Worksheet("VaR change", results.var_change, causes),
@@ -106,6 +106,8 @@ def _summary(view: ReportView) -> Worksheet:
             ("Beta", profile.beta, view.settings.benchmark),
             ("Tracking error", profile.tracking_error_pct, "% a year"),
         ]
+    if view.coverage.unsized:
+        rows.append(("Of unknown size", view.coverage.unsized, "holdings, in none of the shares"))
     rows.append(("Code version", run.code_version, None))
     columns = [field("Item", 0), field("Value", 1, MONEY), field("Unit", 2)]
     return Worksheet("Summary", rows, columns)
@@ -123,6 +125,7 @@ def _position_columns(view: ReportView) -> list[Column]:
         view.money_column("Exposure", "exposure"),
         view.nav_column("Weight", "exposure"),
         field("Daily volume (shares)", "daily_volume", WHOLE),
+        view.money_column("Notional", "notional"),
     ]
 
 

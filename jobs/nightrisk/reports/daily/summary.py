@@ -1,8 +1,8 @@
 """Page 1: status, actions, the headline figures and limit use."""
 
-from collections.abc import Sequence
 from typing import Literal
 
+from nightrisk.domain.issues import IssueKind
 from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, RiskFigure
@@ -37,12 +37,6 @@ CAUSES = {
 
 
 def summary_page(view: ReportView) -> PageSection:
-    figure = view.headline
-    lead = (
-        f"There is a 1 in 100 chance of losing more than {view.cash(figure.var)} "
-        f"({view.of_nav(figure.var)} of NAV) on the next trading day. If that happens, the loss "
-        f"would average {view.cash(figure.es)} ({view.of_nav(figure.es)})."
-    )
     large, small = Tiles(_headline_tiles(view)), Tiles(_context_tiles(view), is_large=False)
     register = Table(breach_columns(is_full=False), view.night.breaches, most=12)
     bands = [
@@ -53,7 +47,23 @@ def summary_page(view: ReportView) -> PageSection:
         band(_official_figures(view), _why_var_moved(view), shares=(1.12, 1)),
         band(_trend(view), is_optional=True),
     ]
-    return PageSection("summary", "Summary", lead, bands)
+    return PageSection("summary", "Summary", _lead(view), bands)
+
+
+def _lead(view: ReportView) -> str:
+    figure, coverage = view.headline, view.coverage
+    lead = (
+        f"There is a 1 in 100 chance of losing more than {view.cash(figure.var)} "
+        f"({view.of_nav(figure.var)} of NAV) on the next trading day. If that happens, the loss "
+        f"would average {view.cash(figure.es)} ({view.of_nav(figure.es)})."
+    )
+    if view.is_in_cash:
+        lead = "The book is in cash, so its VaR and ES are zero."
+    if coverage.unsized:
+        return f"{lead} That leaves out {count(coverage.unsized, 'holding')} of unknown size."
+    if coverage.is_material:
+        return f"{lead} That covers only {coverage.share} of gross exposure."
+    return lead
 
 
 def _headline_tiles(view: ReportView) -> list[Tile]:
@@ -71,9 +81,11 @@ def _headline_tiles(view: ReportView) -> list[Tile]:
 
 def _pnl_tile(view: ReportView) -> Tile:
     label = "Day’s P&L, % of previous NAV"
+    if view.has_issue(IssueKind.UNKNOWN_PNL):
+        return Tile(label, "Unknown", [verdicts.UNKNOWN_PNL])
     if not (latest := view.latest):
         return Tile(label, BLANK, ["No forecast was made for this day"])
-    details = [view.cash(latest.pnl, signed=True), verdicts.against_var(latest)]
+    details = verdicts.day_pnl(view, latest)
     tone: Tone = "breach" if latest.is_exception else ""
     return Tile(label, percent(latest.pnl_pct, signed=True), details, tone)
 
@@ -94,13 +106,18 @@ def _context_tiles(view: ReportView) -> list[Tile]:
         "unmodelled": valuation.unmodelled_pct,
     }
     gaps = [f"{_share(share)} {name}" for name, share in shares.items() if share > 0]
-    if unvalued := sum(each.exposure is None for each in view.results.positions):
+    if unsized := view.coverage.unsized:
+        gaps.append(f"{count(unsized, 'holding')} of unknown size")
+    elif unvalued := sum(each.exposure is None for each in view.results.positions):
         gaps.append(f"{count(unvalued, 'holding')} of unknown value")
     modelled = min(valuation.modelled_pct, 99.9) if any(shares.values()) else valuation.modelled_pct
     left_out = ", ".join(gaps) or "Nothing proxied, stale or left out"
-    tiles.append(Tile("Modelled, % of gross exposure", percent(modelled, 1), [left_out]))
+    share = "Unknown" if unsized else percent(modelled, 1)
+    label = "Fully modelled" if valuation.proxied_pct or valuation.stale_pct else "Modelled"
+    tiles.append(Tile(f"{label}, % of gross exposure", share, [left_out]))
     amounts = (valuation.gross_exposure, valuation.net_exposure, valuation.cash)
     gross, net, cash = (percent(view.pct(amount), 1) for amount in amounts)
+    gross = f"Over {gross}" if unsized else gross
     return [*tiles, Tile("Gross exposure, % of NAV", gross, [f"Net {net}; cash {cash}"])]
 
 
@@ -116,8 +133,20 @@ def _actions(view: ReportView) -> Panel | None:
     return Panel("Actions", Table(columns, rows, MOST_ROWS))
 
 
-def limit_columns(limits: Sequence[LimitUse]) -> list[col.Column]:
-    scale = min(200.0, max([110.0, *(use.used_pct for use in limits)]))
+def _modelled_column(view: ReportView, *, is_printed: bool = True) -> col.Column:
+    """The share of the book inside each row's figure, which is blank in a workbook if unknown."""
+    return col.Column(
+        "Modelled",
+        lambda _: view.coverage.known_pct,
+        kind="number" if is_printed else None,
+        show=lambda _: view.coverage.share,
+        sheet="Modelled (% of gross exposure)",
+        number_format=col.TWO,
+    )
+
+
+def limit_columns(view: ReportView) -> list[col.Column]:
+    scale = min(200.0, max([110.0, *(use.used_pct for use in view.limits)]))
 
     def used(use: LimitUse) -> Cell:
         return gauge(0, use.used_pct, 100 * use.warn / use.max, use.status, scale)
@@ -131,6 +160,7 @@ def limit_columns(limits: Sequence[LimitUse]) -> list[col.Column]:
         col.figure("Used", "used_pct", show=_in_bold, sheet="Used (% of limit)"),
         col.bar(used, draw=None),
         col.label("Status", "status", show=tag),
+        _modelled_column(view),
     ]
 
 
@@ -140,7 +170,7 @@ def _in_bold(used_pct: float) -> Cell:
 
 def _limits(view: ReportView) -> Panel:
     pressing = sum(use.status != "ok" for use in view.limits)
-    table = Table(limit_columns(view.limits), view.limits, max(MOST_ROWS, pressing))
+    table = Table(limit_columns(view), view.limits, max(MOST_ROWS, pressing))
     caption = "the rules on each bar mark the warning level and the limit"
     return Panel("Limits", table, caption, otherwise=verdicts.no_limits(view))
 
@@ -184,10 +214,13 @@ def risk_columns(view: ReportView) -> list[col.Column]:
         view.money_column("VaR 90% interval, high", "var_high", kind=None),
         col.field("Paths", "paths", col.WHOLE),
         col.field("Capped paths", "capped_paths", col.WHOLE),
+        _modelled_column(view, is_printed=False),
     ]
 
 
-def _official_figures(view: ReportView) -> Panel:
+def _official_figures(view: ReportView) -> Panel | None:
+    if view.is_in_cash:
+        return None
     figures = sorted(
         (
             each
@@ -207,7 +240,7 @@ def _official_figures(view: ReportView) -> Panel:
         interval = f"{view.of_nav(low)} to {view.of_nav(high)}"
         notes.append(f"The headline VaR has a 90% sampling interval of {interval}.")
     table = Table(risk_columns(view), figures, is_strong=lambda each: each == view.headline)
-    return Panel("Official VaR and ES", table, note=" ".join(notes))
+    return Panel("Official VaR and ES", table, view.coverage.phrase, note=" ".join(notes))
 
 
 def _why_var_moved(view: ReportView) -> Panel | None:
