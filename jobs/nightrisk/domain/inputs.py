@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.levels import Levels
-from nightrisk.domain.prices import PriceSeries
+from nightrisk.domain.prices import PriceSeries, Restatement
 
 
 def closures_key(code: str) -> str:
@@ -26,8 +26,9 @@ class RunInputs:
     in pro forma. `prices` are keyed by symbol, with no bar after `as_of`; exchange rates are
     already re-dated. A symbol for which nothing is stored is absent. `sessions` maps a calendar's
     code to its trading days, up to the first one after `as_of`. `issues` arose while fetching.
-    `former` are in none of `books`, but in a frozen forecast, whose P&L still needs their prices.
-    `levels` are the curves and series that the holdings need and the configuration has.
+    `former` are in none of `books`, but their prices are needed: they are in a frozen forecast, or
+    are another name of a holding. `rescalings` of stored prices bear on no figure, and are not
+    pinned. `levels` are the curves and series that the holdings need and the configuration has.
     """
 
     as_of: date
@@ -37,6 +38,7 @@ class RunInputs:
     issues: tuple[DataIssue, ...] = ()
     former: tuple[Holding, ...] = ()
     levels: tuple[Levels, ...] = ()
+    rescalings: tuple[Restatement, ...] = ()
 
     @property
     def priced_books(self) -> tuple[Book, ...]:
