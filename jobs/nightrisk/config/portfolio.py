@@ -28,8 +28,6 @@ class Instrument(TermKeys):
     proxy: Ticker | None = None
     formerly: Ticker | None = None
     treat_as: Literal["cash", "unmodelled"] | None = None
-    multiplier: PositiveFloat | None = None
-    notional: float | None = None
     calendar: str | None = None
     price_lag_days: int = Field(default=0, ge=0, le=30)
     real_moves: Days = ()

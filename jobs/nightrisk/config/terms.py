@@ -5,7 +5,14 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainSerializer,
+    PositiveFloat,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from nightrisk.config.section import Currency, Section, Ticker
 from nightrisk.domain.terms import ContractType, DayCount, Exercise, Frequency, Right
@@ -26,11 +33,22 @@ def _spelt(spellings: Mapping[object, str]) -> BeforeValidator:
     return BeforeValidator(read)
 
 
-def _in_percent(coupon: float) -> float:
-    if coupon < _FRACTION_BELOW and coupon not in _LOW_COUPONS:
+def _seems_fraction(coupon: float) -> bool:
+    return coupon < _FRACTION_BELOW and coupon not in _LOW_COUPONS
+
+
+def _in_percent(given: object, read: ValidatorFunctionWrapHandler) -> float:
+    """A coupon so low that it seems a fraction needs its percent sign."""
+    is_signed = isinstance(given, str) and given.endswith("%")
+    coupon: float = read(str(given)[:-1] if is_signed else given)
+    if _seems_fraction(coupon) and not is_signed:
         percent = f"{100 * coupon:g}"
-        raise ValueError(f"should be in percent, such as {percent} for {percent}%, or else 0")
+        raise ValueError(f'should be in percent: {percent} for {percent}%, or else "{coupon:g}%"')
     return coupon
+
+
+def _as_stored(coupon: float) -> float | str:
+    return f"{coupon}%" if _seems_fraction(coupon) else coupon
 
 
 _TYPES = _spelt(
@@ -60,6 +78,12 @@ _DAY_COUNTS = _spelt(
         "actual/365": "a(ct(ual)?)?365(f|fixed)?",
     }
 )
+_Coupon = Annotated[
+    float,
+    Field(ge=0, le=MAX_COUPON_PCT),
+    WrapValidator(_in_percent),
+    PlainSerializer(_as_stored, when_used="json"),
+]
 _Name = Annotated[str, Field(min_length=1)]
 _Day = Annotated[date, Field(gt=date(1971, 1, 1), lt=date(2199, 1, 1))]
 
@@ -81,9 +105,7 @@ class TermKeys(Section):
     volatility: _Name | None = None
     dividend_yield: Annotated[float, Field(ge=-50, le=100)] | None = None
     on_future: bool | None = None
-    coupon: Annotated[float, Field(ge=0, le=MAX_COUPON_PCT), AfterValidator(_in_percent)] | None = (
-        None
-    )
+    coupon: _Coupon | None = None
     maturity: _Day | None = None
     frequency: Annotated[Frequency, _FREQUENCIES] | None = None
     day_count: Annotated[DayCount, _DAY_COUNTS] | None = None

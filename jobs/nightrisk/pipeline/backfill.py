@@ -91,7 +91,7 @@ def _backfill_one(
         if (first_book := gathered.inputs.books[0].day) > days[-1]:  # its weights need its prices
             valued_on = calendars.previous_session(settings.calendar, first_book + timedelta(1))
             gathered = gather_inputs(context, ingest, portfolio, since, valued_on)
-        snapshot = load_snapshot(settings, gathered.inputs, missing)
+        snapshot = load_snapshot(gathered.settings, gathered.inputs, missing)
     with context.database.writing() as connection:
         pins = store_books(connection, settings.name, gathered)
     valued = {book.day: book for book in (*snapshot.earlier, snapshot.book)}

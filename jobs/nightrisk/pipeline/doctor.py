@@ -9,7 +9,7 @@ from pathlib import Path
 
 from nightrisk.analysis.valuation.symbols import needed_calendars, needed_symbols
 from nightrisk.config.file import Config
-from nightrisk.config.portfolio import PortfolioSection
+from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.books import Book
 from nightrisk.domain.phrases import count
 from nightrisk.errors import NightriskError, NoDatabaseError
@@ -17,6 +17,7 @@ from nightrisk.executors import check_cluster
 from nightrisk.mail.smtp import check_server
 from nightrisk.pipeline.context import wall_clock
 from nightrisk.pipeline.failure import explain
+from nightrisk.pipeline.securities import with_securities
 from nightrisk.reports.pdf import html_to_pdf
 from nightrisk.sources import calendars
 from nightrisk.sources.closures import first_unknown_day, how_to_declare
@@ -67,7 +68,7 @@ def _calendar_warnings(config: Config) -> Iterator[Finding]:
     unknown_from = {}
     for portfolio in config.portfolio:
         with suppress(Exception):  # a book that cannot be read has failed under its own name
-            settings, book = config.run_settings(portfolio), _latest_book(config, portfolio)
+            settings, book = _latest(config, portfolio)
             for code in needed_calendars(settings, (book,), {}):
                 unknown_from[code] = first_unknown_day(code, wall_clock().date())
     for code, day in sorted(unknown_from.items()):
@@ -79,17 +80,20 @@ def _calendar_warnings(config: Config) -> Iterator[Finding]:
             yield Finding(f"calendar {code}", True, detail, is_warning=True)
 
 
-def _latest_book(config: Config, portfolio: PortfolioSection) -> Book:
+def _latest(config: Config, portfolio: PortfolioSection) -> tuple[RunSettings, Book]:
+    """The latest book, and the settings that a night on it would have."""
     positions = read_positions(config.folder, portfolio.positions, config.files, portfolio.account)
     if positions.undated is None:
-        return positions.dated[-1]
-    return Book(wall_clock().date(), positions.undated)
+        book = positions.dated[-1]
+    else:
+        book = Book(wall_clock().date(), positions.undated)
+    return with_securities(config, config.run_settings(portfolio), book.holdings), book
 
 
 def _positions(config: Config, portfolio: PortfolioSection) -> str:
-    settings = config.run_settings(portfolio)
+    settings, book = _latest(config, portfolio)
     closed = calendars.last_closed_session(settings.calendar, wall_clock())
-    rows = _latest_book(config, portfolio).holdings
+    rows = book.holdings
     if config.mail.host and not portfolio.recipients:
         raise NightriskError("Nobody would get its mail. Set its recipients.")
     detail = f"{count(len(rows), 'row')}; {settings.calendar} last closed on {closed}"
@@ -108,8 +112,8 @@ def _symbols(config: Config) -> list[str]:
     symbols: list[str] = []
     for portfolio in config.portfolio:
         with suppress(Exception):
-            book = _latest_book(config, portfolio)
-            symbols += needed_symbols(config.run_settings(portfolio), (book,))
+            settings, book = _latest(config, portfolio)
+            symbols += needed_symbols(settings, (book,))
     return symbols
 
 

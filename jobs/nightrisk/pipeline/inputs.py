@@ -40,6 +40,7 @@ from nightrisk.domain.results import Run
 from nightrisk.errors import InputError
 from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.ingest import Ingest
+from nightrisk.pipeline.securities import with_securities
 from nightrisk.sources import calendars
 from nightrisk.sources.closures import closure_issue, inferred_closures
 from nightrisk.sources.position_files import read_positions
@@ -59,8 +60,12 @@ _LATE_VOLUME = 0.1  # trades reported after the close add less, and are not wort
 
 @dataclass(frozen=True)
 class Gathered:
-    """Books are stored only with a run that succeeds, so a bad file leaves no trace."""
+    """Books are stored only with a run that succeeds, so a bad file leaves no trace.
 
+    `settings` include the rows of the security master that the books need.
+    """
+
+    settings: RunSettings
     inputs: RunInputs
     pins: Pins
     new_books: Mapping[date, Book | None]
@@ -100,6 +105,8 @@ def gather_inputs(
         held = {holding.ticker for book in books for holding in book.holdings}
         gone = forecast_tickers(connection, settings.name, since, as_of) - held
         former = former_holdings(connection, settings.name, gone)
+    every = (*former, *(holding for book in books for holding in book.holdings))
+    settings = with_securities(config, settings, every)
     former += under_other_names(settings, (Book(date.min, former), *books))
     bare = RunInputs(as_of, books, {}, {}, positions.issues + late, former)
     inputs = fetch_inputs(ingest, settings, bare, since)
@@ -129,7 +136,7 @@ def gather_inputs(
         former=former,
         levels=tuple(each.spec for each in inputs.levels),
     )
-    return Gathered(inputs, pins, changes)
+    return Gathered(settings, inputs, pins, changes)
 
 
 def _misdated(
@@ -230,7 +237,8 @@ def had_same_inputs(
     if not is_unchanged(runs.load_settings(connection, run.run_id), settings):
         return False
     _, pinned = pinned_inputs(connection, run)
-    inputs = replace(inputs, books=as_if_stored(inputs.books, pinned.books))
+    if runs.predates_terms(connection, run.run_id):
+        inputs = replace(inputs, books=as_if_stored(inputs.books, pinned.books))
     return _essentials(settings, pinned) == _essentials(settings, inputs) and all(
         np.allclose(series.volume, inputs.prices[symbol].volume, _LATE_VOLUME, equal_nan=True)
         for symbol in needed_symbols(settings, inputs.books[-1:])

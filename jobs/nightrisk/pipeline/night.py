@@ -60,7 +60,9 @@ def run_night(
         gathered = gather_inputs(
             context, ingest, portfolio, earlier_days[0], run.as_of, is_night=True
         )
+    settings = gathered.settings
     with context.database.writing() as connection:
+        runs.replace_settings(connection, run.run_id, settings)
         unchanged = None if force else _same_inputs(connection, run, settings, gathered)
         if unchanged:
             runs.forget_run(connection, run.run_id)

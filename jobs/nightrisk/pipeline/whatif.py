@@ -22,6 +22,7 @@ from nightrisk.pipeline.context import JobContext
 from nightrisk.pipeline.fitting import stored_fitter
 from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.inputs import fetch_inputs, pinned_inputs
+from nightrisk.pipeline.securities import with_securities
 from nightrisk.sources.position_files import read_trades
 from nightrisk.store.runs import latest_run
 
@@ -58,7 +59,8 @@ def what_if(
                 "start from. Run `nightrisk run` first."
             )
         _, inputs = pinned_inputs(connection, run)
-    settings = context.config.run_settings(portfolio)
+    held = (*trades, *(holding for book in inputs.priced_books for holding in book.holdings))
+    settings = with_securities(context.config, context.config.run_settings(portfolio), held)
     inputs = _with_prices_for(context, settings, inputs, trades)
     before = _assess(context, settings, inputs)
     proposed = settings.model_copy(update={"confirmed": (inputs.as_of,)})  # it is no file's book

@@ -207,6 +207,17 @@ def load_settings(connection: sa.Connection, run_id: int) -> RunSettings:
     return stored_settings(_document(connection, run_id, _runs.settings_id))
 
 
+def replace_settings(connection: sa.Connection, run_id: int, settings: RunSettings) -> None:
+    """For a run under way, once its books have shown what it needs of the security master."""
+    document_id = save_document(connection, settings.model_dump(mode="json"))
+    _update(connection, _runs.id == run_id, settings_id=document_id)
+
+
+def predates_terms(connection: sa.Connection, run_id: int) -> bool:
+    """Whether release 0.1 made the run. It alone pinned a fingerprint, and it read no terms."""
+    return "fingerprint" in _document(connection, run_id, _runs.pins_id)
+
+
 def load_pins(connection: sa.Connection, run_id: int) -> Pins:
     pins = _document(connection, run_id, _runs.pins_id)
     pins.pop("fingerprint", None)  # which release 0.1 stored

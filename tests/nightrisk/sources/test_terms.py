@@ -208,7 +208,7 @@ def test_a_callable_is_marked(read):
         ("underlying,right,strike,expiry", "option,CL=F,put,10,2020-06-19", "has no multiplier"),
         ("underlying,right,strike,expiry", "option,VIX,put,10,2020-06-19", "VIX future"),
         ("currency,strike,expiry", "fx_forward,USD,1.1,2020-06-19", "exchanges USD for USD"),
-        ("coupon,maturity", "bond,0.0425,2030-01-15", "such as 4.25 for 4.25%"),
+        ("coupon,maturity", "bond,0.0425,2030-01-15", "4.25 for 4.25%"),
         ("coupon,maturity", "bond,4,soon", '"soon" is not a date'),
         ("coupon,maturity", "bond,4,01/02/2030", "could be 2030-02-01 or 2030-01-02"),
         ("coupon,maturity,day count", "bond,4,2030-01-15,bus/252", "'30/360'"),

@@ -60,9 +60,8 @@ def term_value(key: str, text: str, spelling: Spelling) -> Any:
         parts = re.split(r"[ ;,]+", text)
         given = dict(part.partition("=")[::2] for part in parts) if key == "splits" else parts
     elif key in _PERCENTAGES:
-        given = percent = _percentage(key, text)
-        if "%" in text and 0 <= percent < 1:  # with its sign, it is no fraction
-            return percent
+        percent = _percentage(key, text)
+        given = f"{percent}%" if key == "coupon" and "%" in text else percent
     try:
         return getattr(Instrument.model_validate({key: given}), key)
     except ValidationError as error:
