@@ -97,7 +97,7 @@ def test_a_night_pins_its_rows_and_is_revised_only_when_they_change(tmp_path):
 
     assert [revision("KO", "A"), revision("KO", "B"), revision("AAPL", "B")] == [1, 1, 2]
     (tmp_path / "trades.csv").write_text("ticker,quantity\nUS1912161007,10")
-    desk.ok("whatif", tmp_path / "trades.csv")
+    desk.ok("whatif", "--trades", tmp_path / "trades.csv")
     (tmp_path / "master.csv").unlink()
     desk.ok("reproduce", desk.value("SELECT min(run_id) FROM v_runs"))
 

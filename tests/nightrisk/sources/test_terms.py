@@ -214,6 +214,7 @@ def test_a_callable_is_marked(read):
         ("coupon,maturity,day count", "bond,4,2030-01-15,bus/252", "'30/360'"),
         ("coupon,maturity,frequency", "bond,4,2030-01-15,3", "1, 2, 4 or 12"),
         ("coupon,maturity,price", "bond,4,2030-01-15,0.99", "price for 100"),
+        ("coupon,maturity,price", "bond,4,2030-01-15,99-16", '"99-16" is unclear'),
         ("coupon,maturity,price,value", "bond,4,2030-01-15,99,9900", "not face value"),
     ],
 )

@@ -93,6 +93,9 @@ def _stated(lot: Lot, kind: Kind, date_order: str | None) -> dict[str, Any]:
                 terms[key] = term_value(key, text, in_column if cell else in_text)
         except TermError as error:
             terms.setdefault("fault", str(error))
+    if contract in ("bond", "option") and row.text("price") and row.number("price") is None:
+        remedy = "Write it as a decimal, or set files.decimal."
+        terms.setdefault("fault", str(TermError("price", row.text("price"), "is unclear", remedy)))
     if contract == "option" and _ON_FUTURE.search(label):
         terms.setdefault("on_future", True)
     if contract == "bond" and (row.text("call_date") or any(map(is_named_callable, names))):
