@@ -5,6 +5,7 @@ a crash into a rise. Its stand-in is therefore β times the proxy's return and n
 A tail of many days averages such draws, and does take each holding's own risk.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from riskcore.arrays import Bools, Dates, Floats
 from riskcore.errors import DataError
 from riskcore.forecast.proxies import fill_unobserved, over_spans, proxy_returns
 from riskcore.market.panel import ReturnPanel
+from riskcore.pricing.factors import FactorKind, factor_kind
 
 PRIOR_DAYS = 10  # β starts from one, with the weight of this many typical days
 
@@ -36,7 +38,7 @@ class FilledHistory:
 
     @cached_property
     def levels(self) -> Floats:
-        """100·ln of each price at each close, over its first."""
+        """100·ln of each price at each close, over its first; for a rate, its change since then."""
         start = np.zeros((1, len(self.panel.tickers)))
         return np.cumsum(np.vstack([start, self.returns_pct]), axis=0)
 
@@ -47,10 +49,14 @@ class FilledHistory:
 
 
 def filled_history(panel: ReturnPanel) -> FilledHistory:
-    """The panel from the first day on which each instrument has something real to follow."""
-    informed = np.any(~np.isnan(panel.returns_pct), axis=1)
-    if set(panel.tickers) <= set(panel.proxies):
-        informed |= np.all([~np.isnan(panel.proxies[each]) for each in panel.tickers], axis=0)
+    """The panel from the first day on which each instrument has something real to follow.
+
+    A rate, spread or volatility that has nothing to follow stands still, and counts as proxied.
+    """
+    leaders = panel.select(_leaders(panel.tickers))
+    informed = np.any(~np.isnan(leaders.returns_pct), axis=1)
+    if set(leaders.tickers) <= set(leaders.proxies):
+        informed |= np.all([~np.isnan(each) for each in leaders.proxies.values()], axis=0)
     if not informed.any():
         raise DataError("No holding has any returns to replay. Load a longer price history.")
     first = int(informed.argmax())
@@ -61,8 +67,17 @@ def filled_history(panel: ReturnPanel) -> FilledHistory:
     )
 
 
+def _leaders(factors: Sequence[str]) -> list[str]:
+    """Those whose history sets the start: prices with currencies; failing them, rates; or all."""
+    kinds = {factor: factor_kind(factor) for factor in factors}
+    for leading in ((FactorKind.PRICE, FactorKind.CURRENCY), (FactorKind.RATES,)):
+        if leading[0] in kinds.values():
+            return [factor for factor, kind in kinds.items() if kind in leading]
+    return list(factors)
+
+
 def _followed(panel: ReturnPanel) -> Floats:
-    """The proxy is the one that the panel names, else the others, equally weighted.
+    """The proxy is the one that the panel names, else the others of its kind, equally weighted.
 
     What it leaves unexplained of a move over several days is shared equally among them.
     """

@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from riskcore.arrays import Floats
+from riskcore.arrays import Bools, Floats
 from riskcore.errors import DataError
 from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
 from riskcore.market.panel import ReturnPanel
+from riskcore.pricing.factors import FactorKind, factor_kind
 from riskcore.volatility.ensemble import EnsembleFit
 from riskcore.volatility.rolling import small_ensemble
 
@@ -16,6 +17,7 @@ MIN_SHARED_DAYS = 100
 RIDGE = 1e-9  # lets two listings of one instrument be given the same move
 MAX_SURPRISE = 5  # how much less likely, in standard deviations, than unrelated moves of that size
 MAX_LEVERAGE = 20  # a follower's move over the largest that was given
+_PRICES = (FactorKind.PRICE, FactorKind.CURRENCY)
 
 
 def shocked_returns(
@@ -23,26 +25,33 @@ def shocked_returns(
 ) -> Floats:
     """The log returns of the model's instruments, given simple returns of the named ones.
 
+    Rates and spreads are given, and move, in points.
     Named instruments move as told. An unheld one needs returns in `panel`, and gets the same
     kind of ensemble: in a crisis, another kind of model can disagree widely on volatility.
     """
     named = sorted(moves_pct)
     if not named or not all(-100 < moves_pct[ticker] < np.inf for ticker in named):
         raise DataError("A shock needs at least one move, and each must be above −100%.")
-    moves = 100 * np.log1p(np.array([moves_pct[ticker] for ticker in named]) / 100)
+    given = np.array([moves_pct[ticker] for ticker in named])
+    in_points = [factor_kind(ticker).moves_in_points for ticker in named]
+    moves = np.where(in_points, given, 100 * np.log1p(given / 100))
     unheld = [ticker for ticker in named if ticker not in model.tickers]
     fits = fitter.refit(panel.select([t for t in unheld if t in panel.tickers]), model.settings)
     marginals = [_marginal(model, panel, ticker, fits.get(ticker)) for ticker in unheld]
     covariance = _widened(model, unheld, marginals) if unheld else model.covariance()
     order = [*model.tickers, *unheld]
     columns = [order.index(ticker) for ticker in named]
-    return conditional_moves(covariance, columns, moves)[: len(model.tickers)]
+    is_price = np.array([factor_kind(each) in _PRICES for each in order])
+    return conditional_moves(covariance, columns, moves, is_price)[: len(model.tickers)]
 
 
-def conditional_moves(covariance: Floats, columns: Sequence[int], moves: Floats) -> Floats:
+def conditional_moves(
+    covariance: Floats, columns: Sequence[int], moves: Floats, is_price: Bools | None = None
+) -> Floats:
     """E[y | y_s] = H[:, s]·H[s, s]⁻¹·y_s, for zero-mean y (Kupiec 1998).
 
-    Refused where the answer would be estimation noise, many times magnified.
+    Refused where the answer would be estimation noise, many times magnified. That compares sizes,
+    so it looks only at the factors that are prices, by default all, and only if no other is named.
     """
     result = np.zeros(len(covariance))
     if len(columns) < len(covariance):
@@ -54,7 +63,9 @@ def conditional_moves(covariance: Floats, columns: Sequence[int], moves: Floats)
                 "It gives different moves to instruments that move almost as one. Name one of them."
             )
         result = covariance[:, columns] @ loadings
-        if np.abs(result).max() > MAX_LEVERAGE * np.abs(moves).max():
+        prices = np.ones(len(result), dtype=bool) if is_price is None else is_price
+        largest = np.abs(result[prices]).max(initial=0)
+        if prices[list(columns)].all() and largest > MAX_LEVERAGE * np.abs(moves).max():
             raise DataError(
                 "It moves an instrument that hardly varies, which says nothing reliable about "
                 "the others. Name a more volatile one."

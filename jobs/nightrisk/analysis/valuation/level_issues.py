@@ -11,9 +11,11 @@ from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.levels import LevelNeeds, Levels, LevelSpec, tenor_label
 from nightrisk.domain.phrases import count
 from riskcore.arrays import Dates
+from riskcore.forecast.proxies import MIN_OWN_RETURNS
 
 NOTED_DAYS = 250  # an older fault is still set aside, but not listed
 GROSS_EXCESS = 5  # such a jump warns for as long as it is listed
+LIVELY_REPEATS, QUIET_REPEATS = 5, 25  # a lone spread in whole basis points can rest for weeks
 MATERIAL_POINTS, MATERIAL_VOLATILITY_POINTS = 0.1, 1.0  # of a restatement
 
 
@@ -22,6 +24,7 @@ def level_issues(levels: MarketLevels, needs: LevelNeeds, days: Dates) -> Iterat
     since = days[-NOTED_DAYS:][0].item()
     for each in (each for each in levels.all if each.spec.is_among(needs)):
         yield from _age_issues(each, days)
+        yield from _history_issues(each.quotes)
         yield from (_fault_issue(each, fault) for fault in each.faults if fault.last >= since)
 
 
@@ -77,6 +80,27 @@ def _age_issues(levels: AlignedLevels, days: Dates) -> Iterator[DataIssue]:
                 yield DataIssue("", IssueKind.STALE_LEVEL, f"{detail} {remedy}", is_warning=True)
             else:
                 yield DataIssue("", IssueKind.LATE_LEVEL, detail)
+
+
+def _history_issues(quotes: Levels) -> Iterator[DataIssue]:
+    """Too few quotes, or ones that are only being copied down, would both hide its risk."""
+    spec, values = quotes.spec, quotes.values_pct
+    if 0 < len(values) <= MIN_OWN_RETURNS:
+        detail = (
+            f"There {'are' if values[1:].size else 'is'} only {count(len(values), 'quote')} of "
+            f"{spec.title()}, too few to measure its risk. Supply a year of them at least, and "
+            "preferably seven."
+        )
+        yield DataIssue("", IssueKind.SHORT_HISTORY, detail, is_warning=True)
+    has_moved = (np.abs(np.diff(values, axis=0)) > 0).any(axis=1)
+    repeats = len(values) - 2 - int(np.flatnonzero(has_moved).max(initial=-1))
+    is_lively = spec.kind == "volatility" or len(quotes.tenors) > 2
+    if repeats >= max(LIVELY_REPEATS if is_lively else QUIET_REPEATS, spec.lag_days + 1):
+        detail = (
+            f"The quotes of {spec.title()} have not changed since {quotes.dates[-1 - repeats]}. "
+            "If they are copied from day to day, bring their source up to date."
+        )
+        yield DataIssue("", IssueKind.STALE_LEVEL, detail, is_warning=True)
 
 
 def _fault_issue(levels: AlignedLevels, fault: LevelFault) -> DataIssue:

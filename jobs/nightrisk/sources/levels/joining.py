@@ -30,7 +30,8 @@ def join_columns(spec: LevelSpec, columns: Sequence[LevelColumn]) -> Levels:
             raise column.fault
         by_sheet[column.sheet.name].append(column)
         by_tenor[tenor].append(column)
-    for its_columns in by_sheet.values():
+    alone = [each[0] for each in by_sheet.values() if len(each) == 1]  # a file for each tenor
+    for its_columns in filter(None, [alone, *(each for each in by_sheet.values() if each[1:])]):
         _check_unit(spec, its_columns)
     for tenor, its_columns in by_tenor.items():
         _check_agreement(spec.title(tenor), its_columns)
@@ -51,7 +52,7 @@ def _tenor(column: LevelColumn) -> float:
 
 
 def _check_unit(spec: LevelSpec, columns: Sequence[LevelColumn]) -> None:
-    """A bill's yield may be near zero, so a sheet's highest column speaks for the others.
+    """A bill's yield may be near zero, so the highest column speaks for the others.
 
     That excuses none whose moves are also a small part of the highest's.
     """
