@@ -16,7 +16,8 @@ from riskcore.pricing.portfolio import Portfolio
 class ValuedBook:
     """The book at the close of `day`, which is at risk until the close of `next_day`.
 
-    `positions` has every row. `portfolio` has those that carry modelled risk, in sorted order.
+    `positions` has every row. `portfolio` has those that carry modelled risk: shares and foreign
+    cash in sorted order, and then bonds and derivatives.
     """
 
     day: date

@@ -27,9 +27,6 @@ class LevelNeeds:
     volatilities: frozenset[str] = frozenset()
 
 
-NO_LEVELS = LevelNeeds()
-
-
 @dataclass(frozen=True)
 class LevelSpec:
     """A curve or series, with what the configuration says of it, bar its source. A run pins it.

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from nightrisk.analysis.valuation.contracts import held_contract
 from nightrisk.analysis.valuation.symbols import needed_calendars, needed_symbols
 from nightrisk.config.file import Config
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.books import Book
 from nightrisk.domain.phrases import count
+from nightrisk.domain.terms import Contract, Unpriced
 from nightrisk.errors import NightriskError, NoDatabaseError
 from nightrisk.executors import check_cluster
 from nightrisk.mail.smtp import check_server
@@ -97,7 +99,16 @@ def _positions(config: Config, portfolio: PortfolioSection) -> str:
     if config.mail.host and not portfolio.recipients:
         raise NightriskError("Nobody would get its mail. Set its recipients.")
     detail = f"{count(len(rows), 'row')}; {settings.calendar} last closed on {closed}"
-    others = [r.ticker for r in rows if r.kind == "other" and r.ticker not in config.instruments]
+    contracts = [held_contract(settings, row) for row in rows]
+    if mistakes := [x.reason for x in contracts if isinstance(x, Unpriced) and x.is_mistake]:
+        more = f" So for {count(len(mistakes) - 1, 'more row')}." if mistakes[1:] else ""
+        raise NightriskError(mistakes[0] + more)
+    others = [
+        row.ticker
+        for row, contract in zip(rows, contracts, strict=True)
+        if row.kind == "other" and row.ticker not in config.instruments
+        if not isinstance(contract, Contract)
+    ]
     if not others:
         return detail
     return (

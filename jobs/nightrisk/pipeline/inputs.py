@@ -16,6 +16,7 @@ from nightrisk.analysis.valuation.symbols import (
     fx_candidates,
     fx_to_fetch,
     needed_calendars,
+    needed_levels,
     needed_symbols,
 )
 from nightrisk.config.defaults import is_unchanged
@@ -34,7 +35,7 @@ from nightrisk.domain.book_history import (
 from nightrisk.domain.books import Book, Holding
 from nightrisk.domain.inputs import RunInputs, closures_key
 from nightrisk.domain.issues import DataIssue, IssueKind
-from nightrisk.domain.levels import NO_LEVELS, LevelNeeds, Levels
+from nightrisk.domain.levels import Levels
 from nightrisk.domain.prices import PriceSeries
 from nightrisk.domain.results import Run
 from nightrisk.errors import InputError
@@ -169,23 +170,18 @@ def store_books(connection: Connection, portfolio: str, gathered: Gathered) -> P
     return replace(gathered.pins, last_book_row=last_row)
 
 
-def fetch_inputs(
-    ingest: Ingest,
-    settings: RunSettings,
-    bare: RunInputs,
-    since: date,
-    needs: LevelNeeds = NO_LEVELS,
-) -> RunInputs:
+def fetch_inputs(ingest: Ingest, settings: RunSettings, bare: RunInputs, since: date) -> RunInputs:
     """`bare` with the prices, levels and trading days that its holdings need."""
-    bare = ingest.levels.completed(bare, needs)
     books, as_of = bare.priced_books, bare.as_of
     symbols = needed_symbols(settings, books)
     ingest.refresh(symbols, as_of)
     currencies = _currencies(ingest.series, symbols)
+    bare = ingest.levels.completed(bare, needed_levels(settings, books, currencies))
     rates = fx_candidates(settings, books, currencies)
     ingest.refresh(rates, as_of, to_fetch=fx_to_fetch(settings, books, currencies))
     prices, overrides = layered_prices(list(ingest.series.values()), (*symbols, *rates), as_of)
-    first = min([since, *(series.dates[0].item() for series in prices.values())])
+    dated = [each.dates for each in prices.values()] + [each.dates for each in bare.levels]
+    first = min([since, *(dates[0].item() for dates in dated if len(dates))])
     codes = needed_calendars(settings, books, currencies)
     sessions = {
         code: calendars.sessions(code, first, calendars.next_session(code, as_of)) for code in codes

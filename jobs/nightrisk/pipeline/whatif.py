@@ -7,6 +7,8 @@ from pathlib import Path
 
 from nightrisk.analysis.book_risk import BookRisk, assess_book
 from nightrisk.analysis.risk.model_issues import model_issues
+from nightrisk.analysis.valuation.contract_trades import with_held_terms
+from nightrisk.analysis.valuation.contracts import contracts_among
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.analysis.valuation.symbols import needed_symbols
 from nightrisk.analysis.valuation.trades import apply_trades
@@ -71,10 +73,12 @@ def what_if(
 def _with_prices_for(
     context: JobContext, settings: RunSettings, inputs: RunInputs, trades: tuple[Holding, ...]
 ) -> RunInputs:
-    """Instruments that the night did not read are fetched now, into memory."""
-    traded = RunInputs(inputs.as_of, (Book(inputs.as_of, trades),), {}, {})
+    """Prices, curves and series that the night did not read are fetched now, into memory."""
+    trades = with_held_terms(settings, inputs.books[-1], trades)
+    traded = RunInputs(inputs.as_of, (Book(inputs.as_of, trades),), {}, {}, levels=inputs.levels)
     fresh = set(needed_symbols(settings, inputs.books[-1:])) & inputs.prices.keys()
-    if fresh.issuperset(needed_symbols(settings, traded.books)):
+    has_prices = fresh.issuperset(needed_symbols(settings, traded.books))
+    if has_prices and not contracts_among(settings, trades):
         return inputs
     since = inputs.sessions[settings.calendar][0].item()
     extra = fetch_inputs(Ingest(context, stores=False), settings, traded, since)
@@ -82,6 +86,7 @@ def _with_prices_for(
         inputs,
         prices={**extra.prices, **inputs.prices},
         sessions={**extra.sessions, **inputs.sessions},
+        levels=extra.levels,
     )
 
 

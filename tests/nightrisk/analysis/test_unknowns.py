@@ -103,14 +103,21 @@ def test_a_future_is_refused_until_it_has_a_multiplier(row, declared):
         load([SPY, row], instruments={row.ticker: declared})
     snapshot = load([SPY, row], instruments={row.ticker: declared | {"multiplier": 50}})
     future, valuation = snapshot.book.positions[0], snapshot.book.valuation
-    assert (future.status, future.exposure) == ("unmodelled", 0)
+    assert (future.status, future.value) == ("modelled", 0)
     assert future.notional == pytest.approx(-480_000)
     assert (valuation.nav, valuation.gross_exposure) == pytest.approx((2.8e6, 3.28e6))
-    assert warned(snapshot.issues) == {"partly_modelled"}
+    assert not warned(snapshot.issues)
+
+    left_out = load(
+        [SPY, row], instruments={row.ticker: declared | UNMODELLED | {"multiplier": 50}}
+    )
+    assert left_out.book.valuation.unmodelled_pct == pytest.approx(100 * 0.48 / 3.28)
+    assert warned(left_out.issues) == {"partly_modelled"}
 
 
 def test_a_small_future_of_known_size_is_only_disclosed():
-    snapshot = load([SPY, Holding("ES=F", quantity=1)], instruments={"ES=F": {"multiplier": 5}})
+    declared = {"ES=F": UNMODELLED | {"multiplier": 5}}
+    snapshot = load([SPY, Holding("ES=F", quantity=1)], instruments=declared)
     assert not warned(snapshot.issues)
     assert coverage(snapshot).share == "99.1%"
 
@@ -139,8 +146,9 @@ def test_an_options_premium_is_not_its_size():
         (Holding("ES=F", quantity=2), 2.8e6),
     ],
 )
-def test_a_what_if_keeps_and_resizes_a_derivative(trade, gross):
-    settings = run_settings(instruments={"ES=F": {"multiplier": 50}})
+@pytest.mark.parametrize("declared", [{}, UNMODELLED])
+def test_a_what_if_keeps_and_resizes_a_derivative(trade, gross, declared):
+    settings = run_settings(instruments={"ES=F": declared | {"multiplier": 50}})
     inputs = run_inputs(settings, PRICES, [SPY, Holding("ES=F", quantity=-2)])
     valuation = load_snapshot(settings, apply_trades(settings, inputs, (trade,))).book.valuation
     assert (valuation.nav, valuation.gross_exposure) == pytest.approx((2.8e6, gross))
@@ -149,7 +157,7 @@ def test_a_what_if_keeps_and_resizes_a_derivative(trade, gross):
 def test_a_book_of_derivatives_and_cash_is_not_a_book_in_cash():
     rows = [Holding("CASH", "cash", value=1e6), Holding("ES=F", quantity=9)]
     with pytest.raises(NightriskError, match="nothing whose risk can be modelled"):
-        load(rows, instruments={"ES=F": {"multiplier": 50}})
+        load(rows, instruments={"ES=F": UNMODELLED | {"multiplier": 50}})
     assert not load([rows[0], Holding("SPY", quantity=0)]).book.is_at_risk
 
 

@@ -12,11 +12,12 @@ from nightrisk.analysis.valuation.valuations import Valuations, is_weight_book, 
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book
 from nightrisk.domain.currencies import unit_size
-from riskcore.arrays import Bools, Floats
+from riskcore.arrays import Bools, Floats, Ints
 from riskcore.market.alignment import latest_bars
 
 SAME_HOLDING = 0.03
 _SAME_CASH = 0.001
+_SAME_PRICE = 5  # times: a model may miss a mark by much, but not by a decimal place
 _VOLATILITY_DAYS = (30, 250)
 
 
@@ -76,23 +77,32 @@ def compare_books(settings: RunSettings, market: Market, old: Book, new: Book) -
     dated, row = latest_bars(market.days, np.array([old.day, new.day], dtype="datetime64[D]"))
     if row < 1:
         return None
-    before = value_book(settings, market, old, np.array([row - 1, row]))
-    after = value_book(settings, market, new, np.array([row]))
+    before = value_book(settings, market, old, np.array([row - 1, row]), pools_cash=True)
+    after = value_book(settings, market, new, np.array([row]), pools_cash=True)
     if before.is_unvalued.any() or after.is_unvalued.any() or not before.nav.min() > 0:
         return None
+    remarked = before.exposure[1] * _new_marks(before, after)
+    readings = _drifted(market, before, dated), _held(market, before)
     tables = (
-        _by_ticker(settings, market, before, _drifted(market, before, dated)),
-        _by_ticker(settings, market, before, _held(market, before)),
+        *(
+            _by_ticker(settings, market, before, np.where(before.is_carried, remarked, each))
+            for each in readings
+        ),
         _by_ticker(settings, market, after, after.exposure[0]),
     )
     tickers = tuple(sorted({ticker for table in tables for ticker in table}))
     drifted, held, now = (np.array([table[each] for each in tickers]).round(6) for table in tables)
     lines = (*before.lines, *after.lines)
     cash = {line.ticker for line in lines if line.is_cash}
-    at_risk = {line.ticker for line in lines if line.status[-1] <= Status.stale}
+    at_risk = {
+        line.ticker for line in lines if line.status[-1] <= Status.stale and not line.carried
+    }
     days = np.arange(max(row + 1 - max(_VOLATILITY_DAYS), 0), row + 1)
     nothing = np.zeros(len(days))
-    returns_pct = [market.returns_pct[x][days] if x in at_risk else nothing for x in tickers]
+    of_bonds = _bond_returns_pct(market, before, days) | _bond_returns_pct(market, after, days)
+    returns_pct = [
+        market.returns_pct[x][days] if x in at_risk else of_bonds.get(x, nothing) for x in tickers
+    ]
     return BookChange(
         before=old,
         after=new,
@@ -103,6 +113,28 @@ def compare_books(settings: RunSettings, market: Market, old: Book, new: Book) -
         returns_pct=np.nan_to_num(returns_pct),
         is_summed=settings.nav is None and not is_weight_book(old),
     )
+
+
+def _new_marks(before: Valuations, after: Valuations) -> Floats:
+    """By line, a contract's new price over its old mark as carried, where that is no slip."""
+    prices = {x.ticker: x.exposure[0] / (x.holding.quantity or 1) for x in after.lines if x.carried}
+    marks = np.ones(len(before.lines))
+    for column in np.flatnonzero(before.is_carried):
+        line = before.lines[column]
+        if line.exposure[1] and line.ticker in prices:
+            ratio = prices[line.ticker] * (line.holding.quantity or 1) / line.exposure[1]
+            marks[column] = ratio if 1 / _SAME_PRICE < ratio < _SAME_PRICE else 1.0
+    return marks
+
+
+def _bond_returns_pct(market: Market, valued: Valuations, days: Ints) -> dict[str, Floats]:
+    """By their deltas. A derivative has none here: its value says nothing of its risk."""
+    bonds = {line.ticker for line in valued.lines if line.carried and not line.is_derivative}
+    if not (bonds and (held := valued.contracts(-1)).holdings):
+        return {}
+    pnl = held.deltas() @ np.nan_to_num([market.moves[each][days] for each in held.factors])
+    rows = zip(held.holdings, pnl, held.values, strict=True)
+    return {ticker: own / value for ticker, own, value in rows if ticker in bonds}
 
 
 def _drifted(market: Market, before: Valuations, dated: int) -> Floats:
@@ -146,7 +178,9 @@ def _by_ticker(
 def _own_unit(market: Market, line: Line, row: int) -> float:
     """What puts a line back in its row's currency, if a later book gave its prices another."""
     stated, listing = line.holding.currency, market.listings.get(line.ticker)
-    if not (stated and line.holding.quantity and listing and listing.currency_from == "positions"):
+    if line.carried or not (
+        stated and line.holding.quantity and listing and listing.currency_from == "positions"
+    ):
         return 1.0
     own, latest = (unit_size(x) * market.rate(x).value[row] for x in (stated, listing.currency))
     return float(np.nan_to_num(own / latest, nan=1.0))

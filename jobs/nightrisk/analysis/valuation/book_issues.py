@@ -26,7 +26,8 @@ def book_issues(settings: RunSettings, market: Market, valued: Valuations) -> It
     shares = np.where(is_sized, valued.size[0] / (gross or np.nan), np.nan)
     for line, share in zip(valued.lines, shares, strict=True):
         yield from _status_issues(settings, market, line, share)
-        yield from _amount_issues(settings, market, line, valued)
+        if not line.carried:
+            yield from _amount_issues(settings, market, line, valued)
 
 
 def nav_move_issues(
@@ -39,8 +40,10 @@ def nav_move_issues(
     pnl = sum(
         line.exposure[0] * np.expm1(np.nan_to_num(market.returns_pct[line.ticker][-1]) / 100)
         for line, is_at_risk in zip(before.lines, before.is_at_risk[0], strict=True)
-        if is_at_risk
+        if is_at_risk and not line.carried
     )
+    if (contracts := before.contracts(0)).holdings:
+        pnl += contracts.pnl(np.nan_to_num([market.moves[x][-1] for x in contracts.factors]))
     if min(abs(new - old), abs(new - old - pnl)) > MODEST_FLOW * old:
         detail = (
             f"NAV went from {old:,.0f} to {new:,.0f} {settings.currency} ({new / old - 1:+.1%}), "
@@ -97,10 +100,16 @@ def _status_issues(
             size = " Its value is unknown, so NAV leaves it out too."
         detail = f"{ticker} {cause}, so the risk figures leave it out.{size}"
         is_closed = line.holding.quantity == 0 == line.exposure[0]
-        yield DataIssue(ticker, IssueKind.UNMODELLED, detail, not (line.is_declared or is_closed))
+        is_warning = not (line.is_declared or is_closed)
+        if line.unpriced:
+            detail = f"{line.unpriced.reason} The risk figures leave it out.{size}"
+            is_warning |= line.unpriced.is_mistake
+        yield DataIssue(ticker, IssueKind.UNMODELLED, detail, is_warning)
     elif status == Status.stale:
         cause = (
-            why_unpriced(settings, market, line) if line.is_unpriced[0] else _frozen(market, ticker)
+            why_unpriced(settings, market, line)
+            if line.is_unpriced[0]
+            else _frozen(market, line.priced_by)
         )
         detail = f"{ticker} {cause}. Its last good value is used, and its risk still counts.{size}"
         yield DataIssue(ticker, IssueKind.STALE, detail, is_warning=True)

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from nightrisk.analysis.valuation.contracts import FUTURE_SUFFIX
 from nightrisk.config.portfolio import Instrument
 from nightrisk.domain.books import Holding
 from riskcore.arrays import Floats
 
-_FUTURE_SUFFIX = "=F"  # as in Yahoo's ES=F
 _SAME_AMOUNT = 0.05
 
 
@@ -16,7 +16,7 @@ def is_future(declared: Instrument, holding: Holding) -> bool:
     """Whether a row counts contracts. A value or weight in `GC=F` is a plain exposure to it."""
     if holding.quantity is None:
         return False
-    if (declared.symbol or holding.ticker).endswith(_FUTURE_SUFFIX):
+    if (declared.symbol or holding.ticker).endswith(FUTURE_SUFFIX):
         return True
     return declared.multiplier is not None and not _is_premium(declared.multiplier, holding)
 

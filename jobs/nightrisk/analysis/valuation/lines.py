@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from nightrisk.analysis.valuation import derivatives
+from nightrisk.analysis.valuation.carried import Carried
 from nightrisk.analysis.valuation.listings import (
     CASH_SECTOR,
     NO_SECTOR,
@@ -20,6 +21,7 @@ from nightrisk.analysis.valuation.market import Market
 from nightrisk.config.portfolio import Instrument, RunSettings
 from nightrisk.domain.books import Holding
 from nightrisk.domain.currencies import unit_size, whole_currency
+from nightrisk.domain.terms import Unpriced
 from riskcore.arrays import Bools, Dates, Floats, Ints
 from riskcore.forecast.proxies import MIN_OWN_RETURNS
 from riskcore.market.splits import shares_per_original
@@ -53,6 +55,10 @@ class Quote:
     is_frozen: Bools
     is_in_doubt: Bools
 
+    def at(self, places: list[int]) -> "Quote":
+        """On some of its days."""
+        return Quote(*(column[places] for column in vars(self).values()))
+
 
 @dataclass(frozen=True, eq=False)
 class Line:
@@ -60,6 +66,9 @@ class Line:
 
     A derivative's is only what counts in NAV. `notional` is NaN where it is unknown, and for any
     other row. Both are in the portfolio's currency.
+
+    A bond or derivative with terms is either `carried`, with its delta-equivalent and its
+    underlying's quote, or `unpriced` for a reason.
     """
 
     holding: Holding
@@ -74,6 +83,14 @@ class Line:
     is_unpriced: Bools
     is_derivative: bool
     notional: Floats
+    carried: Carried | None = None
+    delta: Floats | None = None
+    unpriced: Unpriced | None = None
+
+    @property
+    def priced_by(self) -> str:
+        """The ticker that `quote` is of."""
+        return (self.carried and self.carried.underlying) or self.ticker
 
 
 def value_line(
@@ -84,7 +101,7 @@ def value_line(
     declared = instrument(settings, holding.ticker)
     is_priced = needs_prices(settings, holding) and holding.ticker in market.histories
     quote = (
-        quote_share(market, holding.ticker, book_day, rows) if is_priced else _no_quote(len(rows))
+        quote_share(market, holding.ticker, book_day, rows) if is_priced else no_quote(len(rows))
     )
     stated_in = amount_currency(settings, holding)
     currency = market.listings[holding.ticker].currency if is_priced else stated_in
@@ -126,7 +143,7 @@ def value_line(
         ticker = cash_ticker(currency) if is_taken else holding.ticker
         return replace(line, ticker=ticker, status=np.full(len(rows), Status.cash))
     if kind == "cash":
-        line = replace(line, ticker=cash_ticker(currency), quote=_no_quote(len(rows)))
+        line = replace(line, ticker=cash_ticker(currency), quote=no_quote(len(rows)))
         is_known = ~np.isnan(market.rate(currency).value[rows])
     else:
         is_known = ~np.isnan(quote.value) & (kind == "listed")
@@ -187,7 +204,7 @@ def quote_share(market: Market, ticker: str, book_day: date, rows: Ints) -> Quot
     )
 
 
-def _no_quote(days: int) -> Quote:
+def no_quote(days: int) -> Quote:
     unknown, never = np.full(days, np.nan), np.zeros(days, dtype=np.bool_)
     undated = np.full(days, np.datetime64("NaT", "D"))
     return Quote(unknown, unknown, np.ones(days), undated, never, never, never)

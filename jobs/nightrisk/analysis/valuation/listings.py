@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from nightrisk.analysis.valuation.contracts import held_contract, underlying_of
 from nightrisk.analysis.valuation.derivatives import future_units, is_derivative, stated_notional
 from nightrisk.config.limits import reference_tickers
 from nightrisk.config.portfolio import Instrument, RunSettings
 from nightrisk.domain.books import CASH, Book, Holding
 from nightrisk.domain.currencies import fx_quote_currency, is_fx_symbol, whole_currency
 from nightrisk.domain.exchanges import symbol_calendar
+from nightrisk.domain.terms import Contract, FutureContract, OptionContract
 
 NO_SECTOR = "Unclassified"
 CASH_SECTOR = "Cash"
@@ -37,10 +39,11 @@ def instrument(settings: RunSettings, ticker: str) -> Instrument:
 
 
 def treatment(settings: RunSettings, holding: Holding) -> Literal["listed", "cash", "unmodelled"]:
+    """A bond or derivative is unmodelled here, which is how it counts if its terms fail."""
     declared = instrument(settings, holding.ticker)
     if declared.treat_as:
         return declared.treat_as
-    if is_derivative(declared, holding):
+    if is_derivative(declared, holding) or held_contract(settings, holding):
         return "unmodelled"
     if declared.symbol and holding.ticker != CASH:
         return "listed"
@@ -62,6 +65,8 @@ def needs_prices(settings: RunSettings, holding: Holding) -> bool:
     kind, declared = treatment(settings, holding), instrument(settings, holding.ticker)
     if kind == "listed":
         return True
+    if isinstance(held_contract(settings, holding), Contract):
+        return False
     if is_derivative(declared, holding):
         return bool(future_units(declared, holding)) and stated_notional(declared, holding) is None
     if holding.quantity is None or holding.value is not None:
@@ -77,7 +82,7 @@ def cash_ticker(currency: str) -> str:
 def distinct_rows(books: Sequence[Book]) -> list[Holding]:
     """One of each set of rows that differ only in size, ordered by when they were last held."""
     latest_first = {
-        (h.ticker, h.kind, h.currency, h.proxy, h.is_derivative, _figures_given(h)): h
+        (h.ticker, h.kind, h.currency, h.proxy, h.is_derivative, h.terms, _figures_given(h)): h
         for book in reversed(books)
         for h in book.holdings
     }
@@ -92,17 +97,25 @@ def _figures_given(holding: Holding) -> tuple[bool, ...]:
 def listings(
     settings: RunSettings, books: Sequence[Book], currencies: Mapping[str, str | None]
 ) -> dict[str, Listing]:
-    """Holdings, their proxies, the benchmark, and shocked and reference instruments, by ticker.
+    """Holdings, underlyings, their proxies, the benchmark, and shocked and reference instruments.
 
     `currencies` are what the price source says, by symbol. Later books overrule earlier ones.
     """
     stated: dict[str, str | None] = {}
     proxies: dict[str, str | None] = {}
+    followed: dict[str, str | None] = {}
     for holding in distinct_rows(books):
-        if needs_prices(settings, holding):
+        contract = held_contract(settings, holding)
+        if isinstance(contract, FutureContract | OptionContract):
+            ticker = underlying_of(settings, contract)
+            followed[ticker] = contract.currency or followed.get(ticker)
+            if isinstance(contract, FutureContract):
+                proxies[ticker] = proxies.get(ticker) or holding.proxy
+        elif needs_prices(settings, holding):
             ticker = holding.ticker
             stated[ticker] = holding.currency or stated.get(ticker)
             proxies[ticker] = holding.proxy or proxies.get(ticker)
+    stated |= {ticker: stated.get(ticker) or code for ticker, code in followed.items()}
     tickers = {*stated, *watched_tickers(settings)}
     for ticker in tickers:
         proxies[ticker] = instrument(settings, ticker).proxy or proxies.get(ticker)

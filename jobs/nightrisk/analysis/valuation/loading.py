@@ -9,6 +9,8 @@ from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.analysis.valuation.book_issues import book_issues, nav_move_issues
 from nightrisk.analysis.valuation.confirmation import with_confirmation
 from nightrisk.analysis.valuation.continuity import continuity_issues
+from nightrisk.analysis.valuation.contract_checks import contract_checks
+from nightrisk.analysis.valuation.contract_issues import contract_issues
 from nightrisk.analysis.valuation.market import Market, build_market
 from nightrisk.analysis.valuation.market_issues import market_issues
 from nightrisk.analysis.valuation.move_issues import move_issues
@@ -40,7 +42,9 @@ def load_snapshot(
         *continuity_issues(settings, market, inputs.books),
         *size_issues(settings, today),
         *statement_issues(settings, market, today),
+        *contract_checks(settings, market, today, inputs.books),
         *book_issues(settings, market, today),
+        *contract_issues(settings, market, today),
         *market_issues(settings, market, today),
         *move_issues(settings, market, today, inputs.books),
     ]
@@ -49,7 +53,7 @@ def load_snapshot(
         if not before.is_pro_forma:
             issues += nav_move_issues(settings, market, before, today)
 
-    (book,) = valued_books(market, today, np.array([True]))
+    (book,) = valued_books(settings, market, today, np.array([True]))
     return Snapshot(
         settings=settings,
         panel=market.panel(),
@@ -79,7 +83,7 @@ def _earlier_books(
     return tuple(
         book
         for valued in _valuations(settings, market, books, rows)
-        for book in valued_books(market, valued, is_usable(settings, valued))
+        for book in valued_books(settings, market, valued, is_usable(settings, valued))
     )
 
 

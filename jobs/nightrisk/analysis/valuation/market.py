@@ -1,31 +1,44 @@
 """All of a run's prices, rates and returns, on the portfolio's trading days."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from nightrisk.analysis.valuation.contracts import contracts_among, option_underlyings
 from nightrisk.analysis.valuation.histories import (
     AlignedPrices,
     clean_bars,
     last_open_days,
     lay_out,
 )
-from nightrisk.analysis.valuation.listings import Listing, cash_ticker, instrument, listings
+from nightrisk.analysis.valuation.levels import MarketLevels, align_levels
+from nightrisk.analysis.valuation.listings import (
+    Listing,
+    cash_ticker,
+    distinct_rows,
+    instrument,
+    listings,
+)
 from nightrisk.analysis.valuation.rates import Rate, foreign_rate, home_rate
 from nightrisk.analysis.valuation.renaming import joined_prices
 from nightrisk.analysis.valuation.symbols import foreign_currencies
+from nightrisk.analysis.valuation.underlyings import ForecastVolatility, forecast_volatility
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.currencies import HUNDREDTHS, whole_currency
 from nightrisk.domain.exchanges import WEEKDAYS, main_calendar
 from nightrisk.domain.inputs import RunInputs, closures_key
 from nightrisk.domain.prices import PriceSeries, Restatement
+from nightrisk.domain.terms import BondContract, Contract
 from nightrisk.errors import InputError
 from riskcore.arrays import Bools, Dates, Floats, Ints
 from riskcore.market.alignment import days_covered, returns_across_gaps
 from riskcore.market.panel import ReturnPanel
+
+_SHORT_HISTORY = np.timedelta64(3 * 365, "D")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +47,8 @@ class Market:
 
     `histories` has the listings that have prices, and `rates` every whole currency in use.
     `returns_pct` are in the portfolio's currency, for listings and for foreign cash. `spans` are
-    the days that each of them covers, or None if each is to count as one day's.
+    the days that each of them covers, or None if each is to count as one day's. `levels` are the
+    curves and series, and `forecast_volatilities` those of options' underlyings, by ticker.
     """
 
     days: Dates
@@ -46,6 +60,8 @@ class Market:
     returns_pct: Mapping[str, Floats]
     spans: Mapping[str, Ints] | None
     rescalings: tuple[Restatement, ...]
+    levels: MarketLevels
+    forecast_volatilities: Mapping[str, ForecastVolatility]
 
     @property
     def as_of(self) -> date:
@@ -55,8 +71,26 @@ class Market:
     def rate(self, currency: str) -> Rate:
         return self.rates[whole_currency(currency)]
 
+    @cached_property
+    def moves(self) -> dict[str, Floats]:
+        """Of every risk factor: prices, currencies, rates, spreads and volatilities."""
+        forecasts = {each.factor: each.moves for each in self.forecast_volatilities.values()}
+        return {**self.returns_pct, **self.levels.moves, **forecasts}
+
+    @cached_property
+    def volatilities_pct(self) -> dict[str, Floats]:
+        """The levels of each volatility factor that has any."""
+        return {
+            **{each.factor: each.levels_pct for each in self.forecast_volatilities.values()},
+            **{
+                factor: each.levels_pct[:, 0]
+                for each in self.levels.volatilities.values()
+                for factor in each.moves
+            },
+        }
+
     def panel(self) -> ReturnPanel:
-        tickers = tuple(sorted(self.returns_pct))
+        tickers = tuple(sorted(self.moves))
 
         def by_day(columns: Mapping[str, Any]) -> Any:
             table = np.array([columns[ticker] for ticker in tickers])
@@ -68,8 +102,11 @@ class Market:
             if ticker in self.returns_pct and listing.proxy in self.returns_pct
             if listing.proxy not in (None, ticker)
         }
-        spans = by_day(self.spans) if self.spans else None
-        return ReturnPanel(self.days[1:], tickers, by_day(self.returns_pct), proxies, spans)
+        spans = None
+        if self.spans is not None and tickers:
+            forecasts = {x.factor: self.spans[of] for of, x in self.forecast_volatilities.items()}
+            spans = by_day({**self.spans, **self.levels.spans, **forecasts})
+        return ReturnPanel(self.days[1:], tickers, by_day(self.moves), proxies, spans)
 
     def _one_day_returns_pct(self, ticker: str) -> Floats:
         """Without the moves over several days."""
@@ -88,9 +125,8 @@ def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
     currencies = {symbol: series.currency for symbol, series in prices.items()}
     listed = listings(settings, inputs.priced_books, currencies)
     priced = [listing for listing in listed.values() if listing.symbol in prices]
-    # Rates often start long before any share does, and must not lengthen the panel by themselves.
-    dated = [prices[listing.symbol] for listing in priced] or list(prices.values())
-    first = min((series.dates[0] for series in dated), default=as_of)
+    contracts = contracts_among(settings, distinct_rows(inputs.priced_books))
+    first = _first_day(inputs, [prices[each.symbol] for each in priced], prices, contracts)
     days, next_day = _trading_days(settings, inputs, first)
 
     def open_days(code: str) -> Dates:
@@ -128,16 +164,40 @@ def build_market(settings: RunSettings, inputs: RunInputs) -> Market:
             returns_pct[listing.ticker] = _returns_pct(history, rate, days, observed)
             spans[listing.ticker] = days_covered(observed)
     return Market(
-        days,
-        next_day,
-        listed,
-        prices,
-        histories,
-        rates,
-        returns_pct,
-        spans if scale_gaps else None,
-        inputs.rescalings,
+        days=days,
+        next_day=next_day,
+        listings=listed,
+        prices=prices,
+        histories=histories,
+        rates=rates,
+        returns_pct=returns_pct,
+        spans=spans if scale_gaps else None,
+        rescalings=inputs.rescalings,
+        levels=align_levels(inputs.levels, days),
+        forecast_volatilities={
+            ticker: forecast_volatility(ticker, histories[ticker], returns_pct[ticker])
+            for ticker in sorted(option_underlyings(settings, contracts) & returns_pct.keys())
+        },
     )
+
+
+def _first_day(
+    inputs: RunInputs,
+    listed: Sequence[PriceSeries],
+    prices: Mapping[str, PriceSeries],
+    contracts: Sequence[Contract],
+) -> np.datetime64:
+    """Exchange rates and curves often start long before any share does.
+
+    They must not lengthen the panel by themselves, unless bonds would lack a history otherwise.
+    """
+    as_of = np.datetime64(inputs.as_of)
+    first = min((series.dates[0] for series in listed or prices.values()), default=as_of)
+    if as_of - first >= _SHORT_HISTORY:
+        return first
+    names = {each.curve.upper() for each in contracts if isinstance(each, BondContract)}
+    curves = (each for each in inputs.levels if each.spec.is_curve and each.spec.name in names)
+    return min([first, *(each.dates[0] for each in curves if len(each.dates))])
 
 
 def _trading_days(

@@ -1,6 +1,7 @@
 """Issues with the prices, currencies and stand-ins that tonight's book relies on."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from nightrisk.analysis.valuation.lines import Line
 from nightrisk.analysis.valuation.listings import instrument, watched_tickers
@@ -23,8 +24,10 @@ _DEAR_IN_POUNDS = 200  # few London shares cost this many pounds, and most this 
 
 def market_issues(settings: RunSettings, market: Market, valued: Valuations) -> Iterator[DataIssue]:
     at_risk = [line for line, on in zip(valued.lines, valued.is_at_risk[0], strict=True) if on]
-    listed = [line for line in at_risk if not line.is_cash]
-    held = {line.ticker for line in listed}
+    contracts = [line for line in at_risk if line.carried and line.carried.underlying]
+    held = {line.priced_by: replace(line, ticker=line.priced_by) for line in contracts}
+    held |= {line.ticker: line for line in at_risk if not (line.is_cash or line.carried)}
+    listed = list(held.values())
     proxies = {proxy for ticker in held if (proxy := market.listings[ticker].proxy)}
     for line in listed:
         ticker, history = line.ticker, market.histories[line.ticker]
@@ -37,12 +40,14 @@ def market_issues(settings: RunSettings, market: Market, valued: Valuations) -> 
                 "price_lag_days allow. Its move is counted when the price comes."
             )
             yield DataIssue(line.ticker, IssueKind.LAGGED_PRICE, detail)
-    for ticker in sorted((watched_tickers(settings) | proxies) - held):
+    for ticker in sorted((watched_tickers(settings) | proxies) - held.keys()):
         yield from _watched_issues(market, ticker, "a proxy" if ticker in proxies else None)
-    for currency in sorted({line.currency for line in valued.lines} - {settings.currency}):
+    currencies = {line.currency for line in valued.lines}
+    currencies.update(currency for each in valued.carried for currency in each.paid)
+    for currency in sorted(currencies - {settings.currency}):
         yield from _rate_issues(settings, market, currency)
     yield from _holiday_issues(market, listed)
-    yield from likeness_issues(market, (line.ticker for line in at_risk))
+    yield from likeness_issues(market, sorted({*held, *(x.ticker for x in at_risk if x.is_cash)}))
 
 
 def _currency_issues(market: Market, line: Line) -> Iterator[DataIssue]:

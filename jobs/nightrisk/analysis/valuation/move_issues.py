@@ -21,6 +21,7 @@ from nightrisk.domain.books import Book
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.phrases import count, listed
 from riskcore.market.surprises import Surprise, find_surprises
+from riskcore.pricing.portfolio import factor_deltas
 
 WARNING_NIGHTS = 5
 _SUSPECT_NIGHTS = 3
@@ -135,15 +136,19 @@ def _is_settled(settings: RunSettings, market: Market, surprise: Surprise) -> bo
 
 
 def _exposures(market: Market, valued: Valuations) -> tuple[dict[str, float], dict[str, float]]:
-    """Tonight's exposure to each modelled line, and to each exchange rate's series."""
+    """Tonight's exposure to each risk factor, and to each exchange rate's series."""
     held: dict[str, float] = {}
     by_rate: dict[str, float] = defaultdict(float)
     for line, is_at_risk in zip(valued.lines, valued.is_at_risk[0], strict=True):
         exposure = float(np.nan_to_num(line.exposure[0]))
-        if is_at_risk:
+        if is_at_risk and not line.carried:
             held[line.ticker] = exposure
-        for symbol in market.rate(line.currency).legs:
-            by_rate[symbol] += abs(exposure)
+        for currency in {line.currency, *(line.carried.paid if line.carried else ())}:
+            for symbol in market.rate(currency).legs:
+                by_rate[symbol] += abs(exposure if line.delta is None else float(line.delta[0]))
+    if (contracts := valued.contracts(0)).holdings:
+        for factor, delta in zip(contracts.factors, factor_deltas(contracts).tolist(), strict=True):
+            held[factor] = held.get(factor, 0.0) + delta
     return held, dict(by_rate)
 
 
@@ -162,9 +167,9 @@ def _impact(
         for each in surprises
     )
     before = slice(max(surprises[0].row - _BOOK_DAYS, 0), surprises[0].row)
-    returns_pct = np.nan_to_num([market.returns_pct[ticker][before] for ticker in held])
+    returns_pct = np.nan_to_num([market.moves[factor][before] for factor in held])
     usual = np.sqrt(np.mean((np.array(list(held.values())) @ returns_pct / 100) ** 2))
-    return float(moved / usual) if usual else np.inf
+    return float(moved / usual) if usual else np.inf if moved else 0.0
 
 
 def _warning(move: _Move) -> DataIssue:

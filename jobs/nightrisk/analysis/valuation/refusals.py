@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nightrisk.analysis.valuation.derivatives import is_future
+from nightrisk.analysis.valuation.derivatives import future_units, is_future
 from nightrisk.analysis.valuation.lines import Line
 from nightrisk.analysis.valuation.listings import amount_currency, instrument, treatment
 from nightrisk.analysis.valuation.market import Market
@@ -31,7 +31,7 @@ def is_usable(settings: RunSettings, valued: Valuations) -> Bools:
         ~valued.is_unvalued.any(axis=1)
         & (valued.nav > 0)
         & (valued.priced_share >= settings.min_priced - _ROUNDING)
-        & ((valued.is_at_risk & (valued.exposure != 0)).any(axis=1) | is_in_cash)
+        & ((valued.is_at_risk & (valued.delta != 0)).any(axis=1) | is_in_cash)
     )
 
 
@@ -53,7 +53,7 @@ def refusal(settings: RunSettings, market: Market, valued: Valuations) -> Nightr
             "the book's cash as a CASH row, check the signs of shorts, or set the portfolio's nav."
         )
     if (share := valued.priced_share[0]) < settings.min_priced - _ROUNDING:
-        is_tested = ~valued.is_cash & ~valued.is_declared & (valued.exposure[0] != 0)
+        is_tested = ~valued.is_cash & ~valued.is_declared & (valued.delta[0] != 0)
         lines = _chosen(valued, valued.is_unpriced[0] & is_tested)
         heading = (
             f"Only {np.floor(1000 * share + 1e-9) / 10:g}% of gross exposure is priced on {day}, "
@@ -69,8 +69,10 @@ def refusal(settings: RunSettings, market: Market, valued: Valuations) -> Nightr
 def why_unpriced(settings: RunSettings, market: Market, line: Line) -> str:
     """The cause on the as-of date, as words that follow the ticker."""
     holding, quote = line.holding, line.quote
-    kind = treatment(settings, holding)
-    if kind == "listed" and holding.ticker not in market.histories:
+    kind = "listed" if line.carried else treatment(settings, holding)
+    if line.unpriced and not _lacks_multiplier(settings, line):
+        return line.unpriced.reason.removeprefix(line.ticker).strip().removesuffix(".")
+    if not line.carried and kind == "listed" and holding.ticker not in market.histories:
         symbol = market.listings[holding.ticker].symbol
         return f"has no prices so far{'' if symbol == holding.ticker else f' as {symbol}'}"
     for currency in (line.currency, whole_currency(amount_currency(settings, holding))):
@@ -83,14 +85,15 @@ def why_unpriced(settings: RunSettings, market: Market, line: Line) -> str:
         return "is a future, whose size is unknown without its multiplier"
     if kind != "listed":
         return "is not a listed stock or fund" if kind == "unmodelled" else "has no amount"
+    which = "" if line.priced_by == line.ticker else f"follows {line.priced_by}, which "
     if quote.is_overdue[0]:
         age = count(_missed_days(market, line), "trading day")
-        return f"was last priced on {quote.priced_on[0]}, {age} ago"
+        return f"{which}was last priced on {quote.priced_on[0]}, {age} ago"
     if quote.is_in_doubt[0]:
-        doubt = market.histories[line.ticker].bars.doubts[-1]
+        doubt = market.histories[line.priced_by].bars.doubts[-1]
         return (
-            f"has a price that moved to {doubt.factor:.3g} times its level on {doubt.first}, "
-            "which may be a change of unit or an unrecorded split"
+            f"{which}has a price that moved to {doubt.factor:.3g} times its level on "
+            f"{doubt.first}, which may be a change of unit or an unrecorded split"
         )
     return "has no quantity, value or weight"
 
@@ -120,10 +123,11 @@ def _listing_error(
         tables = (_declaration(settings, market, line) for line in lines[:_MOST_NAMED])
         remedy = "Give the positions a multiplier column, or add to the configuration:"
         return NightriskError("\n\n".join([f"{message} {remedy}", *tables]))
-    message += " Supply or correct the prices, and run it again."
+    if not all(line.unpriced for line in lines):
+        message += " Supply or correct the prices, and run it again."
     lasting = [line for line in lines if not (line.is_cash or _is_merely_late(market, line))]
     if not lasting and all(line.quote.is_overdue[0] for line in lines):
-        table = instrument_table(lines[0].ticker)
+        table = instrument_table(lines[0].priced_by)
         remedy = f"If a price always comes late, as a fund's may, set price_lag_days under {table}."
         return LatePricesError(f"{message} {remedy}")
     if not lasting:
@@ -143,17 +147,20 @@ def _in_common(tickers: Sequence[str], cause: str) -> str:
 
 
 def _missed_days(market: Market, line: Line) -> int:
-    return int(market.histories[line.ticker].missed_days(market.days, np.array([-1]))[0])
+    return int(market.histories[line.priced_by].missed_days(market.days, np.array([-1]))[0])
 
 
 def _is_merely_late(market: Market, line: Line) -> bool:
     if line.quote.is_overdue[0]:
         return _missed_days(market, line) <= _MERELY_LATE_DAYS
-    return bool(line.ticker in market.histories and not line.quote.is_in_doubt[0])  # its rate is
+    has_prices = line.carried or line.ticker in market.histories
+    return bool(has_prices and not line.unpriced and not line.quote.is_in_doubt[0])  # its rate is
 
 
 def _lacks_multiplier(settings: RunSettings, line: Line) -> bool:
-    return not line.is_declared and is_future(instrument(settings, line.ticker), line.holding)
+    declared = instrument(settings, line.ticker)
+    is_sized = line.carried or line.is_declared or future_units(declared, line.holding)
+    return not is_sized and is_future(declared, line.holding)
 
 
 def _declaration(settings: RunSettings, market: Market, line: Line) -> str:

@@ -10,7 +10,7 @@ from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.issues import DataIssue, IssueKind
 
-MOST_LEVERAGE = 10  # times NAV, in holdings that are paid for
+MOST_LEVERAGE = 10  # times NAV, in holdings that are paid for or priced
 
 
 def size_issues(settings: RunSettings, valued: Valuations) -> Iterator[DataIssue]:
@@ -51,7 +51,7 @@ def _coverage_issues(settings: RunSettings, valued: Valuations) -> Iterator[Data
 def _leverage_issues(settings: RunSettings, valued: Valuations) -> Iterator[DataIssue]:
     """A limit on leverage that the book is within shows that so much is meant."""
     nav = valued.nav[0]
-    times = np.nansum(np.abs(valued.exposure[0, ~valued.is_cash])) / nav
+    times = np.nansum(np.abs(valued.delta[0, ~valued.is_cash])) / nav
     allowed = [
         each.max / 100 for each in settings.limit if each.measure == "leverage_pct" and each.max
     ]

@@ -1,19 +1,26 @@
-"""The prices, exchange rates and calendars that a portfolio's run needs.
+"""The prices, exchange rates, curves, series and calendars that a portfolio's run needs.
 
 `currencies` maps a symbol to the currency that its price source gives, if any.
 """
 
 from collections.abc import Mapping, Sequence
 
+from nightrisk.analysis.valuation.contracts import (
+    contracts_among,
+    currencies_of,
+    level_needs,
+    option_underlyings,
+)
 from nightrisk.analysis.valuation.listings import amount_currency, distinct_rows, listings
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book
 from nightrisk.domain.currencies import DOLLAR, dollar_rate_symbol, rate_routes, whole_currency
 from nightrisk.domain.exchanges import main_calendar
+from nightrisk.domain.levels import LevelNeeds
 
 
 def needed_symbols(settings: RunSettings, books: Sequence[Book]) -> tuple[str, ...]:
-    """Of holdings, proxies, the benchmark, and shocked and reference instruments."""
+    """Of holdings, underlyings, proxies, the benchmark, and shocked and reference instruments."""
     return tuple(sorted({each.symbol for each in listings(settings, books, {}).values()}))
 
 
@@ -21,7 +28,9 @@ def foreign_currencies(
     settings: RunSettings, books: Sequence[Book], currencies: Mapping[str, str | None]
 ) -> tuple[str, ...]:
     codes = {each.currency for each in listings(settings, books, currencies).values()}
-    codes |= {amount_currency(settings, holding) for holding in distinct_rows(books)}
+    rows = distinct_rows(books)
+    codes |= {amount_currency(settings, holding) for holding in rows}
+    codes |= {code for each in contracts_among(settings, rows) for code in currencies_of(each)}
     return tuple(sorted({whole_currency(code) for code in codes} - {settings.currency}))
 
 
@@ -45,6 +54,16 @@ def fx_to_fetch(
     foreign = foreign_currencies(settings, books, currencies)
     codes = {*foreign, settings.currency} - {DOLLAR} if foreign else set()
     return tuple(sorted(dollar_rate_symbol(code) for code in codes))
+
+
+def needed_levels(
+    settings: RunSettings, books: Sequence[Book], currencies: Mapping[str, str | None]
+) -> LevelNeeds:
+    """The curves and series of the bonds, forwards and options."""
+    contracts = contracts_among(settings, distinct_rows(books))
+    followed = option_underlyings(settings, contracts)
+    listed = listings(settings, books, currencies) if followed else {}
+    return level_needs(contracts, {whole_currency(listed[each].currency) for each in followed})
 
 
 def needed_calendars(

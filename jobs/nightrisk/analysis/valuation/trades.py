@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from nightrisk.analysis.valuation.contract_trades import contract_trade, remarked, with_held_terms
 from nightrisk.analysis.valuation.lines import Line, value_line
 from nightrisk.analysis.valuation.loading import value_as_of
 from nightrisk.analysis.valuation.market import Market, build_market
@@ -25,16 +26,26 @@ def apply_trades(
 
     `inputs` must have the prices, rates and calendars that the trades need, as well as the book's.
     """
+    trades = with_held_terms(settings, inputs.books[-1], trades)
     books = (*inputs.books, Book(inputs.as_of, trades))
     market = build_market(settings, replace(inputs, books=books))
     valued = value_as_of(settings, market, inputs.books)
     nav = float(valued.nav[0])
 
-    lines = {line.ticker: line for line in valued.lines}
-    amounts = {line.ticker: float(line.exposure[0]) for line in valued.lines}
+    lines = {line.ticker: line for line in valued.lines if not line.carried}
+    amounts = {ticker: float(line.exposure[0]) for ticker, line in lines.items()}
+    priced = {line.ticker: (line, 1.0) for line in valued.lines if line.carried}
     cash = value_line(settings, market, Holding(CASH, "cash", value=0.0), inputs.as_of, valued.rows)
-    contracts = {line.ticker: line for line in valued.lines if line.is_derivative}
+    contracts = {ticker: line for ticker, line in lines.items() if line.is_derivative}
     for trade in trades:
+        if traded := contract_trade(settings, market, valued, trade):
+            line, multiple = traded
+            priced[line.ticker] = line, priced.get(line.ticker, (line, 0.0))[1] + multiple
+            contracts.pop(line.ticker, None)  # a closed row of the same name
+            lines.setdefault(cash.ticker, cash)
+            cost = multiple * float(line.exposure[0])
+            amounts[cash.ticker] = amounts.get(cash.ticker, 0.0) - cost
+            continue
         line, cost = _priced(settings, market, valued, trade)
         for changed, amount in ((line, cost), (cash, -cost)):
             lines.setdefault(changed.ticker, changed)
@@ -42,8 +53,9 @@ def apply_trades(
         if line.is_derivative:
             contracts[line.ticker] = _together(contracts.get(line.ticker), line)
 
-    by_weight = nav if is_weight_book(valued.book) else None
+    by_weight = nav if is_weight_book(valued.book) and not priced else None
     holdings = (
+        *filter(None, (remarked(market, *each) for each in priced.values())),
         *(
             _holding(market, lines[ticker], amount, by_weight)
             for ticker, amount in amounts.items()

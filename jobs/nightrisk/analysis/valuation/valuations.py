@@ -1,14 +1,20 @@
 """A whole book, valued on many days at once."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
+from nightrisk.analysis.valuation.carried import Carried
+from nightrisk.analysis.valuation.contract_lines import book_lines
 from nightrisk.analysis.valuation.lines import Line, Status, history_status, value_line
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import CASH, Book, Holding
 from riskcore.arrays import Bools, Floats, Ints
+from riskcore.pricing.linear import LinearPortfolio
+from riskcore.pricing.portfolio import Portfolio
+from riskcore.pricing.priced import join
 
 NOTIONAL_NAV = 1_000_000.0
 _ROUNDING = 1e-9  # of NAV
@@ -19,7 +25,7 @@ class Valuations:
     """`book` on the market's `rows`. The tables are (rows, lines), and lines are sorted by ticker.
 
     `exposure` is NaN where a line cannot be valued. Where the book is held constant, the lines'
-    own arrays are those of the day that it was valued on.
+    own arrays are those of the day that it was valued on, which is the market's `own_row`.
     """
 
     book: Book
@@ -32,7 +38,34 @@ class Valuations:
     is_unpriced: Bools
     is_notional: bool
     is_pro_forma: bool
-    is_held_constant: bool = False
+    own_row: int | None = None
+
+    @property
+    def is_held_constant(self) -> bool:
+        return self.own_row is not None
+
+    @cached_property
+    def carried(self) -> tuple[Carried, ...]:
+        """The bonds and derivatives that are priced."""
+        return tuple(line.carried for line in self.lines if line.carried)
+
+    @cached_property
+    def is_carried(self) -> Bools:
+        return np.array([line.carried is not None for line in self.lines], dtype=np.bool_)
+
+    @cached_property
+    def delta(self) -> Floats:
+        """`exposure`, but with a priced derivative's delta-equivalent in place of its value."""
+        delta = self.exposure.copy()
+        for column in np.flatnonzero(self.is_carried):
+            delta[:, column] = self.lines[column].delta
+        return delta
+
+    def contracts(self, index: int) -> Portfolio:
+        """The priced bonds and derivatives alone, on one of the days."""
+        held = [x for each in self.carried if (x := each.holdings[index])]
+        day = self.carried[0].days[index] if held else self.book.day
+        return join(LinearPortfolio({}), held, day)
 
     @property
     def is_cash(self) -> Bools:
@@ -64,8 +97,10 @@ class Valuations:
 
     @property
     def size(self) -> Floats:
-        """What each line adds to gross exposure: a derivative its notional, and cash nothing."""
-        sizes = np.fmax(np.abs(self.exposure), np.abs(self.notional))
+        """What each line adds to gross exposure: a derivative its delta-equivalent, or else its
+        notional, and cash nothing.
+        """
+        sizes = np.fmax(np.abs(self.delta), np.abs(self.notional) * ~self.is_carried)
         return np.asarray(np.nan_to_num(sizes) * ~self.is_cash)
 
     @property
@@ -85,7 +120,7 @@ class Valuations:
     @property
     def priced_share(self) -> Floats:
         """Of gross exposure, leaving out cash and declared rows."""
-        gross = np.abs(np.nan_to_num(self.exposure)) * ~(self.is_cash | self.is_declared)
+        gross = np.abs(np.nan_to_num(self.delta)) * ~(self.is_cash | self.is_declared)
         total = gross.sum(axis=1)
         unpriced = (gross * self.is_unpriced).sum(axis=1)
         return 1 - unpriced / np.where(total > 0, total, 1)
@@ -98,10 +133,13 @@ def is_weight_book(book: Book) -> bool:
     )
 
 
-def value_book(settings: RunSettings, market: Market, book: Book, rows: Ints) -> Valuations:
-    lines = [value_line(settings, market, each, book.day, rows) for each in book.holdings]
+def value_book(
+    settings: RunSettings, market: Market, book: Book, rows: Ints, *, pools_cash: bool = False
+) -> Valuations:
+    """`pools_cash` puts what contracts have paid since its date in the portfolio's currency."""
+    lines = book_lines(settings, market, book, rows, pools_cash)
     exposure = np.column_stack([line.exposure for line in lines])
-    stated = np.array([np.nan if each.weight is None else each.weight for each in book.holdings])
+    stated = np.array([np.nan if x.holding.weight is None else x.holding.weight for x in lines])
     is_weighted = np.isnan(exposure) & ~np.isnan(stated)
     nav = _nav(settings, book, np.nansum(exposure, axis=1), is_weighted @ np.nan_to_num(stated))
     exposure = np.where(is_weighted, np.outer(nav, stated), exposure)
@@ -130,7 +168,9 @@ def hold_constant(market: Market, first: Valuations, rows: Ints) -> Valuations:
     """The exposures and NAV of `first`, which has one row, on earlier rows: pro forma."""
     status = np.repeat(first.status, len(rows), axis=0)
     for column in np.flatnonzero(first.is_at_risk[0]):
-        status[:, column] = history_status(market, first.lines[column].ticker, rows)
+        line = first.lines[column]
+        if line.carried is None or line.carried.underlying:
+            status[:, column] = history_status(market, line.priced_by, rows)
     return replace(
         first,
         rows=rows,
@@ -140,7 +180,7 @@ def hold_constant(market: Market, first: Valuations, rows: Ints) -> Valuations:
         status=status,
         is_unpriced=status == Status.unmodelled,
         is_pro_forma=True,
-        is_held_constant=True,
+        own_row=int(first.rows[0]),
     )
 
 
