@@ -16,8 +16,8 @@ Securities as of today
 
 Ticker;Symbol;Asset class;Name;Underlying;Coupon (%);Maturity;Frequency;Spread;Rating;real_moves
 DE0007164600;SAP.DE;Equity;SAP;;;;0;;;2020-10-26 2021-01-04
-b1;;Government bond;Bund;;0,25;05.02.2029;Annual;35;AAA;
-B2;;Inflation-linked bond;;;0,1;15.04.2033;1;;;
+b1;;Government bond;Bund;;2,5E-01;05.02.2029;Annual;35;AAA;
+B2;;Inflation-linked bond;;;1E-01;15.04.2033;1,0;;;
 F1;;Future;;IDX;;;;;;
 IDX;^GDAXI;Index;;;;;;;;
 SPY;SPY.US;ETF;;;;;;;;
@@ -70,6 +70,8 @@ def test_only_the_rows_that_a_book_needs_are_taken_and_instruments_win(instrumen
     [
         (MASTER, 'line 10, column Maturity: the maturity "never" is not a date'),
         ("ticker,symbol\nBAD,A\nBAD,B", "line 3, column symbol: an earlier row gives BAD"),
+        ("ticker,type,expiry\nBAD,futrue,2020-06-19", "line 2, column type"),
+        ("ticker,symbol\n", "no securities were found"),
         ("isin,symbol\nBAD,A", "no securities were found"),
     ],
 )

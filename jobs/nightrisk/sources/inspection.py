@@ -53,13 +53,13 @@ def inspect_file(path: Path, options: FilesSection, headings: Collection[str] = 
         content = join_books(books)
         issues = list(content.issues)
         read = {each.sheet.tab: (each.notes, each.left_out) for each in books}
-    elif all(map(_is_curve, sheets)):
-        return inspect_levels(path, options, "par")
     elif not any(map(_has_dates, sheets)) and (masters := master_tables(sheets)):
         names = dict.fromkeys(name for table in masters for name in table.rows)
         content = tuple((name, entry) for name in names if (entry := master_entry(masters, name)))
         issues = []
         read = {each.sheet.tab: ([], [f"column {x}" for x in each.ignored]) for each in masters}
+    elif all(map(_is_curve, sheets)):
+        return inspect_levels(path, options, "par")
     elif any(find_layout(as_prices(sheet)) for sheet in sheets):
         tables = price_tables(sheets)
         series, issues = join_tables(tables.values()).take()

@@ -58,7 +58,9 @@ def read_trades(
     if any(trade.weight is not None for trade in trades):
         cause = "a weight could be the change or the target"
         raise file_error(path, cause, "Give each trade as a signed quantity or value.")
-    return tuple(replace(trade, price=None) for trade in trades), positions.issues
+    # A share is dealt at its close, but a new contract has no other mark than its own.
+    marked = (x if x.terms and x.terms.type else replace(x, price=None) for x in trades)
+    return tuple(marked), positions.issues
 
 
 def _check_accounts(found: Sequence[SheetBooks], accounts: Sequence[str]) -> None:

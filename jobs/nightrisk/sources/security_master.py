@@ -58,7 +58,9 @@ def read_master(folder: Path, options: FilesSection) -> list[MasterTable]:
     tables = []
     for path in matching_files(folder, options.securities):
         if not (found := master_tables(open_sheets(path, options))):
-            remedy = "It needs a header with ticker and keys of [instruments], such as symbol."
+            remedy = (
+                "It needs a header with ticker and keys of [instruments], such as symbol, and rows."
+            )
             raise file_error(path, "no securities were found", remedy)
         tables += found
     return tables
@@ -100,7 +102,7 @@ def _table(sheet: InputSheet) -> MasterTable | None:
     body = [row for row in sheet.rows() if row[0] > start and list(map(tidy, row[1])) != headings]
     rows = defaultdict(list)
     for row in body:
-        if name := ticker(cell_at(row[1], columns["ticker"])):
+        if (name := ticker(cell_at(row[1], columns["ticker"]))) not in ("", "TOTAL"):
             rows[name].append(row)
     days = (cell_at(cells, columns[key]) for key in DATES if key in columns for _, cells in body)
     decimal = None
@@ -108,7 +110,7 @@ def _table(sheet: InputSheet) -> MasterTable | None:
         numbers = {columns[key]: key for key in NUMBERS if key in columns}
         decimal = settle_mark(sheet, body, numbers)
     spelling = Spelling(proven_order(days) or sheet.options.date_order, decimal)
-    return MasterTable(sheet, headings, columns, spelling, dict(rows))
+    return MasterTable(sheet, headings, columns, spelling, dict(rows)) if rows else None
 
 
 def _keys(table: MasterTable, row: Row) -> dict[str, Any]:
@@ -126,8 +128,8 @@ def _keys(table: MasterTable, row: Row) -> dict[str, Any]:
     elif (kind := asset_class(label)) in ("bond", "option", "future"):
         is_fund = kind == "bond" and plain(label) != "bond" and "maturity" not in texts
         texts["type"] = "" if is_fund else kind
-    elif kind != "derivative":  # an export's word for a share, a fund, cash or an index
-        texts["type"] = ""
+    elif kind != "derivative" and (kind or "expiry" not in texts or "right" in texts):
+        texts["type"] = ""  # an export's word for a share, an index, or what its terms show
     values: dict[str, Any] = {}
     for key, text in texts.items():
         try:

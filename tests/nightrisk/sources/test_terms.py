@@ -15,7 +15,7 @@ from nightrisk.domain.terms import (
     Unpriced,
 )
 from nightrisk.errors import InputError
-from nightrisk.sources.position_files import read_positions
+from nightrisk.sources.position_files import read_positions, read_trades
 from nightrisk.store.documents import holding_document, stored_holding
 from tests.support.data import data_file
 from tests.support.workspace import run_command
@@ -401,3 +401,19 @@ def test_a_bond_funds_holdings():
     for name, each in bonds.items():  # what is left is accrued interest
         accrued = 100 * holdings[name].value / each.face - each.price
         assert -0.01 < accrued < each.coupon_pct
+
+
+def test_check_knows_a_master_that_starts_with_its_dates(tmp_path):
+    (path := tmp_path / "master.csv").write_text("maturity,coupon,ticker\n2030-01-15,4,B\n")
+
+    shown = json.loads(run_command("check", path, "--json").out)
+
+    assert shown["securities"] == [{"ticker": "B", "coupon": 4, "maturity": "2030-01-15"}]
+
+
+def test_a_traded_contract_keeps_its_mark(tmp_path):
+    (path := tmp_path / "trades.csv").write_text(FUND)
+
+    trades, _ = read_trades(path, FilesSection())
+
+    assert trades[-1].price == 55.5

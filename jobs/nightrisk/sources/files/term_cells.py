@@ -17,7 +17,7 @@ from nightrisk.sources.files.words import quoted
 DATES = ("expiry", "maturity")
 NUMBERS = ("strike", "multiplier", "notional", "price")
 _PERCENTAGES = ("coupon", "dividend_yield")
-_PERCENTAGE = re.compile(r"(?:(\d*?) ?(\d)[/⁄]([1-9]\d?)|(-?\d*[.,]?\d+)) ?(%?)")
+_PERCENTAGE = re.compile(r"(?:(\d*?) ?(\d)[/⁄]([1-9]\d?)|(-?\d*[.,]?\d+(?:[Ee][-+]?\d\d?)?)) ?(%?)")
 
 
 class TermError(ValueError):
@@ -56,6 +56,8 @@ def term_value(key: str, text: str, spelling: Spelling) -> Any:
         given = _day(key, text, spelling.date_order)
     elif key in NUMBERS:
         given = _number(key, text, spelling.decimal)
+    elif key == "frequency":
+        given = re.sub(r"[.,]0+$", "", text)
     elif key in ("real_moves", "false_moves", "splits"):
         parts = re.split(r"[ ;,]+", text)
         given = dict(part.partition("=")[::2] for part in parts) if key == "splits" else parts
