@@ -1,5 +1,7 @@
 """How minimum-variance weights would have moved over the model's window."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from riskcore.allocation.targets import unconstrained_weights
@@ -25,15 +27,21 @@ def path_days(dates: Dates, holdings: int) -> Ints:
 
 
 def weight_path(
-    fit: DccFit, volatility: Floats, days: Ints, current: Floats, free: Bools
+    fit: DccFit,
+    volatility: Floats,
+    days: Ints,
+    current: Floats,
+    free: Bools,
+    of_holdings: Callable[[Floats], Floats] = np.asarray,
 ) -> Floats:
     """(len(days), holdings): the weights that each day's covariance gives under the budget alone.
 
-    `volatility` is (window + 1, holdings). The parameters are today's, so this is no backtest.
+    `volatility` is (window + 1, factors), and `of_holdings` turns their covariance into the
+    holdings'. The parameters are today's, so this is no backtest.
     """
     path = np.empty((len(days), len(current)))
     weights = None
     for row, (day, correlation) in enumerate(zip(days, iter_correlations(fit, days), strict=True)):
         covariance = correlation * np.outer(volatility[day], volatility[day])
-        path[row] = weights = unconstrained_weights(covariance, current, free, weights)
+        path[row] = weights = unconstrained_weights(of_holdings(covariance), current, free, weights)
     return path

@@ -23,7 +23,7 @@ def diversification_ratio(exposures: Floats, covariance: Floats) -> float:
 
     It is one for a single holding or a riskless book, and at most a million for a perfect hedge.
     """
-    standalone = float(np.abs(exposures) @ np.sqrt(np.diag(covariance)))
+    standalone = float(np.abs(exposures) @ np.sqrt(np.diag(covariance).clip(0)))
     if standalone == 0:
         return 1.0
     variance = max(float(exposures @ covariance @ exposures), (PERFECT_HEDGE * standalone) ** 2)

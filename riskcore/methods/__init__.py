@@ -3,29 +3,40 @@
 The configuration reads this, so each `Method` is only named here, and loaded when first used.
 """
 
+from math import inf
 from typing import NamedTuple
 
 
 class MethodEntry(NamedTuple):
-    """`place` is the `module:object` of a `riskcore.methods.method.Method`."""
+    """`place` is the `module:object` of a `riskcore.methods.method.Method`.
+
+    Up to `revalues_to` days, its tail is that of the portfolio revalued in scenarios. Elsewhere it
+    scales a volatility or a one-day figure, and so misses convexity.
+    """
 
     title: str
     place: str
+    revalues_to: float = 0
 
 
 _HERE = "riskcore.methods"
 METHODS = {
     "dcc_filtered": MethodEntry("DCC filtered", f"{_HERE}.filtered:DCC_FILTERED"),
     "dcc_refiltered": MethodEntry("DCC refiltered", f"{_HERE}.filtered:DCC_REFILTERED"),
-    "dcc_fhs": MethodEntry("DCC filtered simulation", f"{_HERE}.simulated:DCC_FHS"),
-    "ccc_fhs": MethodEntry("CCC filtered simulation", f"{_HERE}.simulated:CCC_FHS"),
+    "dcc_fhs": MethodEntry("DCC filtered simulation", f"{_HERE}.simulated:DCC_FHS", inf),
+    "ccc_fhs": MethodEntry("CCC filtered simulation", f"{_HERE}.simulated:CCC_FHS", inf),
     "dcc_normal": MethodEntry("DCC normal", f"{_HERE}.normal:DCC_NORMAL"),
     "ccc_normal": MethodEntry("CCC normal", f"{_HERE}.normal:CCC_NORMAL"),
-    "dcc_monte_carlo": MethodEntry("DCC Monte Carlo", f"{_HERE}.simulated:DCC_MONTE_CARLO"),
+    "dcc_monte_carlo": MethodEntry("DCC Monte Carlo", f"{_HERE}.simulated:DCC_MONTE_CARLO", inf),
     "book_filtered": MethodEntry("Book filtered", f"{_HERE}.filtered:BOOK_FILTERED"),
-    "historical": MethodEntry("Historical simulation", f"{_HERE}.simulated:HISTORICAL"),
+    "historical": MethodEntry("Historical simulation", f"{_HERE}.simulated:HISTORICAL", 1),
     "ewma": MethodEntry("EWMA normal", f"{_HERE}.normal:EWMA"),
 }
 
 DEFAULT_METHOD = "dcc_filtered"
 DEFAULT_MULTIDAY_METHOD = "dcc_fhs"
+REVALUING_METHOD = "dcc_fhs"
+
+
+def revalues(method: str, days: int = 1) -> bool:
+    return method in METHODS and days <= METHODS[method].revalues_to

@@ -29,16 +29,18 @@ def _book_filtered(inputs: RiskInputs) -> LossDistribution:
     That model knows nothing of the holdings, so DCC's shares divide its risk among them.
     """
     days = inputs.tail_days
-    book = book_volatility(inputs.daily_pnl, days, inputs.model.settings)
-    shocks = ratio_or_zero(book.mean[:days] - inputs.daily_pnl[:days], book.volatility[:days])
+    pnl = inputs.daily_pnl - inputs.carry.sum()
+    book = book_volatility(pnl, days, inputs.model.settings)
+    shocks = ratio_or_zero(book.mean[:days] - pnl[:days], book.volatility[:days])
     _, shares = volatility_shares(inputs.holding_variances())
-    return proportional_loss(float(book.volatility[-1]), shares, book.mean[-1] * shares, shocks)
+    drifts = book.mean[-1] * shares + inputs.carry
+    return proportional_loss(float(book.volatility[-1]), shares, drifts, shocks)
 
 
 def dcc_shocks(inputs: RiskInputs) -> Floats:
     """Each past day's demeaned loss, over the volatility that DCC forecast for it."""
     means = inputs.model.mean[inputs.past.start : inputs.row] @ inputs.factor_deltas_per_pct
-    return ratio_or_zero(means - inputs.daily_pnl, inputs.daily_volatility)
+    return ratio_or_zero(means + inputs.carry.sum() - inputs.daily_pnl, inputs.daily_volatility)
 
 
 DCC_FILTERED = Method(_dcc_filtered)

@@ -68,10 +68,15 @@ class RiskInputs:
     def factor_deltas_per_pct(self) -> Floats:
         return np.asarray(self.deltas_per_pct.sum(axis=0))
 
+    @cached_property
+    def carry(self) -> Floats:
+        """What each holding makes in a day in which nothing moves: its accrual or decay."""
+        return self.portfolio.pnl_by_holding(np.zeros(len(self.model.tickers)))
+
     @property
     def drifts(self) -> Floats:
         """Each holding's expected profit."""
-        return np.asarray(self.deltas_per_pct @ self.model.mean[self.row])
+        return np.asarray(self.deltas_per_pct @ self.model.mean[self.row]) + self.carry
 
     def holding_variances(self, correlation: Correlation = "dcc") -> Floats:
         """Each holding's covariance with the portfolio, by their deltas. They add up to x'Hx."""

@@ -25,11 +25,11 @@ def _over_days(correlation: Correlation, inputs: RiskInputs, days: int) -> LossD
 
 
 def _ewma(inputs: RiskInputs) -> LossDistribution:
-    """With zero mean, and past squared P&L weighted by λ to the power of its age."""
-    by_holding = inputs.portfolio.pnl_by_holding(inputs.daily_moves)
+    """With no mean but the carry, and past squared P&L weighted by λ to the power of its age."""
+    by_holding = inputs.portfolio.pnl_by_holding(inputs.daily_moves) - inputs.carry
     weights = inputs.settings.ewma_lambda ** np.arange(len(by_holding) - 1, -1, -1.0)
-    variances = (weights * inputs.daily_pnl / weights.sum()) @ by_holding
-    return proportional_loss(*volatility_shares(variances))
+    variances = (weights * (inputs.daily_pnl - inputs.carry.sum()) / weights.sum()) @ by_holding
+    return proportional_loss(*volatility_shares(variances), inputs.carry)
 
 
 DCC_NORMAL = Method(partial(_one_day, "dcc"), partial(_over_days, "dcc"))

@@ -40,7 +40,7 @@ def _filtered_history(correlation: Correlation, inputs: RiskInputs) -> LossDistr
     risks = inputs.model.volatility[inputs.row] * inputs.factor_deltas_per_pct
     drawn = float(np.std(shocks @ (loadings @ risks)))
     forecast, _ = volatility_shares(inputs.holding_variances(correlation))
-    rescaling = forecast / drawn if forecast < MAX_RESCALING * drawn else 1.0
+    rescaling = forecast / drawn if 0 < forecast < MAX_RESCALING * drawn else 1.0
     return _revalued(inputs, shocks, loadings * rescaling)
 
 

@@ -66,12 +66,16 @@ def holding_deltas(portfolio: Portfolio) -> Floats:
     return np.array(portfolio.delta_equivalents)
 
 
-def gross_share(portfolio: Portfolio, by_factor: Floats) -> float:
-    """The fraction of gross exposure that is counted, if `by_factor` of each factor's is.
-
-    A holding's exposure is divided among its factors in proportion to its deltas.
-    """
+def factor_exposures(portfolio: Portfolio) -> Floats:
+    """Gross exposure by factor. A holding's is divided among its factors as its deltas are."""
     deltas = abs(portfolio.deltas())
-    sizes = ratio_or_zero(np.abs(portfolio.delta_equivalents), deltas.sum(axis=1)) @ deltas
+    return np.asarray(
+        ratio_or_zero(np.abs(portfolio.delta_equivalents), deltas.sum(axis=1)) @ deltas
+    )
+
+
+def gross_share(portfolio: Portfolio, by_factor: Floats) -> float:
+    """The fraction of gross exposure that is counted, if `by_factor` of each factor's is."""
+    sizes = factor_exposures(portfolio)
     counted = float(sizes @ by_factor)
     return counted / float(sizes.sum()) if counted else 0.0

@@ -44,6 +44,11 @@ def join(
     return PricedPortfolio(linear, priced, clock, _needed_factors(linear, priced, as_of))
 
 
+def priced_holdings(portfolio: object) -> tuple[PricedHolding, ...]:
+    """The bonds and derivatives of any portfolio."""
+    return getattr(portfolio, "priced", ())
+
+
 def _needed_factors(
     linear: LinearPortfolio, priced: Sequence[PricedHolding], day: date
 ) -> tuple[str, ...]:

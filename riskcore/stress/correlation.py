@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskcore.arrays import Floats
-from riskcore.correlation.dcc import DccFit
+from riskcore.arrays import Bools, Floats
+from riskcore.correlation.dcc import correlation_at
+from riskcore.correlation.matrices import symmetric_power
 from riskcore.errors import DataError
 from riskcore.forecast.joint import JointModel
 from riskcore.forecast.path_correlation import FastPaths, correlation_paths
@@ -34,6 +35,7 @@ def stressed_tails(
     horizons: Sequence[int],
     confidence: float,
     *,
+    among: Bools | None = None,
     paths: int = 2_000,
     seed: int = 0,
     map_: Map = map,
@@ -41,20 +43,25 @@ def stressed_tails(
     """For each shock, VaR and ES by horizon, from filtered historical simulation without drift.
 
     All shocks share their draws, so that differences between them are not sampling noise.
-    One day needs no sampling: it uses every past day once.
+    One day needs no sampling: it uses every past day once. With `among`, only the pairs of those
+    factors take the correlation.
     """
     model.checked_deltas(portfolio)
     past = past_shocks(model)
     tails: list[dict[int, TailRisk]] = [{} for _ in shocks]
     if 1 in horizons:
         for tail, shock in zip(tails, shocks, strict=True):
-            z = _equicorrelated(past.pool.astype(np.float64), shock.correlation)
+            u = past.pool.astype(np.float64)
+            if among is None:
+                z = _equicorrelated(u, shock.correlation)
+            else:
+                z = u @ symmetric_power(stressed_correlation(model, shock.correlation, among), 0.5)
             tail[1] = revalued_loss(portfolio, z * model.volatility[-1]).tail(confidence)
 
     if longer := tuple(days for days in horizons if days != 1):
         marginals = fitted_marginals(model)
         simulations = [
-            Simulation(marginals, _process(model.dcc, shock), past, longer, paths, seed)
+            Simulation(marginals, _process(model, shock, among), past, longer, paths, seed)
             for shock in shocks
         ]
         for tail, by_horizon in zip(tails, simulate(simulations, map_), strict=True):
@@ -73,11 +80,29 @@ def _equicorrelated(u: Floats, correlation: float) -> Floats:
     )
 
 
-def _process(fit: DccFit, shock: CorrelationShock) -> FastPaths:
-    assets = len(fit.target)
-    _check(shock.correlation, assets)
+def stressed_correlation(model: JointModel, correlation: float, among: Bools | None) -> Floats:
+    """E, with one correlation for every pair; or tomorrow's R, with E as the block of `among`.
+
+    That is T·R·T', where T is E^½·R^(−½) on the block and leaves the other factors alone. They keep
+    their correlations with one another, and stay tied to the block: volatility rises as it falls.
+    """
+    assets = len(model.tickers) if among is None else int(among.sum())
+    _check(correlation, assets)
+    equal = np.where(np.eye(assets, dtype=bool), 1.0, correlation)
+    if among is None:
+        return equal
+    tomorrow, block = correlation_at(model.dcc, len(model.dates)), np.ix_(among, among)
+    mixing = np.eye(len(among))
+    mixing[block] = symmetric_power(equal, 0.5) @ symmetric_power(tomorrow[block], -0.5)
+    stressed = mixing @ tomorrow @ mixing.T
+    stressed[block] = equal
+    return stressed
+
+
+def _process(model: JointModel, shock: CorrelationShock, among: Bools | None) -> FastPaths:
+    fit = model.dcc
     scale = np.sqrt(np.diag(fit.target))
-    start = np.where(np.eye(assets, dtype=bool), 1.0, shock.correlation) * np.outer(scale, scale)
+    start = stressed_correlation(model, shock.correlation, among) * np.outer(scale, scale)
     if not shock.reverts:
         return correlation_paths(0.0, 0.0, start, start)
     alpha, beta = shock.alpha_beta or (fit.alpha, fit.beta)

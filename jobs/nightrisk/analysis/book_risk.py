@@ -2,26 +2,36 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 
 from nightrisk.analysis.limits.use import check_limits
 from nightrisk.analysis.risk.figures import RiskFigures, no_risk, risk_figures
 from nightrisk.analysis.risk.lagged_correlation import lagged_correlation
 from nightrisk.analysis.risk.model_issues import model_issues
 from nightrisk.analysis.risk.model_settings import calibrate
+from nightrisk.analysis.risk.revaluation import (
+    nonlinear_on,
+    revaluation_of,
+    revaluing,
+    unsuited_limits,
+)
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.stress.correlation import correlation_stress
 from nightrisk.analysis.stress.scenarios import scenario_stress
+from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.risk import RiskFigure, StressResult
+from nightrisk.domain.sensitivities import Revaluation
 from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
 from riskcore.pricing.linear import LinearPortfolio
+from riskcore.pricing.priced import priced_holdings
 
 
 @dataclass(frozen=True, eq=False)
 class BookRisk:
-    """`model` is None for a book that is in cash."""
+    """`model` is None for a book that is in cash. `settings` name the official methods used."""
 
     model: JointModel | None
     figures: RiskFigures
@@ -29,10 +39,17 @@ class BookRisk:
     limits: tuple[LimitUse, ...]
     notices: tuple[Notice, ...]
     issues: tuple[DataIssue, ...]
+    settings: RunSettings
+    revaluation: Revaluation | None
 
 
-def assess_book(snapshot: Snapshot, fitter: Fitter) -> BookRisk:
-    settings, book = snapshot.settings, snapshot.book
+def assess_book(snapshot: Snapshot, fitter: Fitter, last_nonlinear: date | None = None) -> BookRisk:
+    """`last_nonlinear` is the latest close on record at which convexity or vega was material."""
+    book = snapshot.book
+    revaluation = revaluation_of(snapshot.settings, nonlinear_on(snapshot, book, last_nonlinear))
+    if revaluation:
+        snapshot = replace(snapshot, settings=revaluing(snapshot.settings))
+    settings = snapshot.settings
 
     def reference_risk(weights: Mapping[str, float]) -> tuple[RiskFigure, ...]:
         exposures = {ticker: book.valuation.nav * weights[ticker] for ticker in sorted(weights)}
@@ -43,13 +60,14 @@ def assess_book(snapshot: Snapshot, fitter: Fitter) -> BookRisk:
     if not book.is_at_risk:
         figures = no_risk(settings)
         limits, notices = check_limits(snapshot, figures.risk, (), reference_risk)
-        return BookRisk(None, figures, (), limits, notices, ())
+        return BookRisk(None, figures, (), limits, notices, (), settings, revaluation)
     model = calibrate(snapshot, book, fitter)
     figures = risk_figures(settings, model, book, fitter.map)
     scenarios, issues = scenario_stress(snapshot, model, fitter)
     stress = scenarios + correlation_stress(settings, model, book, fitter.map)
     limits, notices = check_limits(snapshot, figures.risk, stress, reference_risk)
     issues += lagged_correlation(settings, model, book, limits)
-    return BookRisk(
-        model, figures, stress, limits, notices, model_issues(model) + figures.issues + issues
-    )
+    if revaluation and priced_holdings(book.portfolio):
+        notices += tuple(unsuited_limits(settings))
+    issues = model_issues(model) + figures.issues + issues
+    return BookRisk(model, figures, stress, limits, notices, issues, settings, revaluation)

@@ -7,6 +7,7 @@ from datetime import date
 import numpy as np
 
 from nightrisk.analysis.allocation.rebalance import rebalance
+from nightrisk.analysis.backtest.marks import unexplained_issues, with_unexplained
 from nightrisk.analysis.backtest.pnl import holding_pnl, revised_holdings
 from nightrisk.analysis.backtest.reconstruction import frozen_forecast
 from nightrisk.analysis.backtest.tests import backtest_tests
@@ -17,6 +18,9 @@ from nightrisk.analysis.limits.escalation import escalations
 from nightrisk.analysis.notices import late_exceptions, notices_for
 from nightrisk.analysis.risk.model_summary import describe_model
 from nightrisk.analysis.risk.profile import book_profile, liquidity
+from nightrisk.analysis.risk.revaluation import switch_issues
+from nightrisk.analysis.risk.risk_types import risk_types
+from nightrisk.analysis.risk.sensitivities import with_sensitivities
 from nightrisk.analysis.risk.var_change import var_change
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.stress.periods import volatility_periods
@@ -24,6 +28,8 @@ from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast, TrackRecord
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.limits import LimitUse
 from nightrisk.domain.results import EarlierFigures, Results, headline
+from nightrisk.domain.risk import HoldingPnl
+from nightrisk.domain.sensitivities import Revaluation
 from riskcore.forecast.fitter import Fitter
 from riskcore.forecast.joint import JointModel
 from riskcore.seeds import seed_for
@@ -31,11 +37,17 @@ from riskcore.seeds import seed_for
 
 @dataclass(frozen=True)
 class Past:
-    """What had been recorded when the run began. `breached_since` is by limit name."""
+    """What had been recorded when the run began. `breached_since` is by limit name.
+
+    `nonlinear_on` is the latest close at which convexity or vega was material, and `revaluation`
+    is that of the latest earlier night.
+    """
 
     record: TrackRecord
     reported: EarlierFigures | None
     breached_since: Mapping[str, date]
+    nonlinear_on: date | None = None
+    revaluation: Revaluation | None = None
 
 
 @dataclass(frozen=True)
@@ -45,29 +57,34 @@ class Assessment:
     results: Results
     forecast: Forecast
     outcomes: dict[date, float]
+    moves_checks: dict[date, float]
 
 
 def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
-    settings, book = snapshot.settings, snapshot.book
-    today = assess_book(snapshot, fitter)
+    configured = snapshot.settings
+    today = assess_book(snapshot, fitter, past.nonlinear_on)
+    snapshot = replace(snapshot, settings=today.settings)
+    settings, book, revaluation = snapshot.settings, snapshot.book, today.revaluation
     settlement = settle(snapshot.panel, past.record)
     backtest = settlement.days[-BACKTEST_DAYS:]
     previous = _previous_forecast(snapshot, past.record)
-    revised = revised_holdings(snapshot, previous) if previous else ()
+    pnl, pnl_issues = _days_pnl(snapshot, previous) if previous else ((), ())
+    switch = switch_issues(configured, book.day, revaluation, past.revaluation)
     results = Results(
         valuation=book.valuation,
         risk=today.figures.risk,
         positions=tuple(book.positions),
-        pnl=holding_pnl(snapshot, previous) if previous else (),
+        pnl=pnl,
         tests=backtest_tests(backtest, seed_for(settings.name, book.day, "backtest")),
         contributions=today.figures.contributions,
         stress=today.stress,
         liquidity=liquidity(snapshot),
         limits=today.limits,
-        issues=(*snapshot.issues, *outcome_issues(snapshot, settlement), *revised),
+        issues=(*switch, *snapshot.issues, *outcome_issues(snapshot, settlement), *pnl_issues),
+        revaluation=revaluation,
     )
     if model := today.model:
-        results = _with_model(results, snapshot, model, today.issues)
+        results = with_sensitivities(_with_model(results, snapshot, model, today.issues), snapshot)
         if previous and snapshot.earlier and snapshot.earlier[-1].day == previous.as_of:
             var = headline(results.risk).var
             changes = var_change(snapshot, model, previous, past.reported, var, fitter)
@@ -79,8 +96,11 @@ def assess_night(snapshot: Snapshot, past: Past, fitter: Fitter) -> Assessment:
         *late_exceptions(book.day, backtest, past.record),
     )
     notices = notices_for(book.day, results, backtest, past.breached_since, follow_ups)
-    forecast = frozen_forecast(settings, book, "late", today.figures.to_backtest)
-    return Assessment(replace(results, notices=notices), forecast, settlement.outcomes)
+    nonlinear_on = revaluation.nonlinear_on if revaluation else None
+    forecast = frozen_forecast(settings, book, "late", today.figures.to_backtest, nonlinear_on)
+    return Assessment(
+        replace(results, notices=notices), forecast, settlement.outcomes, settlement.moves_checks
+    )
 
 
 def _with_model(
@@ -92,6 +112,7 @@ def _with_model(
         results,
         periods=volatility_periods(snapshot, model),
         profile=book_profile(snapshot, model),
+        risk_types=risk_types(snapshot, model),
         rebalances=advice.rebalances,
         trades=advice.trades,
         correlation=summary.correlation,
@@ -101,6 +122,14 @@ def _with_model(
         charts=(*summary.charts, *advice.charts),
         issues=(*results.issues, *risk_issues, *advice.issues),
     )
+
+
+def _days_pnl(
+    snapshot: Snapshot, previous: Forecast
+) -> tuple[tuple[HoldingPnl, ...], tuple[DataIssue, ...]]:
+    rows = with_unexplained(snapshot, previous, holding_pnl(snapshot, previous))
+    unexplained = unexplained_issues(snapshot, previous, rows)
+    return rows, (*revised_holdings(snapshot, previous), *unexplained)
 
 
 def _previous_forecast(snapshot: Snapshot, record: TrackRecord) -> Forecast | None:

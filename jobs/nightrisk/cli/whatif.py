@@ -46,7 +46,8 @@ def whatif(
     before, after = _figures(found.before), _figures(found.after)
     limits = list(_limit_rows(found))
     limit_columns = ("limit", "max", "used_before_pct", "used_after_pct", "before", "after")
-    warnings = [issue.detail for issue in found.after.issues if issue not in found.before.issues]
+    warnings = [*found.notes]
+    warnings += [issue.detail for issue in found.after.issues if issue not in found.before.issues]
     warnings += dict.fromkeys(
         notice.text for side in (found.before, found.after) for notice in side.measured.notices
     )

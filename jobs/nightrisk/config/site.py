@@ -3,7 +3,7 @@
 import datetime as dt
 import re
 from pathlib import Path
-from typing import Literal, Self
+from typing import Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, SecretStr, ValidationInfo, field_validator, model_validator
@@ -46,7 +46,9 @@ class CalendarSection(Section):
     holidays: tuple[dt.date, ...] = ()
 
 
-ReportSection = Literal["summary", "drivers", "backtest", "stress", "rebalance", "models"]
+ReportSection = Literal[
+    "summary", "drivers", "instruments", "backtest", "stress", "rebalance", "models"
+]
 
 
 class ReportsSection(Section):
@@ -57,9 +59,7 @@ class ReportsSection(Section):
     note: str = ""
     logo: Path | None = None
     templates: Path | None = None
-    sections: tuple[ReportSection, ...] = Field(
-        default=("summary", "drivers", "backtest", "stress", "rebalance", "models"), min_length=1
-    )
+    sections: tuple[ReportSection, ...] = Field(default=get_args(ReportSection), min_length=1)
 
 
 class MailSection(Section):

@@ -1,4 +1,4 @@
-"""What was fitted. Volatilities are daily, in percent of the instrument's price."""
+"""What was fitted. Volatilities are daily: in percent, or in points for a rate or a spread."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -21,7 +21,7 @@ class CorrelationModel:
 
 @dataclass(frozen=True)
 class HoldingRisk:
-    """One instrument's ensemble forecast. VaR is in percent of the holding's own value."""
+    """One risk factor's ensemble forecast. Its VaR is its own fall, in the same unit."""
 
     ticker: str
     tier: Literal["scored", "equal", "small", "proxy"]

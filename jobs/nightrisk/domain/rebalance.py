@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+PRICED_REASONS = ("bond", "derivative")  # such a holding is never traded
+
 
 @dataclass(frozen=True)
 class Trade:

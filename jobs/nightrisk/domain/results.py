@@ -36,6 +36,7 @@ from nightrisk.domain.sensitivities import (
     Sensitivity,
     SpreadRisk,
 )
+from riskcore.methods import revalues
 
 RunStatus: TypeAlias = Literal["running", "ok", "warning", "failed"]
 
@@ -107,6 +108,11 @@ def headline(risk: tuple[RiskFigure, ...]) -> RiskFigure:
         and figure.horizon_days == 1
         and figure.confidence == HEADLINE_CONFIDENCE
     )
+
+
+def is_unsuited(results: Results, method: str, days: int = 1) -> bool:
+    """Whether a method misses convexity or vega that is material to the book."""
+    return bool(results.revaluation and results.sensitivities) and not revalues(method, days)
 
 
 @dataclass(frozen=True)

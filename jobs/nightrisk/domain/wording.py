@@ -74,6 +74,10 @@ def method_name(method: str) -> str:
     return METHODS[method].title if method in METHODS else method
 
 
+def risk_type_name(risk_type: str) -> str:
+    return "Carry and decay" if risk_type == "time" else risk_type.capitalize()
+
+
 def with_method_name(description: str) -> str:
     """A limit's description, with its method in words."""
     return re.sub(r"(?<=\bby )\w+", lambda code: method_name(code[0]), description)

@@ -8,6 +8,7 @@ def leverage(book: LimitInputs) -> tuple[float, str]:
 
 
 def concentration(book: LimitInputs) -> tuple[float, str]:
-    rows = [row for row in book.positions if not row.is_cash and row.status != "cash"]
+    """A future or option counts at its delta-equivalent, and a currency forward not at all."""
+    rows = [row for row in book.positions if not row.is_currency and row.status != "cash"]
     largest = max((abs(row.exposure or 0.0) for row in rows), default=0.0)
     return 100 * (largest / book.valuation.nav), "Largest holding, % of NAV"

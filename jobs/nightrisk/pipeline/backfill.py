@@ -10,9 +10,10 @@ from nightrisk.analysis.backtest.tests import backtest_tests
 from nightrisk.analysis.backtest.track_record import settle
 from nightrisk.analysis.backtest.unknown import outcome_issues
 from nightrisk.analysis.risk.model_settings import fit_months
+from nightrisk.analysis.risk.revaluation import revaluation_of
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.analysis.valuation.loading import load_snapshot
-from nightrisk.config.portfolio import PortfolioSection
+from nightrisk.config.portfolio import PortfolioSection, RunSettings
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.results import Results
 from nightrisk.domain.risk import RiskFigure
@@ -27,7 +28,12 @@ from nightrisk.pipeline.inputs import gather_inputs, store_books
 from nightrisk.pipeline.night import days_before
 from nightrisk.sources import calendars
 from nightrisk.store import runs
-from nightrisk.store.forecasts import load_track_record, save_forecast, save_outcomes
+from nightrisk.store.forecasts import (
+    last_nonlinear_day,
+    load_track_record,
+    save_forecast,
+    save_outcomes,
+)
 from nightrisk.store.results import save_results
 from nightrisk.store.runs import Pins
 from nightrisk.version import code_version
@@ -57,7 +63,7 @@ def backfill(
             yield Failure(portfolio.name, None, explain(error))
 
 
-def reconstructed_results(book: ValuedBook, forecast: Forecast) -> Results:
+def reconstructed_results(settings: RunSettings, book: ValuedBook, forecast: Forecast) -> Results:
     one_percent = forecast.nav / 100
     risk = (
         RiskFigure(
@@ -70,7 +76,8 @@ def reconstructed_results(book: ValuedBook, forecast: Forecast) -> Results:
         )
         for figure in forecast.figures
     )
-    return Results(book.valuation, tuple(risk))
+    revaluation = revaluation_of(settings, forecast.nonlinear_on)
+    return Results(book.valuation, tuple(risk), revaluation=revaluation)
 
 
 def _backfill_one(
@@ -103,7 +110,9 @@ def _backfill_one(
             fitter = stored_fitter(context, snapshot)
             fit_months(snapshot, wanted, fitter)
         with step(f"reconstruct {year}"):
-            for month in filter(None, reconstruct(snapshot, wanted, fitter)):
+            with context.database.reading() as connection:
+                last_nonlinear = last_nonlinear_day(connection, settings.name, wanted[-1].day)
+            for month in filter(None, reconstruct(snapshot, wanted, fitter, last_nonlinear)):
                 _record_month(
                     context, snapshot, pins, [(books[each.as_of], each) for each in month]
                 )
@@ -121,12 +130,18 @@ def _record_month(
         for book, forecast in days:
             run = runs.start_run(connection, settings, book.day, "backfill", code_version(), now)
             save_forecast(connection, settings.name, run.run_id, forecast)
-            results = reconstructed_results(book, forecast)
+            results = reconstructed_results(settings, book, forecast)
             if book.day == last:
                 since = days_before(settings, last)[0]
                 record = load_track_record(connection, settings.name, since, book.next_day)
                 settlement = settle(snapshot.panel, record)
-                save_outcomes(connection, settings.name, run.run_id, settlement.outcomes)
+                save_outcomes(
+                    connection,
+                    settings.name,
+                    run.run_id,
+                    settlement.outcomes,
+                    settlement.moves_checks,
+                )
                 known = [day for day in settlement.days if day.forecast.pnl_date <= last]
                 seed = seed_for(settings.name, last, "backtest")
                 results = replace(results, tests=backtest_tests(known, seed))

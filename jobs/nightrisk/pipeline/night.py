@@ -7,6 +7,7 @@ from nightrisk.analysis.backtest.reconstruction import reconstruct
 from nightrisk.analysis.night import Assessment, Past, assess_night
 from nightrisk.analysis.notices import breach_cause
 from nightrisk.analysis.risk.model_settings import fit_months
+from nightrisk.analysis.risk.revaluation import nonlinear_on
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.config.portfolio import PortfolioSection, RunSettings
@@ -27,7 +28,13 @@ from nightrisk.store import runs
 from nightrisk.store.breaches import load_breaches, update_register
 from nightrisk.store.database import Connection
 from nightrisk.store.fits import prune_fits
-from nightrisk.store.forecasts import forecast_days, load_track_record, save_forecast, save_outcomes
+from nightrisk.store.forecasts import (
+    forecast_days,
+    last_nonlinear_day,
+    load_track_record,
+    save_forecast,
+    save_outcomes,
+)
 from nightrisk.store.nights import figures_before
 from nightrisk.store.results import headline_var_pct, load_part, save_results
 from nightrisk.store.voids import rests_on_void
@@ -69,6 +76,7 @@ def run_night(
             queue_outputs(context, connection, unchanged, outputs)
             return _recorded(connection, unchanged, is_new=False)
         forecast_already = forecast_days(connection, run.portfolio)
+        last_nonlinear = last_nonlinear_day(connection, run.portfolio, run.as_of)
     backtested = earlier_days[len(earlier_days) - settings.risk.backtest_days :]
     missing = set(backtested) - forecast_already
     with step("load"):
@@ -78,7 +86,8 @@ def run_night(
         fit_months(snapshot, [*snapshot.earlier, snapshot.book], fitter)
     with step("reconstruct"):
         books = [book for book in snapshot.earlier if book.day in missing]
-        for month in reconstruct(snapshot, books, fitter):
+        last_nonlinear = nonlinear_on(snapshot, snapshot.book, last_nonlinear) if books else None
+        for month in reconstruct(snapshot, books, fitter, last_nonlinear):
             with context.database.writing() as connection:
                 for forecast in month:
                     save_forecast(connection, run.portfolio, run.run_id, forecast)
@@ -100,12 +109,18 @@ def days_before(settings: RunSettings, as_of: date) -> list[date]:
 
 def load_past(connection: Connection, run: Run, since: date) -> Past:
     breaches = load_breaches(connection, run.portfolio, at=run, before=True)
+    eve = run.as_of - timedelta(days=1)
+    night = runs.latest_run(
+        connection, run.portfolio, through=eve, before_run=run.run_id, nights_only=True
+    )
     return Past(
         record=load_track_record(connection, run.portfolio, since, run.as_of, last_run=run.run_id),
         reported=figures_before(connection, run.portfolio, run.as_of, run.run_id),
         breached_since={
             breach.limit_name: breach.opened_on for breach in breaches if breach.closed_on is None
         },
+        nonlinear_on=last_nonlinear_day(connection, run.portfolio, run.as_of, run.run_id),
+        revaluation=load_part(connection, night.run_id, "revaluation") if night else None,
     )
 
 
@@ -151,7 +166,9 @@ def _record(
         pins = store_books(connection, run.portfolio, gathered)
         save_results(connection, run.run_id, results)
         save_forecast(connection, run.portfolio, run.run_id, forecast)
-        save_outcomes(connection, run.portfolio, run.run_id, assessment.outcomes)
+        save_outcomes(
+            connection, run.portfolio, run.run_id, assessment.outcomes, assessment.moves_checks
+        )
         finished = runs.finish_run(connection, run.run_id, results.status, pins, now)
         update_register(connection, finished, results.limits, breach_cause(results), now)
         queue_outputs(context, connection, finished, outputs)

@@ -40,7 +40,8 @@ def reproduce(context: JobContext, run_id: int) -> Reproduction:
             fresh = assess_night(snapshot, past, fitter).results
         else:
             book = next(b for b in (*snapshot.earlier, snapshot.book) if b.day == run.as_of)
-            [(forecast,)] = reconstruct(snapshot, [book], fitter)
-            fresh = reconstructed_results(book, forecast)
+            bound = stored.revaluation.nonlinear_on if stored.revaluation else None
+            [(forecast,)] = reconstruct(snapshot, [book], fitter, bound)
+            fresh = reconstructed_results(settings, book, forecast)
             stored = replace(stored, tests=())
     return Reproduction(run, tuple(differences(stored, fresh)))

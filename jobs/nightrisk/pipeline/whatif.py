@@ -9,6 +9,8 @@ from nightrisk.analysis.book_risk import BookRisk, assess_book
 from nightrisk.analysis.risk.model_issues import model_issues
 from nightrisk.analysis.valuation.contract_trades import with_held_terms
 from nightrisk.analysis.valuation.contracts import contracts_among
+from nightrisk.analysis.risk.revaluation import nonlinear_on, switch_by_trades
+from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.analysis.valuation.symbols import needed_symbols
 from nightrisk.analysis.valuation.trades import apply_trades
@@ -26,6 +28,7 @@ from nightrisk.pipeline.ingest import Ingest
 from nightrisk.pipeline.inputs import fetch_inputs, pinned_inputs
 from nightrisk.pipeline.securities import with_securities
 from nightrisk.sources.position_files import read_trades
+from nightrisk.store.forecasts import last_nonlinear_day
 from nightrisk.store.runs import latest_run
 
 
@@ -38,12 +41,16 @@ class Side:
 
 @dataclass(frozen=True, eq=False)
 class WhatIf:
-    """Both sides use the book and prices of `run`, and today's configuration."""
+    """Both sides use the book and prices of `run`, and today's configuration.
+
+    If the trades would change the official method, both sides use the new one, and `notes` say so.
+    """
 
     run: Run
     limits: tuple[Limit, ...]
     before: Side
     after: Side
+    notes: tuple[str, ...] = ()
 
 
 def what_if(
@@ -61,13 +68,19 @@ def what_if(
                 "start from. Run `nightrisk run` first."
             )
         _, inputs = pinned_inputs(connection, run)
+        last_nonlinear = last_nonlinear_day(connection, run.portfolio, run.as_of)
     held = (*trades, *(holding for book in inputs.priced_books for holding in book.holdings))
     settings = with_securities(context.config, context.config.run_settings(portfolio), held)
     inputs = _with_prices_for(context, settings, inputs, trades)
-    before = _assess(context, settings, inputs)
     proposed = settings.model_copy(update={"confirmed": (inputs.as_of,)})  # it is no file's book
-    after = _assess(context, proposed, apply_trades(settings, inputs, trades))
-    return WhatIf(run, settings.limit, before, replace(after, issues=doubts + after.issues))
+    with step("load"):
+        standing = load_snapshot(settings, inputs, [])
+        traded = load_snapshot(proposed, apply_trades(settings, inputs, trades), [])
+    bound_already = nonlinear_on(standing, standing.book, last_nonlinear)
+    bound = bound_already or nonlinear_on(traded, traded.book, None)
+    before, after = (_assess(context, snapshot, bound) for snapshot in (standing, traded))
+    notes = () if bound_already else tuple(switch_by_trades(settings, after.measured.revaluation))
+    return WhatIf(run, settings.limit, before, replace(after, issues=doubts + after.issues), notes)
 
 
 def _with_prices_for(
@@ -90,9 +103,10 @@ def _with_prices_for(
     )
 
 
-def _assess(context: JobContext, settings: RunSettings, inputs: RunInputs) -> Side:
+def _assess(context: JobContext, snapshot: Snapshot, last_nonlinear: date | None) -> Side:
     with step("assess"):
-        snapshot = load_snapshot(settings, inputs, [])
-        measured = assess_book(snapshot, stored_fitter(context, snapshot, saves=False))
+        measured = assess_book(
+            snapshot, stored_fitter(context, snapshot, saves=False), last_nonlinear
+        )
     of_model = model_issues(measured.model) if measured.model else ()
     return Side(snapshot.book.valuation, measured, snapshot.issues + of_model)

@@ -13,6 +13,7 @@ from nightrisk.reports.view import Baseline, ReportView
 from riskcore.backtesting.coverage import chance_of_more
 
 UNKNOWN_PNL = "Prices are missing, so the previous VaR is untested"
+UNSUITED = "† Unsuited to this book: it does not revalue, and so misses convexity and vega."
 ZONE_TONES: dict[str, Tone] = {"green": "ok", "yellow": "warning", "red": "breach"}
 _ZONE_MEANINGS = {
     "green": "No more exceptions than a sound model gives.",

@@ -15,7 +15,7 @@ from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.models import ChartSeries
 from nightrisk.domain.results import EarlierFigures, RecordedNight, Results, headline
-from nightrisk.domain.risk import Contribution, RiskFigure
+from nightrisk.domain.risk import Contribution, Position, RiskFigure
 from nightrisk.domain.wording import number, percent
 from nightrisk.reports.layout import columns as col
 
@@ -69,6 +69,29 @@ class ReportView:
     def is_in_cash(self) -> bool:
         """Whether a night found nothing at risk, and so fitted no model."""
         return self.night.run.kind == "night" and not (self.drivers or self.headline.es)
+
+    @cached_property
+    def priced(self) -> list[Position]:
+        """The bonds and derivatives that are modelled."""
+        measured = {each.ticker for each in self.results.sensitivities}
+        return [row for row in self.results.positions if row.ticker in measured]
+
+    @property
+    def factor_noun(self) -> str:
+        """What the model's series are: a book of shares has one for each holding."""
+        return "risk factor" if self.priced else "holding"
+
+    def label(self, ticker: str) -> str:
+        """A bond or derivative goes by its name, if it has one; a share by its ticker and name."""
+        return self._labels.get(ticker, ticker)
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        return {
+            row.ticker: row.name if row.type else f"{row.ticker} {row.name}"
+            for row in self.results.positions
+            if row.name and row.name != row.ticker
+        }
 
     def has_issue(self, kind: IssueKind) -> bool:
         return any(issue.kind is kind for issue in self.results.issues)

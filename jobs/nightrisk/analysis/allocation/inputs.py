@@ -1,7 +1,7 @@
 """Which holdings the advice may trade, and the user's constraints in the optimiser's terms."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,39 +9,81 @@ import numpy as np
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.method import RebalanceSection
 from nightrisk.domain.issues import DataIssue, IssueKind
+from nightrisk.domain.rebalance import PRICED_REASONS, Trade
 from nightrisk.domain.risk import Position
 from riskcore.allocation.constraints import Bound, Constraints
-from riskcore.arrays import Bools, Floats
+from riskcore.arrays import Bools, Floats, Ints
 from riskcore.forecast.joint import JointModel
 from riskcore.measures.beta import TRADING_DAYS
-from riskcore.pricing.portfolio import factor_deltas
+from riskcore.pricing.bonds import Bond
+from riskcore.pricing.portfolio import Portfolio, factor_deltas
+from riskcore.pricing.priced import PricedPortfolio, priced_holdings
 
 
 @dataclass(frozen=True, eq=False)
 class Tradable:
-    """The modelled holdings. Weights are fractions of NAV; `share_weights` are one share's."""
+    """The modelled holdings. Weights are fractions of NAV; `share_weights` are one share's.
+
+    The optimiser has a column for each of `tickers`, which follow the model's factors in `columns`.
+    Bonds and derivatives are one more, fixed at a weight of one: `overlay` is its delta to each
+    factor, over NAV, and `priced` are its parts.
+    """
 
     tickers: tuple[str, ...]
     weights: Floats
     share_weights: Floats
     fixed_reasons: tuple[str | None, ...]
+    columns: Ints
+    overlay: Floats | None = None
+    priced: tuple[Trade, ...] = ()
 
     @cached_property
     def free(self) -> Bools:
         return np.array([reason is None for reason in self.fixed_reasons])
+
+    def select(self, by_factor: Floats) -> Floats:
+        """From rows of the model's factors to rows of the optimiser's columns."""
+        own = by_factor[self.columns]
+        return own if self.overlay is None else np.concatenate([own, [self.overlay @ by_factor]])
+
+    def covariance(self, of_factors: Floats) -> Floats:
+        return self.select(self.select(of_factors).T)
 
 
 def tradable(snapshot: Snapshot, model: JointModel) -> Tradable:
     book, settings = snapshot.book, snapshot.settings
     rows = _modelled_rows(snapshot)
     share_values = [_share_value(row, settings.currency) for row in rows]
-    annual_pct = model.volatility[-1] * np.sqrt(TRADING_DAYS)
+    column = {factor: place for place, factor in enumerate(model.tickers)}
+    columns = np.array([column[row.ticker] for row in rows], dtype=np.int64)
+    annual_pct = model.volatility[-1, columns] * np.sqrt(TRADING_DAYS)
     is_calm = annual_pct < settings.rebalance.cash_like_volatility_pct
-    return Tradable(
-        tickers=book.portfolio.factors,
-        weights=factor_deltas(book.portfolio) / book.valuation.nav,
+    shares = Tradable(
+        tickers=_shares(snapshot).factors,
+        weights=factor_deltas(_shares(snapshot)) / book.valuation.nav,
         share_weights=np.array(share_values) / book.valuation.nav,
         fixed_reasons=tuple(map(_fixed_reason, rows, is_calm, share_values)),
+        columns=columns,
+    )
+    return _with_overlay(shares, snapshot) if priced_holdings(book.portfolio) else shares
+
+
+def _with_overlay(shares: Tradable, snapshot: Snapshot) -> Tradable:
+    portfolio, nav = snapshot.book.portfolio, snapshot.book.valuation.nav
+    priced, bond, derivative = priced_holdings(portfolio), *PRICED_REASONS
+    weights = (portfolio.delta_equivalents[-len(priced) :] / nav).tolist()
+    return replace(
+        shares,
+        weights=np.append(shares.weights, 1.0),
+        share_weights=np.append(shares.share_weights, 0.0),
+        fixed_reasons=(*shares.fixed_reasons, derivative),
+        overlay=portfolio.deltas()[-len(priced) :].sum(axis=0) / nav,
+        priced=tuple(
+            Trade(
+                each.name, weight, weight, 0.0, 0.0, bond if isinstance(each, Bond) else derivative
+            )
+            for each, weight in zip(priced, weights, strict=True)
+        ),
     )
 
 
@@ -54,7 +96,7 @@ def constraints(snapshot: Snapshot, holdings: Tradable) -> Constraints:
 def idle_bounds(snapshot: Snapshot, holdings: Tradable) -> Iterator[DataIssue]:
     """Bounds that apply to nothing: misspelt, or meant for another portfolio."""
     options = snapshot.settings.rebalance
-    free = {ticker for ticker, can in zip(holdings.tickers, holdings.free, strict=True) if can}
+    free = {ticker for ticker, can in zip(holdings.tickers, holdings.free, strict=False) if can}
     sectors = {row.sector.casefold() for row in snapshot.book.positions}
     idle = [ticker for ticker in options.bounds if ticker not in free]
     idle += [sector for sector in options.sector_bounds if sector.casefold() not in sectors]
@@ -66,9 +108,14 @@ def idle_bounds(snapshot: Snapshot, holdings: Tradable) -> Iterator[DataIssue]:
         yield DataIssue("", IssueKind.REBALANCE_BOUND, detail)
 
 
+def _shares(snapshot: Snapshot) -> Portfolio:
+    portfolio = snapshot.book.portfolio
+    return portfolio.linear if isinstance(portfolio, PricedPortfolio) else portfolio
+
+
 def _modelled_rows(snapshot: Snapshot) -> list[Position]:
     by_ticker = {row.ticker: row for row in snapshot.book.positions}
-    return [by_ticker[ticker] for ticker in snapshot.book.portfolio.factors]
+    return [by_ticker[ticker] for ticker in _shares(snapshot).factors]
 
 
 def _share_value(row: Position, currency: str) -> float:
@@ -114,7 +161,7 @@ def _sector_bounds(snapshot: Snapshot) -> Iterator[Bound]:
         tickers = {row.ticker for row in rows}
         members = tuple(column for column, row in enumerate(modelled) if row.ticker in tickers)
         others = sum(
-            row.exposure or 0.0 for row in rows if row.ticker not in book.portfolio.holdings
+            row.exposure or 0.0 for row in rows if row.ticker not in _shares(snapshot).holdings
         )
         offset = others / book.valuation.nav
         name = f"sector_bounds.{sector} = [{lowest:g}, {highest:g}]"

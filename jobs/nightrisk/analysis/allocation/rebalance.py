@@ -55,16 +55,19 @@ def rebalance(snapshot: Snapshot, model: JointModel) -> Advice:
     rules = constraints(snapshot, holdings)
     plans = {
         name: _plan(
-            covariance_forecast(model, options.horizon_days, name), holdings, rules, options
+            holdings.covariance(covariance_forecast(model, options.horizon_days, name)),
+            holdings,
+            rules,
+            options,
         )
         for name in CORRELATIONS
     }
     chosen = plans[options.model]
     return Advice(
         rebalances=tuple(
-            _summary(snapshot, model, name, holdings.weights, plan) for name, plan in plans.items()
+            _summary(snapshot, model, name, holdings, plan) for name, plan in plans.items()
         ),
-        trades=tuple(_trades(holdings, chosen, snapshot.book.valuation.nav)),
+        trades=(*_trades(holdings, chosen, snapshot.book.valuation.nav), *holdings.priced),
         charts=tuple(_charts(model, holdings)),
         issues=(*_plan_issues(chosen, holdings, rules, options), *idle_bounds(snapshot, holdings)),
     )
@@ -114,16 +117,16 @@ def _infeasible(names: tuple[str, ...], holdings: Tradable, options: RebalanceSe
 
 
 def _summary(
-    snapshot: Snapshot, model: JointModel, name: Correlation, current: Floats, plan: _Plan
+    snapshot: Snapshot, model: JointModel, name: Correlation, holdings: Tradable, plan: _Plan
 ) -> Rebalance:
     options = snapshot.settings.rebalance
-    covariance = model.covariance(name)
+    covariance, current = holdings.covariance(model.covariance(name)), holdings.weights
 
     def volatility_pct(weights: Floats) -> float:
         return float(np.sqrt(max(float(weights @ covariance @ weights), 0.0)))
 
     def var_pct(weights: Floats) -> float:
-        mean_pct = float(weights @ model.mean[-1])
+        mean_pct = float(weights @ holdings.select(model.mean[-1]))
         return normal_tail(volatility_pct(weights), mean_pct, HEADLINE_CONFIDENCE).var
 
     turned = turnover(plan.weights, current)
@@ -179,7 +182,12 @@ def _charts(model: JointModel, holdings: Tradable) -> Iterator[ChartSeries]:
     closes = tuple(str(day) for day in model.dates[days - 1])
     paths = {
         name: weight_path(
-            model.correlation_fit(name), model.volatility, days, holdings.weights, holdings.free
+            model.correlation_fit(name),
+            model.volatility,
+            days,
+            holdings.weights,
+            holdings.free,
+            holdings.covariance,
         )
         for name in CORRELATIONS
     }

@@ -11,15 +11,16 @@ from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.risk import HoldingPnl
 from riskcore.arrays import Floats
 from riskcore.market.panel import ReturnPanel
-from riskcore.pricing.portfolio import holding_deltas
+from riskcore.pricing.portfolio import factor_exposures, holding_deltas
 
 VISIBLE_PCT, MATERIAL_PCT = 0.01, 0.1  # of NAV
 MOST_UNPRICED = 0.05  # of gross exposure, which a day's P&L may carry at its last price
 REVISED_SIZE = 0.10
+NO_EXPOSURE = 1e-6  # such as a worthless option's delta, on which there is no return
 
 
 def unpriced_factors(panel: ReturnPanel, forecast: Forecast) -> dict[str, float]:
-    """The factors that have no return on the forecast's day, by their share of its gross delta.
+    """The factors that have no return on the forecast's day, by their share of its gross exposure.
 
     A market's holiday is no such day. Nor is a pro forma day before a holding was listed.
     """
@@ -30,7 +31,7 @@ def unpriced_factors(panel: ReturnPanel, forecast: Forecast) -> dict[str, float]
         missing = [each for each in missing if each not in unlisted or each not in panel.tickers]
     if not missing:
         return {}
-    sizes = dict(zip(portfolio.factors, abs(portfolio.deltas()).sum(axis=0).tolist(), strict=True))
+    sizes = dict(zip(portfolio.factors, factor_exposures(portfolio).tolist(), strict=True))
     gross, largest_first = sum(sizes.values()), sorted(missing, key=lambda each: -sizes[each])
     return {each: sizes[each] / gross for each in largest_first if sizes[each]}
 
@@ -68,7 +69,7 @@ def holding_pnl(snapshot: Snapshot, previous: Forecast) -> tuple[HoldingPnl, ...
     amounts = holding_deltas(portfolio).tolist(), portfolio.pnl_by_holding(moves).tolist()
     rows = []
     for ticker, exposure, pnl in sorted(zip(portfolio.holdings, *amounts, strict=True)):
-        move = pnl / exposure if exposure else own_moves.get(ticker, 0.0)
+        move = pnl / exposure if abs(exposure) > NO_EXPOSURE else own_moves.get(ticker, 0.0)
         rows.append(HoldingPnl(ticker, *labels.get(ticker, unlabelled), exposure, 100 * move, pnl))
     return tuple(rows)
 

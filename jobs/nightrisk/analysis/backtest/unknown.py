@@ -13,6 +13,7 @@ from nightrisk.analysis.valuation.listings import instrument
 from nightrisk.domain.backtest import BACKTEST_DAYS, Forecast
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.phrases import count, listed
+from riskcore.pricing.factors import FactorKind, factor_kind
 
 _MOST_NAMED = 3
 
@@ -71,6 +72,8 @@ def _has_vanished(snapshot: Snapshot, forecast: Forecast) -> bool:
 def _is_overdue_since(snapshot: Snapshot, ticker: str, day: date) -> bool:
     if ticker not in snapshot.panel.tickers:
         return True
+    if factor_kind(ticker) not in (FactorKind.PRICE, FactorKind.CURRENCY):
+        return False  # a curve or series is often published a day late
     panel = snapshot.panel.select([ticker])
     since = panel.returns_pct[panel.dates >= np.datetime64(day)]
     lag_days = instrument(snapshot.settings, ticker).price_lag_days

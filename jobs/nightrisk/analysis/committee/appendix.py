@@ -1,20 +1,20 @@
-"""The series behind a month's last model, holding by holding. They are fitted, not backtested."""
+"""The series behind a month's last model, factor by factor. They are fitted, not backtested."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
+from nightrisk.analysis.factors import factor_currencies, largest_factors
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.analysis.valuation.listings import instrument
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.committee import HoldingHistory, ModelAppendix, PairShocks
 from nightrisk.domain.prices import PriceSeries
-from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Position
+from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from riskcore.arrays import Dates, Floats
 from riskcore.correlation.dcc import correlation_at, pair_correlations
 from riskcore.correlation.matrices import symmetric_power
 from riskcore.forecast.joint import JointModel
-from riskcore.pricing.portfolio import factor_deltas
 
 APPENDIX_DAYS = 250
 PARTNERS = 2
@@ -23,9 +23,10 @@ PARTNERS = 2
 def model_appendix(
     settings: RunSettings, prices: Mapping[str, PriceSeries], model: JointModel, book: ValuedBook
 ) -> ModelAppendix:
-    ranked: list[int] = np.argsort(-np.abs(factor_deltas(book.portfolio)), kind="stable").tolist()
+    ranked: list[int] = largest_factors(model, book).tolist()
     shown = slice(max(0, len(model.dates) - APPENDIX_DAYS), len(model.dates))
-    positions = {position.ticker: position for position in book.positions}
+    currencies = factor_currencies(book)
+    last_prices = {row.ticker: row.price for row in book.positions if row.type is None}
     holdings = []
     for column in ranked:
         ticker = model.tickers[column]
@@ -36,8 +37,8 @@ def model_appendix(
         holdings.append(
             HoldingHistory(
                 ticker=ticker,
-                currency=positions[ticker].currency,
-                price=_adjusted_prices(series, positions[ticker], model.dates[shown]),
+                currency=currencies[ticker],
+                price=_adjusted_prices(series, last_prices, ticker, model.dates[shown]),
                 return_pct=np.where(
                     model.observed[shown, column], model.returns_pct[shown, column], np.nan
                 ),
@@ -60,13 +61,19 @@ def _tail_multiple(model: JointModel, column: int) -> float:
     return (fit.value_at_risk_pct(HEADLINE_CONFIDENCE) + fit.next_mean) / fit.next_volatility
 
 
-def _adjusted_prices(series: PriceSeries | None, position: Position, days: Dates) -> Floats:
-    """Adjusted for splits and dividends, and scaled to end at the price that valued the holding."""
-    if series is None or position.price is None:
+def _adjusted_prices(
+    series: PriceSeries | None, last_prices: Mapping[str, float | None], ticker: str, days: Dates
+) -> Floats:
+    """Adjusted for splits and dividends, and scaled to end at the price that valued the holding.
+
+    An underlying that is not held ends at its own close.
+    """
+    if series is None:
         return np.full(len(days), np.nan)
     latest = np.searchsorted(series.dates, days, side="right") - 1
     prices = np.where(latest >= 0, series.adjusted[latest], np.nan)
-    return prices * position.price / prices[-1]
+    last = last_prices.get(ticker, series.close[latest[-1]])
+    return prices * (np.nan if last is None else last) / prices[-1]
 
 
 def _pair_shocks(model: JointModel, columns: list[int]) -> PairShocks:

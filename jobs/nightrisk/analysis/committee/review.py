@@ -22,10 +22,12 @@ from nightrisk.domain.committee import (
     Spread,
 )
 from nightrisk.domain.limits import LimitUse
+from nightrisk.domain.rebalance import PRICED_REASONS, Trade
 from nightrisk.domain.results import RecordedNight
 from riskcore.market.panel import ReturnPanel
 from riskcore.measures.drawdown import drawdowns_pct, growth
 from riskcore.pricing.linear import LinearPortfolio
+from riskcore.pricing.priced import priced_holdings
 
 MOST_DRIVERS = 3
 
@@ -97,6 +99,7 @@ def replay_advice(month: RecordedMonth, panel: ReturnPanel) -> AdviceReplay | No
 
     Weights drift with prices in between, and each trade costs that night's `cost_bps` of its value.
     It ends with the panel, which is short of the month's end if its last nights were missed.
+    Bonds and derivatives make what they made in the book.
     None if there was no advice, or if a needed return is not in the panel.
     """
     advice = {
@@ -108,13 +111,13 @@ def replay_advice(month: RecordedMonth, panel: ReturnPanel) -> AdviceReplay | No
     days = list(dropwhile(lambda day: day.forecast.as_of not in advice, priced))
     if not days:
         return None
-    first_trades = advice[days[0].forecast.as_of].results.trades
+    first_trades = _share_trades(advice[days[0].forecast.as_of])
     weights = {trade.ticker: trade.current_weight for trade in first_trades}
     gross_pct, net_pct, traded_pct, cost_bps = [], [], 0.0, 0.0
     for day in days:
         cost_pct = 0.0
         if night := advice.get(day.forecast.as_of):
-            target = {trade.ticker: trade.target_weight for trade in night.results.trades}
+            target = {trade.ticker: trade.target_weight for trade in _share_trades(night)}
             traded = sum(abs(target.get(t, 0) - weights.get(t, 0)) for t in weights | target)
             cost_bps = night.settings["rebalance"]["cost_bps"]
             weights, cost_pct, traded_pct = (
@@ -124,9 +127,10 @@ def replay_advice(month: RecordedMonth, panel: ReturnPanel) -> AdviceReplay | No
             )
         advised = LinearPortfolio(weights)
         moves = panel.realised(advised.factors, day.pnl_date)
-        if moves is None:
+        fixed_gain = _priced_gain(day, panel)
+        if moves is None or fixed_gain is None:
             return None
-        gain = float(advised.pnl(moves))
+        gain = fixed_gain + (float(advised.pnl(moves)) if weights else 0.0)
         gross_pct.append(100 * gain)
         net_pct.append(100 * gain - cost_pct)
         drifted = advised.after(moves).exposures
@@ -141,6 +145,21 @@ def replay_advice(month: RecordedMonth, panel: ReturnPanel) -> AdviceReplay | No
         traded_pct=traded_pct,
         cost_bps=cost_bps,
     )
+
+
+def _share_trades(night: MonthRun) -> list[Trade]:
+    return [each for each in night.results.trades if each.fixed_reason not in PRICED_REASONS]
+
+
+def _priced_gain(day: BacktestDay, panel: ReturnPanel) -> float | None:
+    """The day's P&L of the bonds and derivatives, which are a portfolio's last, over NAV."""
+    held = day.forecast.portfolio
+    if not (priced := len(priced_holdings(held))):
+        return 0.0
+    moves = panel.realised(held.factors, day.pnl_date)
+    if moves is None:
+        return None
+    return float(held.pnl_by_holding(moves)[-priced:].sum()) / day.forecast.nav
 
 
 def _held(days: Sequence[BacktestDay]) -> Performance:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from nightrisk.analysis.factors import factor_currencies
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.analysis.valuation.listings import instrument
 from nightrisk.config.portfolio import RunSettings
@@ -50,10 +51,8 @@ def _would_breach(settings: RunSettings, uses: Sequence[LimitUse], change: float
 
 def _markets(settings: RunSettings, book: ValuedBook) -> list[str]:
     """The calendar of each risk factor's own market."""
-    currencies = {position.ticker: position.currency for position in book.positions}
     markets = []
-    for ticker in book.portfolio.factors:
-        declared = instrument(settings, ticker)
-        symbol = declared.symbol or ticker
-        markets.append(declared.calendar or symbol_calendar(symbol, currencies[ticker]))
+    for factor, currency in factor_currencies(book).items():
+        declared = instrument(settings, factor)
+        markets.append(declared.calendar or symbol_calendar(declared.symbol or factor, currency))
     return markets

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from nightrisk.analysis.factors import largest_factors
 from nightrisk.analysis.snapshot import ValuedBook
 from nightrisk.domain.models import ChartSeries, CorrelationModel, Exclusion, HoldingRisk, SpecScore
 from riskcore.arrays import Floats
@@ -109,7 +110,7 @@ def _history_charts(model: JointModel, book: ValuedBook) -> Iterator[ChartSeries
 
 
 def _heat_map(model: JointModel, book: ValuedBook, tomorrow: Floats) -> Iterator[ChartSeries]:
-    largest = np.argsort(-np.abs(factor_deltas(book.portfolio)), kind="stable")[:HEAT_MAP_HOLDINGS]
+    largest = largest_factors(model, book)[:HEAT_MAP_HOLDINGS]
     tickers = tuple(model.tickers[column] for column in largest)
     for ticker, row in zip(tickers, tomorrow[np.ix_(largest, largest)], strict=True):
         yield ChartSeries("heat_map", ticker, tickers, tuple(row.tolist()))

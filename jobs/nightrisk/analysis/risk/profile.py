@@ -11,24 +11,23 @@ from riskcore.measures.concentration import (
     effective_holdings,
     largest_total,
 )
-from riskcore.pricing.portfolio import factor_deltas
 
 BENCHMARK_DAYS = 250
 
 
 def book_profile(snapshot: Snapshot, model: JointModel) -> Profile:
-    """Concentration counts every valued row but cash, modelled or not."""
+    """Concentration counts every valued row but cash and currency forwards, modelled or not."""
     book = snapshot.book
-    invested = [row.exposure or 0.0 for row in book.positions if not row.is_cash]
+    invested = [row.exposure or 0.0 for row in book.positions if not row.is_currency]
     weights = np.array(invested, dtype=np.float64) / book.valuation.nav
     beta, tracking_error_pct = _benchmark_fit(snapshot, model) or (None, None)
+    deltas = book.portfolio.deltas()
+    among_holdings = deltas @ (deltas @ model.covariance()).T
     return Profile(
         largest_weight=largest_total(weights),
         top_five_weight=largest_total(weights, 5),
         effective_holdings=effective_holdings(weights),
-        diversification_ratio=diversification_ratio(
-            factor_deltas(book.portfolio), model.covariance()
-        ),
+        diversification_ratio=diversification_ratio(np.ones(deltas.shape[0]), among_holdings),
         beta=beta,
         tracking_error_pct=tracking_error_pct,
     )

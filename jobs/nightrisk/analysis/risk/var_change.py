@@ -1,11 +1,11 @@
 """Why the official one-day 99% VaR changed since the previous trading day."""
 
+import math
 from itertools import pairwise
 from typing import get_args
 
-import numpy as np
-
 from nightrisk.analysis.risk.model_settings import joint_settings, risk_settings
+from nightrisk.analysis.risk.untraded import open_notionals, untraded_portfolio
 from nightrisk.analysis.snapshot import Snapshot, ValuedBook
 from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.results import EarlierFigures, headline
@@ -50,7 +50,7 @@ def var_change(
     rebuilt = _rebuilt_model(snapshot, yesterday, is_reconstructed, fitter)
     if rebuilt is None:
         return ()
-    untraded = _drifted(snapshot, yesterday)
+    untraded = untraded_portfolio(snapshot, yesterday)
     start, *steps = market_steps(
         rebuilt,
         yesterday.day,
@@ -92,29 +92,6 @@ def _rebuilt_model(
     return extend_joint(model, panel.through(snapshot.book.day)) if model else None
 
 
-def _drifted(snapshot: Snapshot, yesterday: ValuedBook) -> Portfolio:
-    """Yesterday's holdings at today's prices.
-
-    An unchanged book or quantity takes today's notional as it is, so that neither a dividend nor a
-    weight held constant shows as a trade.
-    """
-    today, held = snapshot.book, yesterday.portfolio
-    panel = snapshot.panel.through(today.day).select(held.factors)
-    since = panel.returns_pct[panel.dates > np.datetime64(yesterday.day, "D")]
-    drifted = held.after(np.nansum(since, axis=0), len(since))
-    notionals = dict(zip(today.portfolio.holdings, today.portfolio.notionals, strict=True))
-    if yesterday.valuation.book_date != today.valuation.book_date:
-        unchanged = {ticker for ticker, _ in _quantities(yesterday) & _quantities(today)}
-        notionals = {ticker: notionals[ticker] for ticker in notionals.keys() & unchanged}
-    pairs = zip(drifted.holdings, drifted.notionals, strict=True)
-    multiples = [notionals.get(ticker, size) / size if size else 1.0 for ticker, size in pairs]
-    return drifted.scaled(np.array(multiples))
-
-
-def _quantities(book: ValuedBook) -> set[tuple[str, float]]:
-    return {(row.ticker, row.quantity) for row in book.positions if row.quantity is not None}
-
-
 def _var_without_trades(
     snapshot: Snapshot,
     model: JointModel,
@@ -124,12 +101,11 @@ def _var_without_trades(
 ) -> float:
     """Today's official VaR, had nothing been bought or sold."""
     settings, held = snapshot.settings, snapshot.book.portfolio
+    before, now = open_notionals(untraded), open_notionals(held)
+    if before.keys() == now.keys() and all(math.isclose(before[x], now[x]) for x in now):
+        return var_today
     if untraded.factors != model.tickers:
         model = _model_of(snapshot, untraded.factors, model, fitter)
-    elif untraded.holdings == held.holdings and np.allclose(
-        untraded.notionals, held.notionals, rtol=1e-9, atol=0
-    ):
-        return var_today
     inputs = latest_inputs(model, untraded, risk_settings(settings))
     return forecast_loss(inputs, settings.risk.official_method).tail(HEADLINE_CONFIDENCE).var
 

@@ -25,7 +25,7 @@ def volatility_periods(snapshot: Snapshot, model: JointModel) -> tuple[Volatilit
     deltas = model.checked_deltas(portfolio)
     variances = portfolio_variances(model.dcc, model.volatility, deltas[None])[:-1, 0]
     volatility = np.sqrt(np.maximum(variances, 0.0)) / 100
-    mean = model.mean[:-1] @ deltas / 100
+    mean = model.mean[:-1] @ deltas / 100 + portfolio.pnl(np.zeros(len(deltas)))
     shocks = ratio_or_zero(mean - portfolio.pnl(model.returns_pct), volatility)
     var = empirical_tail(shocks, HEADLINE_CONFIDENCE).var * volatility - mean
 

@@ -14,6 +14,7 @@ from nightrisk.domain.phrases import count
 from nightrisk.domain.wording import abridged, number, period
 from nightrisk.reports.layout.blocks import Band, Chart, PageSection, Panel, band
 from nightrisk.reports.layout.charts import GREY, NAVY, ChartLine, compared, line_chart
+from riskcore.pricing.factors import FactorKind, factor_kind, series_of
 
 
 def charted_holdings(pack: CommitteeReport) -> int:
@@ -31,13 +32,15 @@ def appendices(pack: CommitteeReport) -> list[PageSection]:
 
 def _appendix(key: str, name: str, appendix: ModelAppendix, most: int) -> PageSection:
     shown, rest = appendix.holdings[:most], len(appendix.holdings[most:])
+    kinds = {factor_kind(each.ticker) for each in appendix.holdings}
+    noun = "holding" if kinds <= {FactorKind.PRICE, FactorKind.CURRENCY} else "risk factor"
     lead = (
         f"Daily series from {period(appendix.days[0], appendix.days[-1])}, under the month’s last "
         "model. It was fitted to these same days, so this is no backtest. Covariance and "
-        "correlation are with the largest other holdings."
+        f"correlation are with the largest other {noun}s."
     )
     if rest:
-        lead += f" The workbook has the {count(rest, 'smaller holding')} too."
+        lead += f" The workbook has the {count(rest, f'smaller {noun}')} too."
     bands = [_holding(appendix.days, holding, 19 if len(shown) > 4 else 26) for holding in shown]
     if appendix.pair:
         bands.append(_pair(appendix.pair))
@@ -51,21 +54,35 @@ def _holding(days: Sequence[date], holding: HoldingHistory, height: float) -> Ba
     def with_others(
         title: str, unit: str, series: Mapping[str, NDArray[np.float64]]
     ) -> Panel | None:
-        lines = compared(days, *((abridged(name, 8), y.tolist()) for name, y in series.items()))
+        lines = compared(
+            days,
+            *((abridged(series_of(name) or name, 8), y.tolist()) for name, y in series.items()),
+        )
         return Panel(title, chart(*lines, from_zero=bool(unit)), unit) if lines else None
 
     price = ChartLine(f"Price, {holding.currency}", days, holding.price.tolist())
     has_price = bool(np.isfinite(holding.price).any())
     var = ChartLine("1-day 99% VaR", days, (-holding.var_pct).tolist())
     returns = ChartLine("", days, holding.return_pct.tolist(), "#8fb0d3")
+    kind = factor_kind(holding.ticker)
+    move, unit = ("Change", "points") if kind.moves_in_points else ("Log return", "%")
+    if kind not in (FactorKind.PRICE, FactorKind.CURRENCY):
+        price, has_price = (
+            ChartLine(f"Total change, {unit}", days, np.nancumsum(holding.return_pct).tolist()),
+            True,
+        )
+    variance = ChartLine("Conditional", days, holding.variance.tolist())
+    is_plain = not any(
+        factor_kind(x).moves_in_points for x in (holding.ticker, *holding.covariances)
+    )
     return band(
         Panel(
             abridged(holding.ticker, 15),
             chart(price, from_zero=False) if has_price else "No price.",
         ),
-        Panel("Log return", chart(var, returns), "%"),
-        Panel("Variance", chart(ChartLine("Conditional", days, holding.variance.tolist())), "%²"),
-        with_others("Covariance", "%²", holding.covariances),
+        Panel(move, chart(var, returns), unit),
+        Panel("Variance", chart(variance), f"{unit}²"),
+        with_others("Covariance", "%²" if is_plain else "own units", holding.covariances),
         with_others("Correlation", "", holding.correlations),
     )
 

@@ -1,7 +1,7 @@
 """Page 3: how past forecasts have held up."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import groupby
 
@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from nightrisk.domain.backtest import BacktestDay, BacktestTest, Forecast
 from nightrisk.domain.backtest_rules import expected_exceptions, ranked_tests
 from nightrisk.domain.phrases import count, listed
-from nightrisk.domain.results import Results, headline
+from nightrisk.domain.results import Results, headline, is_unsuited
 from nightrisk.domain.wording import BLANK, level, method_name, p_value
 from nightrisk.reports import verdicts
 from nightrisk.reports.layout import charts
@@ -108,14 +108,18 @@ def _verdicts(test: BacktestTest) -> Panel:
     return Panel("Verdicts", Table(columns, verdicts.backtest_verdicts(test)), caption)
 
 
-def backtest_columns(official: str = "") -> list[col.Column]:
-    """The columns of a method's tests. A page marks the `official` method."""
+def backtest_columns(official: str = "", unsuited: Collection[str] = ()) -> list[col.Column]:
+    """The columns of a method's tests. A page marks the `official` and `unsuited` methods."""
     days = ("published_days", "late_days", "reconstructed_days", "pro_forma_days")
     coverage = ("kupiec", "independence", "christoffersen")
     answers = {True: "Yes", False: "No", None: BLANK}
     return [
         col.label(
-            "Method", "method", show=lambda x: method_name(x) + " (official)" * (x == official)
+            "Method",
+            "method",
+            show=lambda x: (
+                method_name(x) + " (official)" * (x == official) + " †" * (x in unsuited)
+            ),
         ),
         col.field("Confidence", "confidence", col.LEVEL),
         col.field("Days", "days"),
@@ -141,12 +145,15 @@ def challenger_panel(results: Results, title: str) -> Panel | None:
     ranked, official = ranked_tests(results), headline(results.risk).method
     if len(ranked) < 2:
         return None
-    table = Table(backtest_columns(official), ranked, is_strong=lambda x: x.method == official)
+    unsuited = {each.method for each in ranked if is_unsuited(results, each.method)}
+    table = Table(
+        backtest_columns(official, unsuited), ranked, is_strong=lambda x: x.method == official
+    )
     note = (
         "Lower quantile loss is better. A p-value against the official method above 0.05 "
         "(Diebold-Mariano) means that the gap may be chance. “Among the best” is the model "
         "confidence set."
-    )
+    ) + f" {verdicts.UNSUITED}" * bool(unsuited)
     caption = f"1-day 99% VaR over {count(ranked[0].days, 'day')}, best first"
     return Panel(title, table, caption, note)
 

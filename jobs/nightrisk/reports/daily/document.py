@@ -9,6 +9,7 @@ from nightrisk.domain.results import RecordedNight
 from nightrisk.domain.wording import abridged, long_date
 from nightrisk.reports.daily.backtest import backtest_page
 from nightrisk.reports.daily.drivers import drivers_page
+from nightrisk.reports.daily.instruments import instruments_page
 from nightrisk.reports.daily.models import models_page
 from nightrisk.reports.daily.rebalance import rebalance_page
 from nightrisk.reports.daily.stress import stress_page
@@ -21,6 +22,7 @@ from nightrisk.reports.view import ReportView
 PAGES: dict[ReportSection, Callable[[ReportView], PageSection | None]] = {
     "summary": summary_page,
     "drivers": drivers_page,
+    "instruments": instruments_page,
     "backtest": backtest_page,
     "stress": stress_page,
     "rebalance": rebalance_page,
@@ -33,7 +35,8 @@ def daily_html(night: RecordedNight, settings: RunSettings, options: ReportsSect
     view = ReportView(night, settings)
     pages = {key: PAGES[key](view) for key in options.sections}
     sections = [page for page in pages.values() if page]
-    missing = [key for key, page in pages.items() if page is None and not view.is_in_cash]
+    expected = () if view.is_in_cash else pages.keys() - {"instruments"}
+    missing = [key for key, page in pages.items() if page is None and key in expected]
     heading = _heading(view, missing)
     extra = {"night": night, "settings": settings, "digest": view}
     return render_document("daily.html.j2", heading, options, paged=sections, extra=extra)

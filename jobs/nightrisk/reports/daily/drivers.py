@@ -22,6 +22,8 @@ from nightrisk.reports.layout.charts import ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 from riskcore.measures.drawdown import growth
 
+NAME_CHARACTERS = 24
+_DELTA_NOTE = "A derivative’s weight is its delta-equivalent."
 HOLDING = col.text("Holding", "ticker", characters=30, sheet="Ticker")
 HOLDING_RISK_COLUMNS = [
     HOLDING,
@@ -34,6 +36,13 @@ HOLDING_RISK_COLUMNS = [
     col.figure("Own VaR, 1-day 99%", "holding_var_99_pct", "% of holding"),
     col.figure("Correlation with the book", "book_correlation"),
 ]
+
+
+def holding_column(view: ReportView) -> col.Column:
+    """A page gives each holding's name where there is one, on a single line."""
+    if not any(row.name for row in view.results.positions) and not view.priced:
+        return HOLDING
+    return replace(HOLDING, kind="label", show=view.label, characters=NAME_CHARACTERS)
 
 
 def drivers_page(view: ReportView) -> PageSection | None:
@@ -65,13 +74,16 @@ def _lead(view: ReportView) -> str:
     if top:
         share = view.es_share(sum(each.component_es for each in top))
         sentences.append(
-            f"{listed([abridged(each.ticker) for each in top])} "
+            f"{listed([abridged(view.label(each.ticker), 30) for each in top])} "
             f"{'carry' if len(top) > 1 else 'carries'} {percent(share, 0)} of expected shortfall."
         )
     if pnl := view.results.pnl:
         mover = max(pnl, key=lambda each: abs(each.pnl))
         total = view.cash(sum(each.pnl for each in pnl), signed=True)
-        sentences.append(f"The day’s P&L was {total}; {abridged(mover.ticker)} moved it most.")
+        name = abridged(view.label(mover.ticker), 30)
+        sentences.append(f"The day’s P&L was {total}; {name} moved it most.")
+        if gaps := [each.unexplained for each in pnl if each.unexplained is not None]:
+            sentences.append(f"New marks leave {view.cash(sum(gaps), signed=True)} unexplained.")
     return " ".join(sentences)
 
 
@@ -86,7 +98,7 @@ def _es_columns(view: ReportView, source: str, sheet: str) -> list[col.Column]:
 
 def contribution_columns(view: ReportView) -> list[col.Column]:
     return [
-        HOLDING,
+        holding_column(view),
         col.field("Horizon (days)", "horizon_days"),
         col.field("Confidence", "confidence", col.LEVEL),
         view.money_column("Exposure", "exposure", kind=None),
@@ -98,14 +110,23 @@ def contribution_columns(view: ReportView) -> list[col.Column]:
 
 
 def pnl_columns(view: ReportView) -> list[col.Column]:
+    options = {row.ticker for row in view.priced if row.type == "option"}
     return [
-        HOLDING,
+        holding_column(view),
         col.field("Sector", "sector"),
         col.field("Currency", "currency"),
         view.money_column("Previous exposure", "exposure", kind=None),
-        col.figure("Return", "return_pct", "%", signed=True),
+        col.field("Return (%)", "return_pct", col.TWO),
+        col.figure(
+            "Return",
+            lambda row: None if row.ticker in options else row.return_pct,
+            "%",
+            signed=True,
+            sheet=None,
+        ),
         view.money_column("P&L", "pnl", signed=True, is_summed=True),
         col.bar("pnl", width_pct=27, draw=partial(bars, dark_below_zero=True)),
+        view.money_column("Unexplained by factors", "unexplained", kind=None),
     ]
 
 
@@ -123,12 +144,20 @@ def group_columns(view: ReportView, head: str) -> list[col.Column]:
 def _by_holding(view: ReportView) -> Band:
     shares = sorted(view.drivers, key=lambda each: -abs(each.component_es))
     moves = sorted(view.results.pnl, key=lambda each: -abs(each.pnl))
+    per_line = 14 if holding_column(view) is HOLDING else 99
     risk, pnl = (
-        Table(columns, rows, rows_within(14, (row.ticker for row in rows), 14), has_total=True)
+        Table(
+            columns, rows, rows_within(14, (row.ticker for row in rows), per_line), has_total=True
+        )
         for columns, rows in ((contribution_columns(view), shares), (pnl_columns(view), moves))
     )
     return band(
-        Panel("Risk by holding", risk, "component ES, 1-day 99%"),
+        Panel(
+            "Risk by holding",
+            risk,
+            "component ES, 1-day 99%",
+            _DELTA_NOTE * any(row.type != "bond" for row in view.priced),
+        ),
         Panel("P&L by holding", pnl, "previous holdings at this close’s prices"),
     )
 
@@ -147,7 +176,10 @@ def _hedges(view: ReportView) -> Panel | None:
     if not hedges:
         return Panel("Hedges", "No holding reduces expected shortfall.")
     saved = -sum(each.component_es for each in hedges)
-    largest = [f"{abridged(each.ticker)} ({view.money(each.component_es)})" for each in hedges[:3]]
+    largest = [
+        f"{abridged(view.label(each.ticker))} ({view.money(each.component_es)})"
+        for each in hedges[:3]
+    ]
     return Panel(
         "Hedges",
         f"{count(len(hedges), 'holding offsets', 'holdings offset')} {view.cash(saved)} of 1-day "
@@ -194,15 +226,16 @@ def _heat_map(view: ReportView) -> Panel | None:
         for at, each in enumerate(series)
     ]
     heat = partial(col.Column, kind="heat", width_pct=86 / len(heads))
-    columns = [col.label("", 0, characters=16), *(heat(x, at) for at, x in enumerate(heads, 1))]
-    caption = "largest holdings, DCC forecast for the next day"
+    columns = [col.label("", 0, characters=20), *(heat(x, at) for at, x in enumerate(heads, 1))]
+    caption = f"largest {view.factor_noun}s, DCC forecast for the next day"
     return Panel("Correlation", Table(columns, rows), caption)
 
 
 def _own_risk(view: ReportView) -> Panel | None:
     holdings = sorted(view.results.holding_risk, key=lambda each: -each.volatility_pct)
     table = Table(HOLDING_RISK_COLUMNS, holdings)
-    return Panel("Each holding alone", table, "ensemble forecast") if len(holdings) <= 8 else None
+    is_shown = len(holdings) <= 8 and not view.priced  # whose factors are no holdings
+    return Panel("Each holding alone", table, "ensemble forecast") if is_shown else None
 
 
 def _cumulative_pnl(view: ReportView) -> Panel | None:

@@ -15,6 +15,7 @@ from nightrisk.domain.wording import (
     long_date,
     method_name,
     percent,
+    risk_type_name,
     with_method_name,
 )
 from nightrisk.reports import verdicts
@@ -107,12 +108,24 @@ def _figures(view: ReportView) -> list[Item]:
     items.append(Item("Modelled share of gross exposure", view.coverage.share.capitalize()))
     nav = "NAV, notional" if view.results.valuation.is_notional else "NAV"
     items.append(Item(nav, view.cash(view.nav)))
+    if view.priced and view.headline.var > 0:
+        items.append(_risk_types(view))
     if view.test:
         items.append(Item("VaR exceptions", *verdicts.tally(view.test)))
     if worst := worst_scenario(view.results.stress):
         detail = f"{worst.scenario}, {count(worst.horizon_days, 'day')}"
         items.append(Item("Worst stress loss", f"{view.of_nav(worst.loss)} of NAV", detail))
     return items
+
+
+def _risk_types(view: ReportView) -> Item:
+    types = sorted(view.results.risk_types, key=lambda each: -each.component_var)
+    var = view.headline.var
+    largest, *others = (
+        f"{risk_type_name(each.risk_type)} {percent(100 * each.component_var / var, 0)}"
+        for each in types
+    )
+    return Item("VaR by type of risk", largest, "; ".join(others).lower().capitalize())
 
 
 def _limits(view: ReportView) -> list[Item]:
@@ -130,11 +143,13 @@ def _limits(view: ReportView) -> list[Item]:
 
 
 def _drivers(view: ReportView) -> list[Item]:
+    nouns = {row.ticker: "delta" for row in view.priced if row.type != "bond"}
     return [
         Item(
-            each.ticker,
+            view.label(each.ticker),
             f"{percent(view.es_share(each.component_es), 1)} of ES",
-            f"{view.cash(each.component_es)}; weight {view.of_nav(each.exposure)} of NAV",
+            f"{view.cash(each.component_es)}; {nouns.get(each.ticker, 'weight')} "
+            f"{view.of_nav(each.exposure)} of NAV",
         )
         for each in view.drivers[:3]
     ]

@@ -7,6 +7,7 @@ from itertools import product
 
 from nightrisk.domain.issues import DataIssue
 from nightrisk.domain.phrases import count, listed
+from nightrisk.domain.results import is_unsuited
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.wording import abridged, method_name, number
 from nightrisk.reports.layout import columns as col
@@ -17,19 +18,20 @@ from nightrisk.reports.layout.charts import (
     height_beside,
     line_chart,
 )
+from nightrisk.reports.verdicts import UNSUITED
 from nightrisk.reports.view import ReportView
 
 FAMILIES = {"garch": "GARCH", "gjr": "GJR", "egarch": "EGARCH"}
 SHOCKS = {"normal": "Normal", "t": "Student-t", "ged": "GED"}
 TIERS = {
-    "scored": "Holdings with a scored ensemble",
-    "equal": "Holdings with an equally weighted ensemble",
+    "scored": "{}s with a scored ensemble",
+    "equal": "{}s with an equally weighted ensemble",
     "small": "Short histories with a small model",
     "proxy": "Short histories filled by a proxy",
 }
 HISTORIES = {
     "volatility": ("Volatility of today’s holdings", "daily, % of NAV"),
-    "correlation": ("Average correlation", "between pairs of holdings"),
+    "correlation": ("Average correlation", "between pairs of {}s"),
 }
 MOST_HORIZONS = 4
 CONVENTIONS = (
@@ -63,10 +65,12 @@ def _lead(view: ReportView) -> str:
         each.var
         for each in view.results.risk
         if (each.horizon_days, each.confidence) == (1, HEADLINE_CONFIDENCE)
+        and not is_unsuited(view.results, each.method)
     ]
+    methods = "revaluing methods" if view.results.revaluation and view.priced else "methods"
     warnings = sum(issue.is_warning for issue in view.issues)
     return (
-        f"The methods put 1-day 99% VaR between {view.of_nav(min(figures))} and "
+        f"The {methods} put 1-day 99% VaR between {view.of_nav(min(figures))} and "
         f"{view.of_nav(max(figures))} of NAV; the official figure is "
         f"{view.of_nav(view.headline.var)}. The data raised "
         f"{count(warnings, 'warning') if warnings else 'no warnings'}."
@@ -86,6 +90,8 @@ def _methods(view: ReportView) -> Panel:
         if not (each := figures.get((method, days))):
             return None
         text = "* " * each.is_scaled + number(view.pct(getattr(each, source)))
+        if is_unsuited(view.results, method, days):
+            return Cell(f"† {text}", "muted")
         return Cell(text, "strong" if each.is_official else "")
 
     columns = [col.label("Method", method_name)]
@@ -95,6 +101,8 @@ def _methods(view: ReportView) -> Panel:
     note = "Official figures are in bold."
     if any(each.is_scaled for each in figures.values()):
         note += " * The one-day figure without its mean, times √days: volatility never changes."
+    if any(is_unsuited(view.results, *key) for key in figures):
+        note += f" {UNSUITED}"
     return Panel("Methods side by side", Table(columns, rows), "99%, % of NAV", note)
 
 
@@ -104,7 +112,9 @@ def history_panel(view: ReportView, chart: str, height: float) -> Panel | None:
     lines = compared(series[0].days, *((each.label.upper(), each.y) for each in series))
     drawn = line_chart(lines, height, from_zero=chart == "volatility", weight=0.8)
     title, caption = HISTORIES[chart]
-    return Panel(title, drawn, caption)
+    if chart == "volatility" and view.priced:
+        caption += ", by deltas"
+    return Panel(title, drawn, caption.format(view.factor_noun))
 
 
 def _ensemble(view: ReportView) -> Panel | None:
@@ -120,7 +130,7 @@ def _ensemble(view: ReportView) -> Panel | None:
     rows = [(FAMILIES[family], *x.values(), sum(x.values())) for family, x in weights.items()]
     heads = enumerate([*SHOCKS.values(), "All shocks"], start=1)
     columns = [col.label("Family", 0), *(col.figure(head, at, decimals=1) for at, head in heads)]
-    caption = f"%, mean of {count(holdings, 'holding')}"
+    caption = f"%, mean of {count(holdings, view.factor_noun)}"
     return Panel("Ensemble weights", Table(columns, rows), caption)
 
 
@@ -133,7 +143,7 @@ def _failed_fits(view: ReportView) -> Panel | None:
     tickers = Counter(each.ticker for each in exclusions)
     names = [f"{abridged(ticker, 14)} ({n})" for ticker, n in tickers.most_common(4)]
     if len(tickers) > 4:
-        names.append(count(len(tickers) - 4, "other holding"))
+        names.append(count(len(tickers) - 4, f"other {view.factor_noun}"))
     text = f"{count(len(exclusions), 'model was', 'models were')} left out, for {listed(names)}."
     return Panel("Failed fits", f"{text} The workbook gives each reason.")
 
@@ -143,7 +153,11 @@ def _fit(view: ReportView) -> Panel | None:
     if model is None:
         return None
     tiers = Counter[str](each.tier for each in view.results.holding_risk)
-    pairs = [(words, f"{tiers[tier]:,}") for tier, words in TIERS.items() if tiers[tier]]
+    pairs = [
+        (words.format(view.factor_noun.capitalize()), f"{tiers[tier]:,}")
+        for tier, words in TIERS.items()
+        if tiers[tier]
+    ]
     pairs.append(("Days of returns", f"{model.window_days:,}"))
     if model.instruments > 1:
         law = "normal" if model.nu is None else f"Student-t, {number(model.nu, 1)} degrees"

@@ -6,9 +6,9 @@ from functools import partial
 from operator import attrgetter
 
 from nightrisk.domain.phrases import count
-from nightrisk.domain.rebalance import Rebalance, Trade
+from nightrisk.domain.rebalance import PRICED_REASONS, Rebalance, Trade
 from nightrisk.domain.wording import abridged, number, percent
-from nightrisk.reports.daily.drivers import HOLDING
+from nightrisk.reports.daily.drivers import holding_column
 from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import PageSection, Panel, Table, Tile, Tiles, band
 from nightrisk.reports.layout.cells import Cell, paired_bars
@@ -28,10 +28,11 @@ def rebalance_page(view: ReportView) -> PageSection | None:
     advice = next((each for each in view.results.rebalances if each.is_configured), None)
     if advice is None:
         return None
-    if len(view.results.trades) == 1:
-        return PageSection(
-            "rebalance", "Rebalance", "With one holding, there is nothing to rebalance.", []
-        )
+    if len(view.results.trades) - len(view.priced) <= 1:
+        lead = "With one holding, there is nothing to rebalance."
+        if view.priced:
+            lead = "There is nothing to rebalance: the advice trades only among shares and funds."
+        return PageSection("rebalance", "Rebalance", lead, [])
     is_stacked = len(view.results.trades) <= 10
     height = height_beside(len(view.results.trades), 130, 34)
     paths = [_weights(view, model, height / 2 - 6 if is_stacked else height) for model in MODELS]
@@ -50,7 +51,10 @@ def _lead(view: ReportView, advice: Rebalance) -> str:
     trades = sum(trade.trade_value != 0 for trade in view.results.trades)
     if not trades:
         return "No trades are advised: none within the constraints is worth making."
-    largest = max(view.results.trades, key=lambda trade: trade.target_weight)
+    largest = max(
+        (trade for trade in view.results.trades if trade.fixed_reason not in PRICED_REASONS),
+        key=lambda trade: trade.target_weight,
+    )
     ending = "Nothing has been traded."
     if trades >= MANY_TRADES and largest.target_weight > max(LOPSIDED, largest.current_weight):
         ending = (
@@ -96,7 +100,7 @@ def trade_columns(view: ReportView) -> list[col.Column]:
     shares = col.Column("Trade", "trade_quantity", "shares", number_format=col.MONEY)
     value = view.money_column("Trade", "trade_value", is_summed=True)
     return [
-        HOLDING,
+        holding_column(view),
         weight("Current", "current_weight", sheet="Current weight (of NAV)"),
         weight("Target", "target_weight", sheet="Target weight (of NAV)"),
         col.bar(weights, "Current (light)", 35, unit="and target (dark)", draw=paired_bars),
@@ -143,6 +147,8 @@ def _models(view: ReportView) -> Panel:
         advice_columns(view), view.results.rebalances, is_strong=attrgetter("is_configured")
     )
     note = "VaR here assumes normal returns, so it differs from the official figure."
+    if view.priced:
+        note += " Bonds and derivatives stay as they are, and count by their deltas."
     return Panel("The advice under each correlation model", table, "% of NAV", note)
 
 

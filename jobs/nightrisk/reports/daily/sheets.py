@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.breakdowns import group_totals
 from nightrisk.domain.results import RecordedNight
-from nightrisk.reports.daily import backtest, drivers, rebalance, stress, summary
+from nightrisk.reports.daily import backtest, drivers, instruments, rebalance, stress, summary
 from nightrisk.reports.layout.columns import FOUR, MONEY, SHARE, TWO, WHOLE, Column, field
 from nightrisk.reports.view import ReportView
 from nightrisk.reports.workbook import Worksheet, write_workbook
@@ -70,6 +70,25 @@ def _sheets(view: ReportView) -> list[Worksheet]:
         _correlation(view),
         _chart_data(view),
         Worksheet("Data issues", view.issues, ISSUE_COLUMNS),
+        *_sensitivity_sheets(view),
+    ]
+
+
+def _sensitivity_sheets(view: ReportView) -> list[Worksheet]:
+    results = view.results
+    measures = [TICKER, field("Measure", "measure"), field("Amount", "amount", MONEY)]
+    rates = [field("Curve", "curve"), field("Tenor (years)", "tenor_years", TWO)]
+    moves = [
+        field("Move of every price (%)", "price_move_pct"),
+        field("Move of implied volatility (points)", "volatility_points"),
+    ]
+    return [
+        Worksheet("Risk types", results.risk_types, instruments.risk_type_columns(view)),
+        Worksheet("Sensitivities", results.sensitivities, measures),
+        Worksheet("Key rates", results.key_rates, [*rates, view.money_column("DV01", "dv01")]),
+        Worksheet("Credit", results.spread_risks, instruments.spread_columns(view)),
+        Worksheet("Greeks", results.greeks, instruments.greek_columns(view)),
+        Worksheet("P&L grid", results.grid, [*moves, view.money_column("P&L", "pnl")]),
     ]
 
 
@@ -126,6 +145,10 @@ def _position_columns(view: ReportView) -> list[Column]:
         view.nav_column("Weight", "exposure"),
         field("Daily volume (shares)", "daily_volume", WHOLE),
         view.money_column("Notional", "notional"),
+        field("Type", "type"),
+        field("Name", "name"),
+        field("Issuer", "issuer"),
+        view.money_column("Value", "in_nav"),
     ]
 
 

@@ -10,7 +10,7 @@ from nightrisk.domain.phrases import count
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.stress import worst_scenario
 from nightrisk.domain.wording import abridged, measure, number, percent, period
-from nightrisk.reports.daily.drivers import HOLDING
+from nightrisk.reports.daily.drivers import holding_column
 from nightrisk.reports.layout import charts
 from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import Chart, PageSection, Panel, Table, band, rows_within
@@ -46,6 +46,8 @@ def stress_page(view: ReportView) -> PageSection | None:
     if not (results.stress or results.periods or results.liquidity):
         return None
     caption = "today’s holdings in their stormiest, median and calmest seven days"
+    if view.results.revaluation:
+        caption += ", by their deltas"
     bands = [
         band(_scenarios(view)),
         band(_correlation(view), _stressed_es(view), shares=(1.9, 1)),
@@ -114,7 +116,10 @@ def _correlation(view: ReportView) -> Panel | None:
     worst = max(cases.values(), key=lambda losses: losses.get(horizons[-1], 0.0))
     losses = [view.nav_column(count(h, "day"), methodcaller("get", h), unit="") for h in horizons]
     table = Table(
-        [col.text("Every pair starts at", 0), *col.through(1, losses)],
+        [
+            col.text(f"Every pair{' of prices' * bool(view.priced)} starts at", 0),
+            *col.through(1, losses),
+        ],
         [("As forecast (official)", official), *cases.items()],
         most=9,
         is_strong=lambda case: case[1] is worst,
@@ -193,6 +198,8 @@ def _liquidity(view: ReportView) -> list[Panel]:
     ]
     profile = Table(columns, list(shares.items()))
     exposure = view.money_column("Exposure", lambda each: exposures.get(each.ticker))
-    holdings = Table([HOLDING, exposure, DAYS_TO_LIQUIDATE], view.results.liquidity[:5])
+    holdings = Table(
+        [holding_column(view), exposure, DAYS_TO_LIQUIDATE], view.results.liquidity[:5]
+    )
     caption = f"trading {percent(100 * view.settings.risk.volume_share, 0)} of daily volume"
     return [Panel("Days to liquidate", profile, caption), Panel("Slowest to close", holdings)]

@@ -57,6 +57,11 @@ def _lead(view: ReportView) -> str:
         f"({view.of_nav(figure.var)} of NAV) on the next trading day. If that happens, the loss "
         f"would average {view.cash(figure.es)} ({view.of_nav(figure.es)})."
     )
+    if figure.var < 0:
+        lead = (
+            f"VaR is negative: on 99 days in 100 the book would gain at least "
+            f"{view.cash(-figure.var)} ({view.of_nav(-figure.var)} of NAV) by the next close."
+        )
     if view.is_in_cash:
         lead = "The book is in cash, so its VaR and ES are zero."
     if coverage.unsized:
@@ -251,11 +256,12 @@ def _why_var_moved(view: ReportView) -> Panel | None:
         for part in view.results.var_change
         if part.cause not in ("data", "trades") or abs(part.amount) >= 0.005
     ]
+    causes = CAUSES | ({"prices": "Prices and time"} if view.priced else {})
     amounts = [part.amount for part in parts]
     start = view.headline.var - sum(amounts)
     rows = [("Previous close", view.money(start), Cell())]
     rows += [
-        (CAUSES[part.cause], view.money(part.amount, signed=True), bar)
+        (causes[part.cause], view.money(part.amount, signed=True), bar)
         for part, bar in zip(parts, bars(amounts), strict=True)
     ]
     rows.append(("This close", view.money(view.headline.var), Cell()))
@@ -267,7 +273,7 @@ def _why_var_moved(view: ReportView) -> Panel | None:
     largest = max(parts, key=lambda part: abs(part.amount))
     note = (
         f"VaR changed by {view.cash(sum(amounts), signed=True)}. "
-        f"The largest cause: {CAUSES[largest.cause].lower()}."
+        f"The largest cause: {causes[largest.cause].lower()}."
     )
     table = Table(columns, rows, is_strong=lambda row: row is rows[-1])
     return Panel("Why VaR moved", table, "1-day 99%", note)
