@@ -7,10 +7,10 @@ from pathlib import Path
 
 from nightrisk.analysis.book_risk import BookRisk, assess_book
 from nightrisk.analysis.risk.model_issues import model_issues
-from nightrisk.analysis.valuation.contract_trades import with_held_terms
-from nightrisk.analysis.valuation.contracts import contracts_among
 from nightrisk.analysis.risk.revaluation import nonlinear_on, switch_by_trades
 from nightrisk.analysis.snapshot import Snapshot
+from nightrisk.analysis.valuation.contract_trades import with_held_terms
+from nightrisk.analysis.valuation.contracts import contracts_among
 from nightrisk.analysis.valuation.loading import load_snapshot
 from nightrisk.analysis.valuation.symbols import needed_symbols
 from nightrisk.analysis.valuation.trades import apply_trades

@@ -16,7 +16,7 @@ from nightrisk.domain.limits import LimitUse, Notice
 from nightrisk.domain.models import ChartSeries
 from nightrisk.domain.results import EarlierFigures, RecordedNight, Results, headline
 from nightrisk.domain.risk import Contribution, Position, RiskFigure
-from nightrisk.domain.wording import number, percent
+from nightrisk.domain.wording import abridged, number, percent
 from nightrisk.reports.layout import columns as col
 
 SMALL_NAV = 100_000  # below it, money is shown to the cent
@@ -81,17 +81,23 @@ class ReportView:
         """What the model's series are: a book of shares has one for each holding."""
         return "risk factor" if self.priced else "holding"
 
-    def label(self, ticker: str) -> str:
-        """A bond or derivative goes by its name, if it has one; a share by its ticker and name."""
-        return self._labels.get(ticker, ticker)
+    def label(self, ticker: str, characters: int = 24) -> str:
+        """A bond or derivative goes by its name, if it has one; a share by its ticker and name.
+
+        The first is cut in the middle, since it ends with the strike or date that tells it apart.
+        """
+        row = self._rows.get(ticker)
+        if row is None or row.type is None:
+            is_named = row and row.name not in (None, ticker)
+            return abridged(f"{ticker} {row.name}" if row and is_named else ticker, characters)
+        name, ending = row.name or ticker, characters // 2
+        if len(name) <= characters:
+            return name
+        return abridged(name, characters - ending) + name[-ending:].lstrip()
 
     @cached_property
-    def _labels(self) -> dict[str, str]:
-        return {
-            row.ticker: row.name if row.type else f"{row.ticker} {row.name}"
-            for row in self.results.positions
-            if row.name and row.name != row.ticker
-        }
+    def _rows(self) -> dict[str, Position]:
+        return {row.ticker: row for row in self.results.positions}
 
     def has_issue(self, kind: IssueKind) -> bool:
         return any(issue.kind is kind for issue in self.results.issues)

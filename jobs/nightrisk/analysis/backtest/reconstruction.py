@@ -50,7 +50,7 @@ def frozen_forecast(
     book: ValuedBook,
     origin: Origin,
     figures: Iterable[ForecastFigure],
-    nonlinear_on: date | None,
+    nonlinear_on: date | None = None,
 ) -> Forecast:
     return Forecast(
         as_of=book.day,

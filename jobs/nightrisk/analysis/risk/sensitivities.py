@@ -22,7 +22,7 @@ from riskcore.pricing.sensitivities import (
 )
 
 PRICE_MOVES_PCT = (-20.0, -10.0, -5.0, -2.0, 0.0, 2.0, 5.0, 10.0, 20.0)
-VOLATILITY_POINTS = (-10.0, -5.0, 0.0, 5.0, 10.0, 20.0)
+VOLATILITY_POINTS = (-10.0, -5.0, 0.0, 5.0, 10.0)
 
 
 def with_sensitivities(results: Results, snapshot: Snapshot) -> Results:

@@ -22,7 +22,6 @@ from nightrisk.reports.layout.charts import ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 from riskcore.measures.drawdown import growth
 
-NAME_CHARACTERS = 24
 _DELTA_NOTE = "A derivative’s weight is its delta-equivalent."
 HOLDING = col.text("Holding", "ticker", characters=30, sheet="Ticker")
 HOLDING_RISK_COLUMNS = [
@@ -42,13 +41,14 @@ def holding_column(view: ReportView) -> col.Column:
     """A page gives each holding's name where there is one, on a single line."""
     if not any(row.name for row in view.results.positions) and not view.priced:
         return HOLDING
-    return replace(HOLDING, kind="label", show=view.label, characters=NAME_CHARACTERS)
+    return replace(HOLDING, kind="label", show=view.label)
 
 
 def drivers_page(view: ReportView) -> PageSection | None:
     if not (view.drivers or view.results.pnl):
         return None
-    sectors, currencies = _by_group(view, "sector", 12), _by_group(view, "currency", 6)
+    sectors = _by_group(view, "sector", 8 if view.priced else 12)
+    currencies = _by_group(view, "currency", 6)
     hedges, concentration, heat_map = _hedges(view), _concentration(view), _heat_map(view)
     if len(view.series("heat_map")) > 6:
         middle = [
@@ -74,13 +74,13 @@ def _lead(view: ReportView) -> str:
     if top:
         share = view.es_share(sum(each.component_es for each in top))
         sentences.append(
-            f"{listed([abridged(view.label(each.ticker), 30) for each in top])} "
+            f"{listed([view.label(each.ticker) for each in top])} "
             f"{'carry' if len(top) > 1 else 'carries'} {percent(share, 0)} of expected shortfall."
         )
     if pnl := view.results.pnl:
         mover = max(pnl, key=lambda each: abs(each.pnl))
         total = view.cash(sum(each.pnl for each in pnl), signed=True)
-        name = abridged(view.label(mover.ticker), 30)
+        name = view.label(mover.ticker)
         sentences.append(f"The day’s P&L was {total}; {name} moved it most.")
         if gaps := [each.unexplained for each in pnl if each.unexplained is not None]:
             sentences.append(f"New marks leave {view.cash(sum(gaps), signed=True)} unexplained.")
@@ -144,10 +144,13 @@ def group_columns(view: ReportView, head: str) -> list[col.Column]:
 def _by_holding(view: ReportView) -> Band:
     shares = sorted(view.drivers, key=lambda each: -abs(each.component_es))
     moves = sorted(view.results.pnl, key=lambda each: -abs(each.pnl))
-    per_line = 14 if holding_column(view) is HOLDING else 99
+    lines, per_line = (14, 14) if holding_column(view) is HOLDING else (12, 999)
     risk, pnl = (
         Table(
-            columns, rows, rows_within(14, (row.ticker for row in rows), per_line), has_total=True
+            columns,
+            rows,
+            rows_within(lines, (row.ticker for row in rows), per_line),
+            has_total=True,
         )
         for columns, rows in ((contribution_columns(view), shares), (pnl_columns(view), moves))
     )
@@ -177,8 +180,7 @@ def _hedges(view: ReportView) -> Panel | None:
         return Panel("Hedges", "No holding reduces expected shortfall.")
     saved = -sum(each.component_es for each in hedges)
     largest = [
-        f"{abridged(view.label(each.ticker))} ({view.money(each.component_es)})"
-        for each in hedges[:3]
+        f"{view.label(each.ticker)} ({view.money(each.component_es)})" for each in hedges[:3]
     ]
     return Panel(
         "Hedges",

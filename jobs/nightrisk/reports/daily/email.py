@@ -146,7 +146,7 @@ def _drivers(view: ReportView) -> list[Item]:
     nouns = {row.ticker: "delta" for row in view.priced if row.type != "bond"}
     return [
         Item(
-            view.label(each.ticker),
+            view.label(each.ticker, MOST_NAME),
             f"{percent(view.es_share(each.component_es), 1)} of ES",
             f"{view.cash(each.component_es)}; {nouns.get(each.ticker, 'weight')} "
             f"{view.of_nav(each.exposure)} of NAV",

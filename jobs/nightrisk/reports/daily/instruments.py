@@ -19,7 +19,7 @@ from nightrisk.reports.view import ReportView
 Measures: TypeAlias = Mapping[str, Mapping[str, float]]  # by measure, and then by ticker
 
 TYPES = {"future": "Future", "fx_forward": "FX forward", "option": "Option"}
-MOST_CURVES, MOST_TENORS, MOST_ROWS = 3, 8, 5
+MOST_CURVES, MOST_TENORS, MOST_ROWS = 3, 7, 4
 LEAD_MOVE_PCT = -10
 
 
@@ -166,7 +166,7 @@ def _bonds(view: ReportView, measures: Measures, bonds: list[Position]) -> Panel
         return lambda row: measures[name].get(row.ticker)
 
     columns = [
-        col.label("Bond", "ticker", show=view.label, characters=24),
+        col.label("Bond", "ticker", show=view.label),
         view.nav_column("Weight", "in_nav", 1, is_summed=True),
         col.figure("Yield", measure("yield_pct"), "%"),
         col.figure("Duration", measure("duration"), "years", 1),
@@ -181,7 +181,7 @@ def _bonds(view: ReportView, measures: Measures, bonds: list[Position]) -> Panel
 def greek_columns(view: ReportView) -> list[col.Column]:
     money = partial(view.money_column, is_summed=True)
     return [
-        col.label("Underlying", "underlying", show=view.label, characters=36),
+        col.label("Underlying", "underlying", show=partial(view.label, characters=40)),
         money("Delta", "delta"),
         view.nav_column("Delta", "delta", 1, is_summed=True, sheet=None),
         *(money(name.capitalize(), name) for name in ("gamma", "vega", "theta")),
@@ -232,7 +232,7 @@ def _derivatives(view: ReportView) -> Panel:
     rows = [row for row in view.priced if row.type in TYPES]
     rows.sort(key=lambda row: -abs(row.exposure or 0))
     columns = [
-        col.label("Contract", "ticker", show=view.label, characters=40),
+        col.label("Contract", "ticker", show=partial(view.label, characters=44)),
         col.label("Type", "type", show=TYPES.__getitem__),
         view.money_column("Notional", "notional"),
         view.money_column("Delta-equivalent", "exposure"),
