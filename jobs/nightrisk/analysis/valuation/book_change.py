@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
-from nightrisk.analysis.valuation.lines import Line, Status
+from nightrisk.analysis.valuation.lines import Line
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.renaming import current_names
 from nightrisk.analysis.valuation.valuations import Valuations, is_weight_book, value_book
@@ -68,16 +69,24 @@ class BookChange:
         return False
 
 
-def compare_books(settings: RunSettings, market: Market, old: Book, new: Book) -> BookChange | None:
-    """None if either cannot be valued on the later one's date.
+def value_onwards(settings: RunSettings, market: Market, book: Book) -> Valuations:
+    """The book on every day from the one before its own, to compare with earlier and later ones."""
+    (own,) = latest_bars(market.days, np.array([book.day], dtype="datetime64[D]"))
+    return value_book(settings, market, book, np.arange(max(own - 1, 0), len(market.days)))
+
+
+def compare_books(
+    settings: RunSettings, market: Market, before: Valuations, after: Valuations
+) -> BookChange | None:
+    """Of two books as `value_onwards` gives them. None if either has no value on the later date.
 
     A value or weight may have drifted with its price or been held, so the nearer of the two counts.
     """
+    old, new = before.book, after.book
     dated, row = latest_bars(market.days, np.array([old.day, new.day], dtype="datetime64[D]"))
     if row < 1:
         return None
-    before = value_book(settings, market, old, np.array([row - 1, row]))
-    after = value_book(settings, market, new, np.array([row]))
+    before, after = before.on(np.array([row - 1, row])), after.on(np.array([row]))
     if before.is_unvalued.any() or after.is_unvalued.any() or not before.nav.min() > 0:
         return None
     tables = (
@@ -89,7 +98,8 @@ def compare_books(settings: RunSettings, market: Market, old: Book, new: Book) -
     drifted, held, now = (np.array([table[each] for each in tickers]).round(6) for table in tables)
     lines = (*before.lines, *after.lines)
     cash = {line.ticker for line in lines if line.is_cash}
-    at_risk = {line.ticker for line in lines if line.status[-1] <= Status.stale}
+    is_at_risk = (*before.is_at_risk[-1], *after.is_at_risk[-1])
+    at_risk = {line.ticker for line in compress(lines, is_at_risk)}
     days = np.arange(max(row + 1 - max(_VOLATILITY_DAYS), 0), row + 1)
     nothing = np.zeros(len(days))
     returns_pct = [market.returns_pct[x][days] if x in at_risk else nothing for x in tickers]
@@ -108,8 +118,9 @@ def compare_books(settings: RunSettings, market: Market, old: Book, new: Book) -
 def _drifted(market: Market, before: Valuations, dated: int) -> Floats:
     """The exposures on the second day, had nothing been traded since the book's own row."""
     amounts, days = before.exposure[1].copy(), slice(dated + 1, before.rows[1] + 1)
-    for column, line in enumerate(before.lines):
-        if line.holding.quantity is None and not line.is_cash and before.is_at_risk[1, column]:
+    for column in np.flatnonzero(before.is_at_risk[1]):
+        line = before.lines[column]
+        if line.holding.quantity is None and not line.is_cash:
             amounts[column] *= np.exp(np.nansum(market.returns_pct[line.ticker][days]) / 100)
     if is_weight_book(before.book):
         amounts *= before.nav[1] / np.nansum(amounts)

@@ -5,20 +5,29 @@ rescaled or mislabelled does not, or else changes every row that it touches in t
 """
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date
+from functools import cache
 from itertools import pairwise
+from typing import TypeAlias
 
 import numpy as np
 
-from nightrisk.analysis.valuation.book_change import SAME_HOLDING, BookChange, compare_books
+from nightrisk.analysis.valuation.book_change import (
+    SAME_HOLDING,
+    BookChange,
+    compare_books,
+    value_onwards,
+)
 from nightrisk.analysis.valuation.confirmation import DOUBT_LASTS, how_to_confirm
 from nightrisk.analysis.valuation.market import Market
-from nightrisk.analysis.valuation.valuations import NOTIONAL_NAV, is_weight_book
+from nightrisk.analysis.valuation.valuations import NOTIONAL_NAV, Valuations, is_weight_book
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.books import Book
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.phrases import listed
+
+_Compare: TypeAlias = Callable[[Book, Book], BookChange | None]
 
 MODEST_FLOW = 0.10  # of NAV
 _TRIM = 0.20 + 1e-9  # of the book, which may go to or from cash that the file does not list
@@ -39,9 +48,17 @@ def continuity_issues(
     if len(known) < 2:
         return
     since = min(market.as_of - DOUBT_LASTS, known[-1].day)
-    breaks = _open_breaks(settings, market, known, since)
+
+    @cache
+    def valued(day: date) -> Valuations:
+        return value_onwards(settings, market, next(each for each in known if each.day == day))
+
+    def compare(old: Book, new: Book) -> BookChange | None:
+        return compare_books(settings, market, valued(old.day), valued(new.day))
+
+    breaks = _open_breaks(settings, compare, known, since)
     if breaks:  # it may only have mended one from just before
-        breaks = _open_breaks(settings, market, known, since - DOUBT_LASTS)
+        breaks = _open_breaks(settings, compare, known, since - DOUBT_LASTS)
     if breaks and (broken := breaks[-1]).after.day >= since:
         day = broken.after.day
         detail = (
@@ -53,7 +70,7 @@ def continuity_issues(
 
 
 def _open_breaks(
-    settings: RunSettings, market: Market, books: Sequence[Book], since: date
+    settings: RunSettings, compare: _Compare, books: Sequence[Book], since: date
 ) -> list[BookChange]:
     """Those from that date on that no later book has ended, oldest first."""
     breaks: list[BookChange] = []
@@ -61,19 +78,19 @@ def _open_breaks(
         if new.day < since or new.day in settings.confirmed:
             breaks = []
             continue
-        mended = (at for at, each in enumerate(breaks) if _mends(settings, market, each, new))
+        mended = (at for at, each in enumerate(breaks) if _mends(compare, each, new))
         if (first := next(mended, None)) is not None:
             del breaks[first:]
-        elif (change := compare_books(settings, market, old, new)) and _is_break(change):
+        elif (change := compare(old, new)) and _is_break(change):
             breaks = [*breaks[-_MOST_OPEN + 1 :], change]
     return breaks
 
 
-def _mends(settings: RunSettings, market: Market, broken: BookChange, book: Book) -> bool:
-    sound = compare_books(settings, market, broken.before, book)
+def _mends(compare: _Compare, broken: BookChange, book: Book) -> bool:
+    sound = compare(broken.before, book)
     if sound is None or _is_break(sound):
         return False
-    suspect = compare_books(settings, market, broken.after, book)
+    suspect = compare(broken.after, book)
     return suspect is None or sound.turnover < suspect.turnover
 
 

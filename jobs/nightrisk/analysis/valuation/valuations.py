@@ -34,6 +34,12 @@ class Valuations:
     is_pro_forma: bool
     is_held_constant: bool = False
 
+    def on(self, rows: Ints) -> "Valuations":
+        """The tables on some of its rows. The lines' own arrays stay whole."""
+        at = np.searchsorted(self.rows, rows)
+        tables = ("rows", "nav", "exposure", "notional", "status", "is_unpriced")
+        return replace(self, **{name: getattr(self, name)[at] for name in tables})
+
     @property
     def is_cash(self) -> Bools:
         return np.array([line.is_cash for line in self.lines], dtype=np.bool_)
