@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from dataclasses import dataclass
+from datetime import date
+from itertools import compress
 
 import numpy as np
 
-from nightrisk.analysis.valuation.lines import Line, Status
+from nightrisk.analysis.valuation.lines import Line
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.renaming import current_names
 from nightrisk.analysis.valuation.valuations import Valuations, is_weight_book, value_book
@@ -69,16 +71,31 @@ class BookChange:
         return False
 
 
-def compare_books(settings: RunSettings, market: Market, old: Book, new: Book) -> BookChange | None:
-    """None if either cannot be valued on the later one's date.
+def value_onwards(
+    settings: RunSettings, market: Market, book: Book, later: date | None = None
+) -> Valuations:
+    """The book on every day from the one before its own, to compare with earlier and later ones.
+
+    With `later`, only on those that it takes to compare with earlier ones and that date's.
+    """
+    days = np.array([book.day, later or book.day], dtype="datetime64[D]")
+    own, row = latest_bars(market.days, days)
+    rows = np.array([own, row - 1, row]) if later else np.arange(own - 1, len(market.days))
+    return value_book(settings, market, book, np.unique(rows.clip(0)), pools_cash=True)
+
+
+def compare_books(
+    settings: RunSettings, market: Market, before: Valuations, after: Valuations
+) -> BookChange | None:
+    """Of two books as `value_onwards` gives them. None if either has no value on the later date.
 
     A value or weight may have drifted with its price or been held, so the nearer of the two counts.
     """
+    old, new = before.book, after.book
     dated, row = latest_bars(market.days, np.array([old.day, new.day], dtype="datetime64[D]"))
     if row < 1:
         return None
-    before = value_book(settings, market, old, np.array([row - 1, row]), pools_cash=True)
-    after = value_book(settings, market, new, np.array([row]), pools_cash=True)
+    before, after = before.on(np.array([row - 1, row])), after.on(np.array([row]))
     if before.is_unvalued.any() or after.is_unvalued.any() or not before.nav.min() > 0:
         return None
     remarked = before.exposure[1] * _new_marks(before, after)
@@ -94,9 +111,8 @@ def compare_books(settings: RunSettings, market: Market, old: Book, new: Book) -
     drifted, held, now = (np.array([table[each] for each in tickers]).round(6) for table in tables)
     lines = (*before.lines, *after.lines)
     cash = {line.ticker for line in lines if line.is_cash}
-    at_risk = {
-        line.ticker for line in lines if line.status[-1] <= Status.stale and not line.carried
-    }
+    is_at_risk = (*before.is_at_risk[-1], *after.is_at_risk[-1])
+    at_risk = {line.ticker for line in compress(lines, is_at_risk) if not line.carried}
     days = np.arange(max(row + 1 - max(_VOLATILITY_DAYS), 0), row + 1)
     nothing = np.zeros(len(days))
     of_bonds = _bond_returns_pct(market, before, days) | _bond_returns_pct(market, after, days)
@@ -117,12 +133,13 @@ def compare_books(settings: RunSettings, market: Market, old: Book, new: Book) -
 
 def _new_marks(before: Valuations, after: Valuations) -> Floats:
     """By line, a contract's new price over its old mark as carried, where that is no slip."""
-    prices = {x.ticker: x.exposure[0] / (x.holding.quantity or 1) for x in after.lines if x.carried}
+    priced = compress(zip(after.lines, after.exposure[0], strict=True), after.is_carried)
+    prices = {line.ticker: value / (line.holding.quantity or 1) for line, value in priced}
     marks = np.ones(len(before.lines))
     for column in np.flatnonzero(before.is_carried):
-        line = before.lines[column]
-        if line.exposure[1] and line.ticker in prices:
-            ratio = prices[line.ticker] * (line.holding.quantity or 1) / line.exposure[1]
+        line, value = before.lines[column], before.exposure[1, column]
+        if value and line.ticker in prices:
+            ratio = prices[line.ticker] * (line.holding.quantity or 1) / value
             marks[column] = ratio if 1 / _SAME_PRICE < ratio < _SAME_PRICE else 1.0
     return marks
 
@@ -140,8 +157,9 @@ def _bond_returns_pct(market: Market, valued: Valuations, days: Ints) -> dict[st
 def _drifted(market: Market, before: Valuations, dated: int) -> Floats:
     """The exposures on the second day, had nothing been traded since the book's own row."""
     amounts, days = before.exposure[1].copy(), slice(dated + 1, before.rows[1] + 1)
-    for column, line in enumerate(before.lines):
-        if line.holding.quantity is None and not line.is_cash and before.is_at_risk[1, column]:
+    for column in np.flatnonzero(before.is_at_risk[1]):
+        line = before.lines[column]
+        if line.holding.quantity is None and not line.is_cash:
             amounts[column] *= np.exp(np.nansum(market.returns_pct[line.ticker][days]) / 100)
     if is_weight_book(before.book):
         amounts *= before.nav[1] / np.nansum(amounts)

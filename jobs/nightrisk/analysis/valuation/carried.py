@@ -1,12 +1,12 @@
 """A bond or derivative, carried by its model from the book's date to later closes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import TypeAlias
 
 from nightrisk.domain.terms import Contract
-from riskcore.arrays import Floats
+from riskcore.arrays import Floats, Ints
 from riskcore.pricing.bonds import Bond
 from riskcore.pricing.forwards import FxForward
 from riskcore.pricing.futures import Future
@@ -37,6 +37,15 @@ class Carried:
     @property
     def underlying(self) -> str | None:
         return self.at_mark.underlying if isinstance(self.at_mark, Future | Option) else None
+
+    def on(self, places: Ints) -> "Carried":
+        """On some of its days."""
+        return replace(
+            self,
+            days=tuple(self.days[place] for place in places),
+            holdings=tuple(self.holdings[place] for place in places),
+            paid={currency: amounts[places] for currency, amounts in self.paid.items()},
+        )
 
     def price(self, index: int) -> float | None:
         """For one unit, or a bond's clean price for 100. A forward has none."""

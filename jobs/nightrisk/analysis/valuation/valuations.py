@@ -67,6 +67,18 @@ class Valuations:
         day = self.carried[0].days[index] if held else self.book.day
         return join(LinearPortfolio({}), held, day)
 
+    def on(self, rows: Ints) -> "Valuations":
+        """The tables on some of its rows. The lines' own arrays stay whole, bar a contract's."""
+        at = np.searchsorted(self.rows, rows)
+        tables = ("rows", "nav", "exposure", "notional", "status", "is_unpriced")
+        lines = tuple(
+            replace(line, carried=line.carried.on(at), delta=np.take(line.delta, at))
+            if line.carried and line.delta is not None
+            else line
+            for line in self.lines
+        )
+        return replace(self, lines=lines, **{name: getattr(self, name)[at] for name in tables})
+
     @property
     def is_cash(self) -> Bools:
         return np.array([line.is_cash for line in self.lines], dtype=np.bool_)
