@@ -35,7 +35,7 @@ _PRIOR_DAYS = 10
 _PRIOR_FADES_BY = 60
 _MIN_PRIOR_RESIDUAL = 0.25  # s², relative to the proxy's variance
 
-_LATE_DAYS = 5
+LATE_DAYS = 5
 
 _SHOCK_WEIGHT, _DECAY = 0.06, 0.92  # a typical daily GARCH(1,1), for the proxy's σ
 _MIN_VARIANCE = 1e-12  # percent²; below it a series is constant, and no use as a proxy
@@ -151,7 +151,7 @@ def _is_late(returns: Floats) -> Bools:
     """The first few days of each gap."""
     rows = np.arange(len(returns))
     age = rows - np.maximum.accumulate(np.where(np.isnan(returns), -np.inf, rows))
-    return np.asarray((age > 0) & (age <= _LATE_DAYS))
+    return np.asarray((age > 0) & (age <= LATE_DAYS))
 
 
 def over_spans(proxy: Floats, spans: Ints) -> Floats:

@@ -101,7 +101,6 @@ def test_a_late_curve_is_carried_and_warns_only_past_its_lag(late, expected):
     assert np.isnan(market.moves[TEN][-late:]).all()
     assert market.curve("X", -1).rates_pct == pytest.approx(RATES[-1 - late])
     assert warnings(market) == expected
-    assert market.is_awaited(TEN) == (not expected)
     assert warnings(aligned("zero", values, lag_days=4)) == []
 
 

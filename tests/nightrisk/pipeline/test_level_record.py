@@ -12,7 +12,7 @@ from nightrisk.pipeline.levels import LevelIngest
 from nightrisk.store.database import connect, database_url
 from nightrisk.store.runs import load_run
 from tests.support.fred import local_fred
-from tests.support.workspace import QUIET, Workspace
+from tests.support.workspace import QUIET
 
 DAY, NEXT = "2020-02-03", "2020-02-04"
 NEEDS = LevelNeeds(frozenset(["USD", "JPY"]), frozenset(["BBB"]))
@@ -22,10 +22,9 @@ CURVE = pd.DataFrame({"3M": WALK - WALK[-1], "10Y": 2 + WALK}, DAYS).round(2)
 
 
 @pytest.fixture
-def desk(tmp_path):
-    desk = Workspace(tmp_path)
-    CURVE.to_csv(tmp_path / "ust.csv")
-    return desk
+def desk(any_workspace):
+    CURVE.to_csv(any_workspace.folder / "ust.csv")
+    return any_workspace
 
 
 def pinned(desk, run_id):
@@ -43,12 +42,12 @@ def issues(desk, kind):
     return desk.ask(f"{query} AND run_id = {last_run(desk)}")
 
 
-def test_a_book_of_shares_is_untouched_by_curves(desk):
-    desk.night(DAY)
-    desk.configure(**{"curves.USD": {"files": "none.csv"}}, series={"files": "none.csv"})
-    desk.night(DAY)
-    assert desk.value("SELECT COUNT(*) FROM v_runs") == 1
-    assert "none.csv" in desk.cli("doctor").out
+def test_a_book_of_shares_is_untouched_by_curves(workspace):
+    workspace.night(DAY)
+    workspace.configure(**{"curves.USD": {"files": "none.csv"}}, series={"files": "none.csv"})
+    workspace.night(DAY)
+    assert workspace.value("SELECT COUNT(*) FROM v_runs") == 1
+    assert "none.csv" in workspace.cli("doctor").out
 
 
 def test_the_record_of_levels(desk, monkeypatch):

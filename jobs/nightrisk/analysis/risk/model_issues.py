@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from nightrisk.domain.issues import DataIssue, IssueKind
 from riskcore.forecast.joint import JointModel
-from riskcore.forecast.proxies import MIN_OWN_RETURNS
+from riskcore.forecast.proxies import LATE_DAYS, MIN_OWN_RETURNS
+from riskcore.pricing.factors import FactorKind, factor_kind
 from riskcore.volatility.ensemble import EnsembleFit
 from riskcore.volatility.settings import MIN_ENSEMBLE_RETURNS, VolatilitySettings
 
@@ -51,7 +52,8 @@ def _history_issues(
             f"{ticker} has too little history to rank its volatility models, so they count equally."
         )
         yield DataIssue(ticker, IssueKind.EQUAL_WEIGHTS, detail)
-    if filled_days:
+    is_price = factor_kind(ticker) in (FactorKind.PRICE, FactorKind.CURRENCY)
+    if filled_days > (0 if is_price else LATE_DAYS):  # a late curve is disclosed once, by name
         detail = (
             f"{ticker} has no return on {filled_days:,} of the model's days. A proxy stands in on "
             "those days, with an allowance for its own risk."

@@ -88,11 +88,6 @@ class MarketLevels:
     def volatility_pct(self, name: str, row: int) -> float | None:
         return _level(self.volatilities.get(name), row)
 
-    def is_awaited(self, factor: str) -> bool:
-        """Whether the factor lacks its latest move only because its publisher runs late."""
-        its = (each for each in self.all if factor in each.moves)
-        return any(each.missed_days[-1] > 0 and not each.is_overdue(-1) for each in its)
-
 
 def align_levels(levels: Iterable[Levels], days: Dates) -> MarketLevels:
     """Screen each curve and series, and lay it on `days`. Nothing after the last day is read."""
