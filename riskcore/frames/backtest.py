@@ -15,10 +15,10 @@ from riskcore.forecast.fitter import Fitter, month_of
 from riskcore.forecast.proxies import MIN_OWN_RETURNS
 from riskcore.frames.checks import checked_horizon, chosen_method, linear_portfolio, return_panel
 from riskcore.frames.model import default_joint_settings
-from riskcore.market.panel import ReturnPanel
+from riskcore.market.panel import MOST_UNPRICED, ReturnPanel
 from riskcore.methods.method import method_named
 from riskcore.methods.settings import RiskSettings
-from riskcore.pricing.portfolio import Portfolio
+from riskcore.pricing.portfolio import Portfolio, gross_share
 from riskcore.volatility.settings import VolatilitySettings
 from riskcore.walkforward import WalkSettings, walk_forward
 
@@ -72,14 +72,16 @@ def backtest(
 
     The arguments are those of `fit_model` and `RiskModel.risk`. The same money is held at every
     close, and beyond one day the forecasts are `horizon` days apart, so that none overlap.
-    Without `start`, it begins in the first month that has a model.
+    Without `start`, it begins in the first month that has a model. A forecast is left out if over
+    5% of gross exposure has no return on its last day: that outcome is unknown.
     """
     panel, days = return_panel(returns, check_units=check_units), checked_horizon(horizon)
     portfolio, method = linear_portfolio(exposures, panel), chosen_method(method, days)
     method_named(method)  # these two refuse now, before the long fits
     check_confidence(confidence)
-    closes = panel.dates[:-days]
-    closes = closes[closes >= _first_close(panel.select(portfolio.factors), start)][::days]
+    first = _first_close(panel.select(portfolio.factors), start)
+    rows = np.flatnonzero(panel.dates[:-days] >= first)[::days]
+    closes = panel.dates[[row for row in rows if _is_priced(panel, portfolio, row + days)]]
     if not len(closes):
         raise DataError(
             f"No forecast from {start or 'the first model'} on has an outcome: the returns end on "
@@ -87,14 +89,14 @@ def backtest(
         )
     risk = RiskSettings(in_use_for_one_day={method}, in_use_beyond={method})
     walk = WalkSettings(default_joint_settings(settings), risk, (method,), (confidence,), days)
-    rows = {}
+    figures = {}
     for month in walk_forward(panel, dict.fromkeys(closes.tolist(), portfolio), walk, Fitter()):
         for forecast in month:
             tail = forecast.tails[method][confidence]
             pnl = realised_pnl(panel, portfolio, forecast.day, days)
-            rows[pd.Timestamp(forecast.day)] = (tail.var, tail.es, pnl, -pnl > tail.var)
+            figures[pd.Timestamp(forecast.day)] = (tail.var, tail.es, pnl, -pnl > tail.var)
     columns = ["var", "es", "pnl", "is_exception"]
-    table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("as_of")
+    table = pd.DataFrame.from_dict(figures, "index", columns=columns).rename_axis("as_of")
     hits = table.is_exception
     tests = kupiec(hits, confidence), christoffersen(hits, confidence)
     return Backtest(method, days, confidence, *tests, table)
@@ -105,6 +107,15 @@ def realised_pnl(panel: ReturnPanel, portfolio: Portfolio, as_of: date, days: in
     first = int(np.searchsorted(panel.dates, np.datetime64(as_of), side="right"))
     moves = panel.realised(portfolio.factors, panel.dates[first + days - 1].item(), days)
     return float(portfolio.pnl(cast(Floats, moves), days))
+
+
+def _is_priced(panel: ReturnPanel, portfolio: Portfolio, row: int) -> bool:
+    """As on the job's pro forma days, a holding that is not yet listed adds nothing."""
+    day = panel.dates[row].item()
+    missing = panel.unobserved(portfolio.factors, day)
+    halted = set(missing) - set(panel.unobserved(missing, day, days=row + 1))
+    is_halted = np.array([factor in halted for factor in portfolio.factors], dtype=np.float64)
+    return gross_share(portfolio, is_halted) <= MOST_UNPRICED
 
 
 def _first_close(panel: ReturnPanel, start: str | date | None) -> np.datetime64:

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskcore.arrays import Dates, Floats
+from riskcore.arrays import Dates, Floats, Ints
 from riskcore.errors import DataError
+from riskcore.market.alignment import days_covered
 from riskcore.market.panel import ReturnPanel
 from riskcore.methods import DEFAULT_METHOD, DEFAULT_MULTIDAY_METHOD
 from riskcore.pricing.linear import LinearPortfolio
@@ -37,7 +38,8 @@ def return_panel(returns: Any, *, check_units: bool) -> ReturnPanel:
             f"look like fractions. Pass percent: {_RECIPE}. If they are percent, pass "
             "check_units=False."
         )
-    return ReturnPanel(dates, tuple(tickers), np.column_stack(columns))
+    spans = np.column_stack([_days_covered(each) for each in columns])
+    return ReturnPanel(dates, tuple(tickers), np.column_stack(columns), spans=spans)
 
 
 def linear_portfolio(exposures: Mapping[Hashable, float], panel: ReturnPanel) -> LinearPortfolio:
@@ -106,3 +108,8 @@ def _column(ticker: str, series: pd.Series) -> Floats:
     except DataError as error:
         raise DataError(f"{ticker}: {error}") from None
     return np.asarray(values)
+
+
+def _days_covered(returns_pct: Floats) -> Ints:
+    """A return that follows missing days is taken to cover them too."""
+    return days_covered(~np.isnan(returns_pct))

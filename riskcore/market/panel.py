@@ -10,6 +10,8 @@ import numpy as np
 from riskcore.arrays import Dates, Floats, Ints, frozen
 from riskcore.errors import DataError
 
+MOST_UNPRICED = 0.05  # of gross exposure, which a day's P&L may carry at its last price
+
 
 @dataclass(frozen=True, eq=False)
 class ReturnPanel:

@@ -153,7 +153,9 @@ def test_damage_that_moves_var_or_nav_by_a_fifth_is_never_ok(form, tmp_path):
     prices, eve = sound_prices(), tmp_path / "eve"
     eve.mkdir()
     book, nav = sound_book(form, EVE, prices)
-    (eve / "nightrisk.toml").write_text(CONFIGURATION + f"nav = {nav:.0f}\n" * (form == "a set NAV"))
+    (eve / "nightrisk.toml").write_text(
+        CONFIGURATION + f"nav = {nav:.0f}\n" * (form == "a set NAV")
+    )
     book.to_csv(eve / "positions.csv", index=False)
     prices[prices.date <= EVE].to_csv(eve / "prices.csv", index=False)
     Folder(eve).night(EVE)

@@ -98,6 +98,15 @@ def test_longer_forecasts_do_not_overlap_and_are_tested_and_plotted():
     assert len(marks.get_xdata()) == test.table.is_exception.sum() > 0
 
 
+def test_a_day_without_a_price_is_no_quiet_zero():
+    halted = RETURNS.copy()
+    halted.loc["2018-06-06":"2018-06-07", "S02"] = np.nan
+
+    table = rc.backtest(halted, BOOK, "2018-06-04", settings=VOLATILITY).table
+
+    assert list(table.index.day) == [4, 7, 8, 11, 12, 13, 14]
+
+
 def with_value(value):
     edited = RETURNS.copy()
     edited.iloc[5, 1] = value

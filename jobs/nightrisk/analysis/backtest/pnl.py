@@ -10,11 +10,10 @@ from nightrisk.domain.backtest import Forecast
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.risk import HoldingPnl
 from riskcore.arrays import Floats
-from riskcore.market.panel import ReturnPanel
+from riskcore.market.panel import MOST_UNPRICED, ReturnPanel
 from riskcore.pricing.portfolio import holding_deltas
 
 VISIBLE_PCT, MATERIAL_PCT = 0.01, 0.1  # of NAV
-MOST_UNPRICED = 0.05  # of gross exposure, which a day's P&L may carry at its last price
 REVISED_SIZE = 0.10
 
 
