@@ -31,11 +31,16 @@ def headline_contributions(results: Results) -> list[Contribution]:
 
 
 def group_totals(results: Results, by: Literal["sector", "currency"]) -> list[GroupTotal]:
-    """Each group's totals, the riskiest first. P&L goes to the group that held it yesterday."""
+    """Each group's totals, the riskiest first. P&L goes to the group that held it yesterday.
+
+    A future or option is exposed to its currency by its value, not by its delta-equivalent.
+    """
     names = {each.ticker: getattr(each, by) or UNCLASSIFIED for each in results.positions}
     exposure, es, pnl = (defaultdict[str, float](float) for _ in range(3))
     for position in results.positions:
-        exposure[names[position.ticker]] += position.exposure or 0.0
+        is_by_value = by == "currency" and position.type in ("future", "option")
+        amount = position.in_nav if is_by_value else position.exposure
+        exposure[names[position.ticker]] += amount or 0.0
     for share in headline_contributions(results):
         es[names.get(share.ticker, UNCLASSIFIED)] += share.component_es
     for holding in results.pnl:

@@ -87,7 +87,7 @@ def run_night(
     with step("reconstruct"):
         books = [book for book in snapshot.earlier if book.day in missing]
         last_nonlinear = nonlinear_on(snapshot, snapshot.book, last_nonlinear) if books else None
-        for month in reconstruct(snapshot, books, fitter, last_nonlinear):
+        for month in reconstruct(snapshot, books, fitter, last_nonlinear, as_one=True):
             with context.database.writing() as connection:
                 for forecast in month:
                     save_forecast(connection, run.portfolio, run.run_id, forecast)

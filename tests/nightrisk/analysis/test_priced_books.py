@@ -135,12 +135,12 @@ def test_past_days_are_revalued_from_the_first_on_which_it_is_material():
     books = [book_on(day, SHARES, priced) for day, priced in zip(DAYS[-4:], held, strict=False)]
     snapshot = snapshot_of(PANEL, books, settings())
 
-    def methods(last):
-        months = reconstruct(snapshot, books, FITTER, last)
+    def methods(last, **options):
+        months = reconstruct(snapshot, books, FITTER, last, **options)
         return [each.official_method for month in months for each in month]
 
     assert methods(None) == ["dcc_filtered", "dcc_fhs", "dcc_fhs"]
-    assert methods(TODAY) == ["dcc_fhs"] * 3
+    assert methods(TODAY) == methods(None, as_one=True) == ["dcc_fhs"] * 3
 
 
 def test_a_limit_that_names_a_delta_method_warns():

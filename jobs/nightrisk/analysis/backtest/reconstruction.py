@@ -22,12 +22,15 @@ def reconstruct(
     """Month by month, oldest first. Days with too little history before them are left out.
 
     `last_nonlinear` is the latest close at which convexity or vega is known to be material. If it
-    is after these days, they all stand in that night's backtest, and are all revalued.
+    is after these days, they are all revalued. Days that make up one night's backtest are judged
+    `as_one`: by a revaluing method, if any of them must be.
     """
     settings, by_day = snapshot.settings, {book.day: book for book in books}
     walk = WalkSettings(joint_settings(settings), risk_settings(settings))
     held = {book.day: book.portfolio for book in books if book.is_at_risk}
     nonlinear = nonlinear_days(snapshot, books, last_nonlinear)
+    if as_one and (first := next(filter(None, nonlinear.values()), None)):
+        nonlinear = {day: bound or first for day, bound in nonlinear.items()}
     nothing = no_risk(settings).to_backtest
     in_cash = [
         frozen_forecast(settings, book, "reconstructed", nothing, nonlinear[book.day])

@@ -18,6 +18,7 @@ from riskcore.methods.inputs import latest_inputs
 from riskcore.methods.method import forecast_losses
 from riskcore.parallel import Map
 from riskcore.pricing.portfolio import Portfolio, holding_deltas
+from riskcore.pricing.priced import priced_holdings
 
 FRAGILE_ERROR = 0.15
 """Sampling error as a share of ES. With 10,000 paths it is ordinarily 2% to 3%."""
@@ -116,9 +117,10 @@ def _contributions(
 
 def _path_issues(portfolio: Portfolio, days: int, loss: LossDistribution) -> Iterator[DataIssue]:
     if loss.capped_paths:
+        noun = "risk factor" if priced_holdings(portfolio) else "holding"
         detail = (
             f"On {loss.capped_paths:,} of {loss.paths:,} simulated {days}-day paths, a model of "
-            f"some holding's volatility reached {VOLATILITY_CAP:g} times that holding's highest "
+            f"some {noun}'s volatility reached {VOLATILITY_CAP:g} times that {noun}'s highest "
             "level in the fitted history, and was held there. Those paths are all counted."
         )
         yield DataIssue("", IssueKind.CAPPED_PATHS, detail)
@@ -126,10 +128,12 @@ def _path_issues(portfolio: Portfolio, days: int, loss: LossDistribution) -> Ite
     figure = _figure("", True, days, HEADLINE_CONFIDENCE, loss)
     if (figure.es_error or 0.0) > FRAGILE_ERROR * abs(figure.es):
         ticker = portfolio.holdings[loss.components(_WORST_PATH).es.argmax()]
+        is_priced = any(each.name == ticker for each in priced_holdings(portfolio))
+        history = "the series that it follows" if is_priced else "its price history"
         detail = (
             f"The {days}-day {HEADLINE_CONFIDENCE:.0%} expected shortfall rests on a few extreme "
             f"paths: its sampling error is over {FRAGILE_ERROR:.0%} of it. The worst path's loss "
-            f"comes chiefly from {ticker}; check its price history for a false jump. "
+            f"comes chiefly from {ticker}; check {history} for a false jump. "
             "VaR is much less affected."
         )
         yield DataIssue(ticker, IssueKind.FRAGILE_SHORTFALL, detail, is_warning=True)

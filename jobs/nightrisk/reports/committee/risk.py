@@ -103,7 +103,7 @@ def _concentration(views: Sequence[ReportView]) -> Panel:
         col.fraction("Largest", "results.profile.largest_weight", "% of NAV", 1),
         col.fraction("Top five", "results.profile.top_five_weight", "% of NAV", 1),
         col.figure("Effective", "results.profile.effective_holdings", "holdings", 1),
-        col.text("Largest risk", lambda view: view.drivers[0].ticker),
+        col.text("Largest risk", lambda view: view.label(view.drivers[0].ticker)),
         col.figure(
             "Its share, %", lambda x: x.es_share(x.drivers[0].component_es), "of 1-day 99% ES", 1
         ),

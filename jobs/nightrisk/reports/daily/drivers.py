@@ -105,7 +105,7 @@ def contribution_columns(view: ReportView) -> list[col.Column]:
         view.nav_column("Weight", "exposure", 1, is_summed=True, sheet=None),
         view.money_column("Component VaR", "component_var", kind=None),
         *_es_columns(view, "component_es", "Component ES"),
-        col.bar("component_es", width_pct=27),
+        col.bar("component_es", width_pct=27 if holding_column(view) is HOLDING else 20),
     ]
 
 

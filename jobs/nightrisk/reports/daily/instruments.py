@@ -154,7 +154,7 @@ def _key_rates(view: ReportView) -> Panel:
     ]
     if len(curves) > 1:
         columns.append(money("All", lambda row: sum(row.values())))
-    columns.append(col.bar(lambda row: sum(row.values()), width_pct=60 / len(columns)))
+    columns.append(col.bar(lambda row: sum(row.values()), width_pct=68 - 13 * len(columns)))
     table = Table(
         [col.label("Tenor", 0), *col.through(1, columns)], list(rows.items()), has_total=True
     )
@@ -166,7 +166,7 @@ def _bonds(view: ReportView, measures: Measures, bonds: list[Position]) -> Panel
         return lambda row: measures[name].get(row.ticker)
 
     columns = [
-        col.label("Bond", "ticker", show=view.label),
+        col.label("Bond", "ticker", show=partial(view.label, characters=26)),
         view.nav_column("Weight", "in_nav", 1, is_summed=True),
         col.figure("Yield", measure("yield_pct"), "%"),
         col.figure("Duration", measure("duration"), "years", 1),
