@@ -7,14 +7,16 @@ import shutil
 import pandas as pd
 import pytest
 
+from nightrisk.pipeline.committee import gather_pack
+from nightrisk.wiring import visiting_context
 from tests.support.workspace import QUANTITIES, Folder, Workspace
 
 SOLD, HELD, CLOSED = "2019-06-04", "2019-06-05", "2019-06-06"
 
 
-def straddle(desk):
+def straddle(desk, day=SOLD):
     """At the money on AAPL, at about 30% a year."""
-    spot = desk.prices.loc[SOLD, "AAPL"]
+    spot = desk.prices.loc[day, "AAPL"]
     terms = {"type": "option", "quantity": -200, "underlying": "AAPL", "expiry": "2019-06-21"}
     terms |= {"strike": round(spot, 2), "price": round(0.12 * spot * math.sqrt(17 / 365), 2)}
     return [terms | {"ticker": f"AAPL {right}", "right": right} for right in ("call", "put")]
@@ -79,7 +81,7 @@ def test_nights_before_during_and_after_reproduce(desk, run_id):
 
 def test_a_what_if_shows_that_its_trades_would_cause_the_switch(desk):
     trades = desk.folder / "trades.csv"
-    pd.DataFrame(straddle(desk)).to_csv(trades, index=False)
+    pd.DataFrame(straddle(desk, "2019-06-03")).to_csv(trades, index=False)
 
     found = json.loads(desk.ok("whatif", "--trades", trades, "--as-of", "2019-06-03", "--json").out)
 
@@ -99,3 +101,11 @@ def test_voiding_the_nights_with_options_undoes_the_switch(desk, tmp_path):
 
     official = f"is_official AND horizon_days = 1 AND confidence = 0.99 AND as_of = '{SOLD}'"
     assert copy.value(f"SELECT method FROM v_risk WHERE {official}") == "dcc_filtered"
+
+
+def test_the_pack_logs_the_switch_and_replays_the_advice(desk):
+    with visiting_context(desk.config) as context:
+        pack, _ = gather_pack(context, "2019-06")
+
+    assert [str(each.day) for each in pack.incidents if each.kind == "method"] == [SOLD]
+    assert len(pack.reviews[0].advice.advised.days) == 3

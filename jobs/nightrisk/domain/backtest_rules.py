@@ -1,7 +1,7 @@
 """How recorded backtests are judged: which tests fail, and which method did best."""
 
 from nightrisk.domain.backtest import BacktestTest
-from nightrisk.domain.results import Results, headline
+from nightrisk.domain.results import Results, headline, is_unsuited
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 
 SIGNIFICANCE = 0.05
@@ -39,11 +39,16 @@ def official_test(results: Results) -> BacktestTest | None:
 
 
 def better_challenger(results: Results) -> BacktestTest | None:
-    """The best method that beat the official one by more than chance, and passed on coverage."""
+    """The best method that beat the official one by more than chance, and passed on coverage.
+
+    One that is unsuited to the book could not become official, and is no challenger.
+    """
     official = official_test(results)
     for test in ranked_tests(results):
         if official is None or test.quantile_loss_pct >= official.quantile_loss_pct:
             break
+        if is_unsuited(results, test.method):
+            continue
         if is_significant(test.dm_p) and not is_significant(test.christoffersen_exact_p):
             return test
     return None

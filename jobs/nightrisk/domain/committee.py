@@ -151,7 +151,9 @@ class AdviceReplay:
 class Incident:
     portfolio: str
     day: date
-    kind: Literal["missed", "failed", "revised", "voided", "restated", "configuration", "version"]
+    kind: Literal[
+        "missed", "failed", "revised", "voided", "restated", "configuration", "version", "method"
+    ]
     detail: str
 
 

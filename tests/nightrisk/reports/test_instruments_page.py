@@ -1,7 +1,9 @@
 """The page of a book with bonds or derivatives, and how the other outputs read for one."""
 
 import io
+import re
 from dataclasses import replace
+from datetime import timedelta
 from functools import cache
 
 import openpyxl
@@ -14,9 +16,22 @@ from nightrisk.reports.daily.document import daily_html
 from nightrisk.reports.daily.email import daily_mail
 from nightrisk.reports.daily.sheets import daily_workbook
 from nightrisk.reports.pdf import html_to_pdf
+from riskcore.pricing.bond_terms import BondTerms
+from riskcore.pricing.futures import Future
 from tests.support.nights import AWKWARD, recorded_night, revised
 from tests.support.pages import page_texts, visible_text
-from tests.support.priced import TODAY, bond, book_on, multi_asset_books, recorded, settings
+from tests.support.priced import (
+    DAYS,
+    TODAY,
+    bond,
+    book_on,
+    carried,
+    euro_hedge,
+    multi_asset_books,
+    option,
+    recorded,
+    settings,
+)
 
 NAMES = {"NOTE": "Treasury 3% 2026", "PUT": "Index put <b>100</b>", "S00": "Acme Corp"}
 PARTS = ("Risk by type", "Credit", "DV01 by tenor", "Greeks by underlying", "P&L by underlying")
@@ -126,3 +141,24 @@ def test_the_mail_and_the_workbook_give_risk_by_type():
         {x.risk_type: x.component_var for x in fund().results.risk_types}
     )
     assert {"Sensitivities", "Key rates", "Credit", "Greeks", "P&L grid"} <= set(book.sheetnames)
+
+
+@pytest.mark.parametrize(
+    ("shares", "priced"),
+    [
+        ({"S00": 200_000.0}, [Future("FUT", -40.0, 50.0, 100.0, "S00")]),
+        ({}, [euro_hedge(100_000)]),
+        ({}, [option("PUT", 1.0, "put", strike=20.0, days=2)]),
+        ({}, [replace(bond(), terms=BondTerms(0.0, TODAY + timedelta(5)))]),
+    ],
+    ids=["fully hedged", "one forward", "a worthless option", "a bill about to be repaid"],
+)
+def test_a_book_with_next_to_no_risk_has_finite_figures_on_every_page(shares, priced):
+    first = book_on(DAYS[-2], shares, priced)
+    night = recorded([first, carried(first)])
+
+    text = text_of(night, *ReportsSection().sections)
+
+    assert not re.search(r"\b(nan|inf)\b", text + repr(night.results))
+    assert "Risk by type" in text
+    assert daily_mail(night, settings(), ReportsSection()).subject

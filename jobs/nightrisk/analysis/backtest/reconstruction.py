@@ -18,6 +18,8 @@ def reconstruct(
     books: Sequence[ValuedBook],
     fitter: Fitter,
     last_nonlinear: date | None = None,
+    *,
+    as_one: bool = False,
 ) -> Iterator[tuple[Forecast, ...]]:
     """Month by month, oldest first. Days with too little history before them are left out.
 

@@ -37,7 +37,8 @@ def model_appendix(
         holdings.append(
             HoldingHistory(
                 ticker=ticker,
-                currency=currencies[ticker],
+                currency=(series and ticker not in last_prices and series.currency)
+                or currencies[ticker],
                 price=_adjusted_prices(series, last_prices, ticker, model.dates[shown]),
                 return_pct=np.where(
                     model.observed[shown, column], model.returns_pct[shown, column], np.nan

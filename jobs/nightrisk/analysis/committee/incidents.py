@@ -19,6 +19,7 @@ def incidents(month: RecordedMonth, due: Sequence[date]) -> tuple[Incident, ...]
         *_voided(month),
         *_restated(month),
         *_changed(month),
+        *_switched(month),
     )
     return tuple(sorted(found, key=lambda incident: incident.day))
 
@@ -93,6 +94,13 @@ def _changed(month: RecordedMonth) -> Iterator[Incident]:
             if was.get(key) != now.get(key):
                 detail = f"{key} went from {was.get(key, 'unset')} to {now.get(key, 'unset')}."
                 yield Incident(month.portfolio, day, "configuration", detail)
+
+
+def _switched(month: RecordedMonth) -> Iterator[Incident]:
+    for night in month.nights:
+        for issue in night.results.issues:
+            if issue.kind is IssueKind.METHOD_SWITCHED and issue.is_warning:
+                yield Incident(month.portfolio, night.run.as_of, "method", issue.detail)
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, str]]:

@@ -6,7 +6,7 @@ from nightrisk.domain.backtest import BACKTEST_DAYS
 from nightrisk.domain.backtest_rules import better_challenger, official_test, ranked_tests
 from nightrisk.domain.committee import AdviceReplay, CommitteeReport, ExceptionDay
 from nightrisk.domain.phrases import count
-from nightrisk.domain.results import Results
+from nightrisk.domain.results import Results, is_unsuited
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE
 from nightrisk.domain.wording import abridged, method_name, number
 from nightrisk.reports.committee.portfolios import by_portfolio
@@ -46,8 +46,12 @@ def exceptions_part(pack: CommitteeReport) -> PageSection:
 
 
 def exception_table(pack: CommitteeReport) -> Table:
+    positions = (row for review in pack.reviews for row in review.closing.results.positions)
+    names = {row.ticker: row.name or row.ticker for row in positions if row.type}
+
     def losses(each: ExceptionDay) -> str | None:
-        return ", ".join(f"{abridged(name, 16)} {number(x)}" for name, x in each.drivers) or None
+        named = ((names.get(ticker) or abridged(ticker, 16), x) for ticker, x in each.drivers)
+        return ", ".join(f"{abridged(name, 28)} {number(x)}" for name, x in named) or None
 
     def driver(rank: int, each: ExceptionDay) -> tuple[str, float] | None:
         return each.drivers[rank - 1] if rank <= len(each.drivers) else None
@@ -122,6 +126,8 @@ def _standing(results: Results) -> tuple[str, str, str, str] | None:
         verdict = "There are too few days to tell the methods apart."
     else:
         verdict = "Those ahead are within chance of it, or fail on coverage."
+        if is_unsuited(results, ranked[0].method):
+            verdict = "Those ahead are unsuited to the book, or not clearly better."
     rank = f"{ranked.index(official) + 1} of {len(ranked)}"
     return official.method, rank, ranked[0].method, verdict
 

@@ -21,6 +21,7 @@ INCIDENTS = {
     "voided": "Voided run",
     "restated": "Restated prices",
     "configuration": "Configuration",
+    "method": "Official method",
     "version": "Software",
 }
 MOST_ROWS = 60

@@ -21,6 +21,7 @@ from nightrisk.reports.layout.cells import Cell, bars
 from nightrisk.reports.layout.charts import ChartLine, height_beside, line_chart
 from nightrisk.reports.view import ReportView
 from riskcore.measures.drawdown import growth
+from riskcore.pricing.factors import factor_kind
 
 _DELTA_NOTE = "A derivative’s weight is its delta-equivalent."
 HOLDING = col.text("Holding", "ticker", characters=30, sheet="Ticker")
@@ -34,6 +35,7 @@ HOLDING_RISK_COLUMNS = [
     col.figure("Own VaR, 1-day 95%", "holding_var_95_pct", "% of holding"),
     col.figure("Own VaR, 1-day 99%", "holding_var_99_pct", "% of holding"),
     col.figure("Correlation with the book", "book_correlation"),
+    col.field("Moves in", lambda row: "points" if factor_kind(row.ticker).moves_in_points else "%"),
 ]
 
 
