@@ -27,7 +27,7 @@ def _spelt(spellings: Mapping[object, str]) -> BeforeValidator:
     """Takes text that fits a pattern, ignoring case, spaces and punctuation, for that one's key."""
 
     def read(given: object) -> object:
-        text = re.sub(r"[\W_]", "", str(given).casefold())
+        text = re.sub(r"[.,]0+$|[\W_]", "", str(given).casefold())
         return next((key for key, each in spellings.items() if re.fullmatch(each, text)), given)
 
     return BeforeValidator(read)
