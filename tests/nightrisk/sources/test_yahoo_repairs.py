@@ -162,3 +162,14 @@ def test_a_dividend_adjusted_a_day_early_is_not_added_as_it_leaves_the_overlap(y
     for day in bars.index[EX + 10 :]:
         prices, _ = source.fetch(["A"], prices, day.date())
         assert growth(prices["A"].adjusted) == pytest.approx(growth(bars["Adj Close"][:day]))
+
+
+@pytest.mark.parametrize(("through", "is_warning"), [("2023-06-02", True), ("2023-06-30", False)])
+def test_a_close_below_zero_is_named_and_warns_while_new(yahoo, fetch, through, is_warning):
+    close = walk(3, days=60)
+    close["2023-06-01"] = -37.63
+    yahoo.add("CL=F", pd.DataFrame({"Close": close, "Adj Close": close}))
+    pull = fetch("CL=F", through=date.fromisoformat(through))
+    (issue,) = pull.issues
+    assert "below zero on 2023-06-01" in issue.detail
+    assert issue.is_warning == is_warning

@@ -21,6 +21,7 @@ from riskcore.arrays import Bools, Dates, Floats
 from riskcore.market.splits import shares_per_original
 
 CLOSE_MARGIN = timedelta(minutes=30)  # closing auctions, and quotes that are delayed
+_NEW = timedelta(days=7)
 
 
 class NoPricesError(Exception):
@@ -53,6 +54,7 @@ def read_bars(
     if not has_price.any():
         raise NoPricesError("Yahoo's reply holds no prices")
     dividends, gains = (_paid(table, name, has_price) for name in ("Dividends", "Capital Gains"))
+    negative = [stamp.date() for stamp in table.index[table["Close"] < 0]]
     table = table[has_price]
     # The index is midnight at the exchange. In UTC, that can be the day before.
     dates = table.index.tz_localize(None).to_numpy().astype("datetime64[D]")
@@ -76,6 +78,8 @@ def read_bars(
     series = _first_bars(series, _finished_bars(dates, calendar, through, now))
     if is_unusable.any():
         issues.append(_close_used(symbol, dates[is_unusable]))
+    if negative := [day for day in negative if day <= through]:
+        issues.append(_below_zero(symbol, negative[-1], through))
     if series.dates[-1].item() == quoted_day:
         detail = (
             f"Yahoo's bar of {quoted_day} for {symbol} is still empty, so its closing quote is "
@@ -115,6 +119,15 @@ def _close_used(symbol: str, days: Dates) -> DataIssue:
         f"{count(len(days), 'day')}, the last on {days[-1]}. Those returns are from its close."
     )
     return DataIssue(symbol, IssueKind.CLOSE_USED, detail)
+
+
+def _below_zero(symbol: str, day: date, through: date) -> DataIssue:
+    detail = (
+        f"{symbol} closed below zero on {day}. No return in percent can hold that, so the day is "
+        "a gap, and the risk figures miss its loss. For a future, name a later contract as its "
+        "underlying."
+    )
+    return DataIssue(symbol, IssueKind.BAD_PRICE, detail, is_warning=through - day < _NEW)
 
 
 def _finished_bars(dates: Dates, calendar: str, through: date, now: datetime) -> int:
