@@ -101,8 +101,7 @@ def _positions(config: Config, portfolio: PortfolioSection) -> str:
     detail = f"{count(len(rows), 'row')}; {settings.calendar} last closed on {closed}"
     contracts = [held_contract(settings, row) for row in rows]
     if mistakes := [x.reason for x in contracts if isinstance(x, Unpriced) and x.is_mistake]:
-        more = f" So for {count(len(mistakes) - 1, 'more row')}." if mistakes[1:] else ""
-        raise NightriskError(mistakes[0] + more)
+        detail += f". The terms of {count(len(mistakes), 'row')} are at fault. {mistakes[0][:-1]}"
     others = [
         row.ticker
         for row, contract in zip(rows, contracts, strict=True)

@@ -221,8 +221,8 @@ def test_an_option_follows_its_underlying_through_a_split():
     ids=lambda held: held.ticker,
 )
 def test_between_positions_files_nav_moves_by_the_days_pnl(held):
-    """An option's interest rate is no factor, so the curve is still for them."""
-    levels = (flat_curve("USD", 0 * RATES + 4), *LEVELS[1:]) if held.ticker == "OPT" else LEVELS
+    """An option's interest rate is no factor, so they have no curve."""
+    levels = LEVELS[1:] if held.ticker == "OPT" else LEVELS
     snapshot = valued(held, day=MAY, earlier=JUNE, levels=levels)
     books = (*snapshot.earlier, snapshot.book)
     assert len(books) == len(JUNE)
@@ -294,6 +294,13 @@ def test_much_in_bonds_with_no_curve_is_refused_with_the_remedy():
     declared = run_settings(instruments={"BOND": {"treat_as": "unmodelled"}})
     snapshot = valued(*rows, levels=(), settings=declared)
     assert snapshot.book.valuation.nav == approx(2_990_000)
+    assert not warnings(snapshot)
+
+
+def test_a_declaration_under_the_ticker_that_the_file_wrote_holds():
+    rows = bond(ticker="T 6% 2030-06-15", written="T", value=9e5), Holding("AAA", quantity=1e4)
+    snapshot = valued(*rows, settings=run_settings(instruments={"T": {"treat_as": "unmodelled"}}))
+    assert snapshot.book.portfolio.holdings == ("AAA",)
     assert not warnings(snapshot)
 
 

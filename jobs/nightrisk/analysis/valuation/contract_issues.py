@@ -94,7 +94,7 @@ def _bond_notes(contract: BondContract, bond: Bond, is_marked: bool) -> Iterator
         yield IssueKind.CALLABLE, "Callable bonds are priced to maturity, as if never called: {}."
     if contract.spread is None:
         sentence = (
-            "No spread series is named for {}, so they have rate risk only. That suits the "
+            "No spread series is named for {}, so only rate risk counts. That suits the "
             "curve's own government; give any other issuer's bonds a `spread`."
         )
         yield IssueKind.NO_SPREAD, sentence

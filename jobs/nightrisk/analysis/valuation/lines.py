@@ -14,6 +14,7 @@ from nightrisk.analysis.valuation.listings import (
     amount_currency,
     cash_ticker,
     instrument,
+    is_treated_as,
     needs_prices,
     treatment,
 )
@@ -126,7 +127,7 @@ def value_line(
         sector=declared.sector or holding.sector or (CASH_SECTOR if kind == "cash" else NO_SECTOR),
         currency=whole_currency(currency),
         is_cash=kind == "cash",
-        is_declared=declared.treat_as is not None,
+        is_declared=is_treated_as(settings, holding),
         quote=quote,
         exposure=np.where(is_counted, counted, stated),
         status=np.full(len(rows), Status.unmodelled),

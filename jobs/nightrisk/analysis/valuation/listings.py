@@ -50,6 +50,14 @@ def treatment(settings: RunSettings, holding: Holding) -> Literal["listed", "cas
     return "unmodelled" if holding.kind == "other" else holding.kind
 
 
+def is_treated_as(settings: RunSettings, holding: Holding) -> bool:
+    """Whether a row has a `treat_as`, under its name or the ticker that its file wrote."""
+    name = holding.ticker
+    if name not in settings.instruments and holding.terms:
+        name = holding.terms.written or name
+    return instrument(settings, name).treat_as is not None
+
+
 def amount_currency(settings: RunSettings, holding: Holding) -> str:
     """The currency of a row's value. For a listed row, `[instruments]` gives that of its quotes."""
     declared = instrument(settings, holding.ticker).currency
