@@ -11,15 +11,15 @@ import numpy as np
 from benchmarks.study.forecasts import Series
 from benchmarks.study.instruments.books import Book, Held
 from benchmarks.study.instruments.market import Market
+from nightrisk.analysis.risk.revaluation import TEST_DAYS
 from riskcore.forecast.fitter import Fitter, month_of
 from riskcore.forecast.joint import JointModel
 from riskcore.market.panel import ReturnPanel
-from riskcore.methods import DEFAULT_METHOD
+from riskcore.methods import DEFAULT_METHOD, REVALUING_METHOD
 from riskcore.pricing.risk_types import nonlinearity
 from riskcore.walkforward import WalkSettings, forecast_days, month_model, months_by_factor
 
-TEST_DAYS = 500
-REVALUING_METHOD, DELTA_METHOD = "dcc_fhs", "dcc_normal"
+DELTA_METHOD = "dcc_normal"
 WALK = WalkSettings(methods=(DEFAULT_METHOD, REVALUING_METHOD, DELTA_METHOD, "historical"))
 
 

@@ -1,23 +1,23 @@
 """The instrument books' results as Markdown, by the name of the marker that each belongs under."""
 
 from collections.abc import Sequence
-from datetime import date, timedelta
+from datetime import date
 
 import numpy as np
 
 from benchmarks.study.forecasts import Series
 from benchmarks.study.instruments.books import Book
-from benchmarks.study.instruments.forecasts import DELTA_METHOD, REVALUING_METHOD
+from benchmarks.study.instruments.forecasts import DELTA_METHOD
 from benchmarks.study.scores import Record
 from benchmarks.study.tables import judged, table
+from nightrisk.analysis.risk.revaluation import LASTS
 from riskcore.arrays import Bools
 from riskcore.backtesting.coverage import coverage_pvalues
 from riskcore.measures.tail import CONFIDENCES
-from riskcore.methods import DEFAULT_METHOD
+from riskcore.methods import DEFAULT_METHOD, REVALUING_METHOD
 from riskcore.pricing.risk_types import MATERIAL_NONLINEARITY
 
 CONFIDENCE = 0.99
-LASTS = timedelta(days=365)
 OFFICIAL = "official"
 COMPARED = (DEFAULT_METHOD, REVALUING_METHOD, DELTA_METHOD)
 
