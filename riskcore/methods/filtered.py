@@ -40,7 +40,8 @@ def _book_filtered(inputs: RiskInputs) -> LossDistribution:
 def dcc_shocks(inputs: RiskInputs) -> Floats:
     """Each past day's demeaned loss, over the volatility that DCC forecast for it."""
     means = inputs.model.mean[inputs.past.start : inputs.row] @ inputs.factor_deltas_per_pct
-    return ratio_or_zero(means + inputs.carry.sum() - inputs.daily_pnl, inputs.daily_volatility)
+    means += inputs.carry.sum()
+    return ratio_or_zero(means - inputs.daily_pnl, inputs.daily_volatility)
 
 
 DCC_FILTERED = Method(_dcc_filtered)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from nightrisk.config.portfolio import RunSettings
 from nightrisk.domain.breakdowns import group_totals
 from nightrisk.domain.results import RecordedNight
+from nightrisk.domain.risk import Position
 from nightrisk.reports.daily import backtest, drivers, instruments, rebalance, stress, summary
 from nightrisk.reports.layout.columns import FOUR, MONEY, SHARE, TWO, WHOLE, Column, field
 from nightrisk.reports.view import ReportView
@@ -145,11 +146,18 @@ def _position_columns(view: ReportView) -> list[Column]:
         view.nav_column("Weight", "exposure"),
         field("Daily volume (shares)", "daily_volume", WHOLE),
         view.money_column("Notional", "notional"),
-        field("Type", "type"),
+        field("Type", _type),
         field("Name", "name"),
         field("Issuer", "issuer"),
         view.money_column("Value", "in_nav"),
     ]
+
+
+def _type(row: Position) -> str:
+    """As `v_positions` has it."""
+    if row.type or row.is_cash:
+        return row.type or "cash"
+    return "other" if row.status == "unmodelled" else "share"
 
 
 def _outcome_columns(view: ReportView) -> list[Column]:
