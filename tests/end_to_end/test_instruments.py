@@ -1,6 +1,7 @@
 """Books of bonds and derivatives, through the command line."""
 
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -192,3 +193,19 @@ def test_a_sold_option_keeps_its_pnl_and_a_late_curve_raises_nothing(desk, tmp_p
     own.night(NIGHTS[1])
     assert own.value(f"SELECT MAX(pnl_pct) FROM v_backtest WHERE as_of = '{NIGHTS[0]}'") is not None
     assert own.ask(DATA_WARNINGS) == []
+
+
+def test_postgresql_records_and_reproduces_the_same_priced_nights(desk, tmp_path, postgres):
+    own = Workspace(tmp_path, postgres.new_database())
+    own.write_prices(desk.prices)
+    shutil.copy(desk.folder / "usd.csv", tmp_path)
+    own.configure(MARKET + _write_book(own, "ending", BOOKS["ending"]))
+    for day in NIGHTS[:2]:
+        own.night(day)
+    assert _var(own, "ending") == pytest.approx(_var(desk, "ending"))
+    ours, theirs = (
+        _rows(each, "v_backtest", "ending").groupby("as_of")["pnl_pct"].first()[NIGHTS[0]]
+        for each in (own, desk)
+    )
+    assert ours == pytest.approx(theirs)
+    own.ok("reproduce", _rows(own, "v_runs", "ending")["run_id"].max())

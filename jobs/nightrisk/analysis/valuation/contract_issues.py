@@ -95,7 +95,7 @@ def _bond_notes(contract: BondContract, bond: Bond, is_marked: bool) -> Iterator
     if contract.spread is None:
         sentence = (
             "No spread series is named for {}, so only rate risk counts. That suits the "
-            "curve's own government; give any other issuer's bonds a `spread`."
+            "curve's own government; for any other issuer, name one under spread."
         )
         yield IssueKind.NO_SPREAD, sentence
     elif bond.spread_factor is None:

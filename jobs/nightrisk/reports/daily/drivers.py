@@ -24,6 +24,7 @@ from riskcore.measures.drawdown import growth
 from riskcore.pricing.factors import factor_kind
 
 _DELTA_NOTE = "A derivative’s weight is its delta-equivalent."
+_FORWARD_NOTE = " Currency forwards count here, though not in gross or net exposure."
 HOLDING = col.text("Holding", "ticker", characters=30, sheet="Ticker")
 HOLDING_RISK_COLUMNS = [
     HOLDING,
@@ -161,7 +162,8 @@ def _by_holding(view: ReportView) -> Band:
             "Risk by holding",
             risk,
             "component ES, 1-day 99%",
-            _DELTA_NOTE * any(row.type != "bond" for row in view.priced),
+            _DELTA_NOTE * any(row.type != "bond" for row in view.priced)
+            + _FORWARD_NOTE * any(row.type == "fx_forward" for row in view.priced),
         ),
         Panel("P&L by holding", pnl, "previous holdings at this close’s prices"),
     )
