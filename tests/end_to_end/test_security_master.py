@@ -5,10 +5,12 @@ from datetime import date
 import pytest
 
 from nightrisk.config.file import Config
+from nightrisk.config.files import FilesSection
 from nightrisk.config.portfolio import Instrument
 from nightrisk.domain.books import Holding
 from nightrisk.errors import InputError
 from nightrisk.pipeline.securities import with_securities
+from nightrisk.sources.inspection import inspect_file
 from tests.support.workspace import Workspace
 
 MASTER = """\
@@ -113,3 +115,11 @@ def test_terms_added_to_a_row_make_a_revision(tmp_path):
         desk.night("2020-03-02")
 
     assert desk.value("SELECT max(revision) FROM v_runs") == 2
+
+
+def test_check_does_not_take_holdings_under_a_strange_heading_for_a_master(tmp_path):
+    (path := tmp_path / "book.csv").write_text("ticker,sector,owned\nA,Tech,100\nB,Oil,20\n")
+    with pytest.raises(InputError, match='quantity = "owned"'):
+        inspect_file(path, FilesSection())
+    listed = inspect_file(path, FilesSection(securities=("book.csv",)))
+    assert [name for name, _ in listed.content] == ["A", "B"]

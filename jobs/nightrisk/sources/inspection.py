@@ -21,7 +21,7 @@ from nightrisk.sources.levels.joining import join_columns
 from nightrisk.sources.levels.tenors import tenor_years
 from nightrisk.sources.position_files import Positions, holdings_advice, join_books, sheet_books
 from nightrisk.sources.price_files import join_tables, price_tables
-from nightrisk.sources.security_master import master_entry, master_tables
+from nightrisk.sources.security_master import MasterTable, master_entry, master_tables
 
 Content = dict[str, PriceSeries] | Positions | list[Levels] | tuple[tuple[str, Instrument], ...]
 
@@ -53,9 +53,7 @@ def inspect_file(path: Path, options: FilesSection, headings: Collection[str] = 
         content = join_books(books)
         issues = list(content.issues)
         read = {each.sheet.tab: (each.notes, each.left_out) for each in books}
-    elif not any(map(_has_dates, sheets)) and (masters := master_tables(sheets)):
-        names = dict.fromkeys(name for table in masters for name in table.rows)
-        content = tuple((name, entry) for name in names if (entry := master_entry(masters, name)))
+    elif content := _entries(masters := _masters(path, sheets, options)):
         issues = []
         read = {each.sheet.tab: ([], [f"column {x}" for x in each.ignored]) for each in masters}
     elif all(map(_is_curve, sheets)):
@@ -69,6 +67,7 @@ def inspect_file(path: Path, options: FilesSection, headings: Collection[str] = 
         remedy = (
             "Prices need a column of dates, under a header such as date,AAPL,MSFT."
             " Positions need a header with ticker and one of quantity, value or weight."
+            " A security master with other numbers than terms must be listed in files.securities."
             f" {holdings_advice(sheets[0])}"
         )
         raise file_error(path, "it holds neither prices nor positions", remedy)
@@ -85,6 +84,19 @@ def inspect_levels(path: Path, options: FilesSection, kind: LevelKind) -> Inspec
     content = [join_columns(spec, its_columns) for spec, its_columns in columns.items()]
     read = {table.sheet.tab: (table.notes, table.left_out) for table in tables}
     return Inspection(content, (), *_remarks(open_sheets(path, options), read))
+
+
+def _masters(path: Path, sheets: list[InputSheet], options: FilesSection) -> list[MasterTable]:
+    """Its tables of securities; none if it may hold prices or positions and is not configured."""
+    if any(map(path.match, options.securities)):
+        return master_tables(sheets)
+    tables = [] if any(map(_has_dates, sheets)) else master_tables(sheets)
+    return [] if any(table.may_hold_amounts for table in tables) else tables
+
+
+def _entries(masters: list[MasterTable]) -> tuple[tuple[str, Instrument], ...]:
+    names = dict.fromkeys(name for table in masters for name in table.rows)
+    return tuple((name, entry) for name in names if (entry := master_entry(masters, name)))
 
 
 def _is_curve(sheet: InputSheet) -> bool:

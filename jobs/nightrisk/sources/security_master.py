@@ -52,6 +52,15 @@ class MasterTable:
         used = set(self.columns.values())
         return [text for place, text in enumerate(self.headings) if text and place not in used]
 
+    @property
+    def may_hold_amounts(self) -> bool:
+        """Whether an ignored column has only numbers, as amounts under a strange heading do."""
+        rows = [cells for its_rows in self.rows.values() for _, cells in its_rows]
+        return any(
+            all(re.fullmatch(r"[\W\d]*\d[\W\d]*", cell_at(cells, place)) for cells in rows)
+            for place in map(self.headings.index, self.ignored)
+        )
+
 
 def read_master(folder: Path, options: FilesSection) -> list[MasterTable]:
     """The tables in the files that `files.securities` names; at least one in each."""

@@ -86,6 +86,10 @@ def assert_sound(content):
             assert prices.size
             assert (np.isfinite(prices) & (prices > 0)).all()
         return
+    if isinstance(content, tuple):  # a security master
+        assert content
+        assert all(name for name, _ in content)
+        return
     holdings = [*(content.undated or ()), *(h for book in content.dated for h in book.holdings)]
     assert holdings
     for holding in holdings:

@@ -66,4 +66,4 @@ def test_no_point_of_a_fine_grid_beats_the_search(truth, seed):
         for beta in 1 - np.geomspace(1, 0.001, 25)
         for share in np.geomspace(0.002, 0.99, 25)
     ]
-    assert 500 * (maximise(likelihood, is_student=False).value - max(grid)) > -0.01
+    assert 500 * (maximise(likelihood, is_student=False).loglikelihood - max(grid)) > -0.01
