@@ -30,12 +30,16 @@ class _Schedule(NamedTuple):
 
 @dataclass(frozen=True)
 class BondTerms:
-    """A bill or a strip has a coupon of zero. `frequency` is coupons a year."""
+    """A bill or a strip has a coupon of zero. `frequency` is coupons a year.
+
+    Interest runs from `dated_date`, so a new issue's first coupon may be short.
+    """
 
     coupon_pct: float
     maturity: date
     frequency: int = 2
     day_count: str = "actual/actual"
+    dated_date: date | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.coupon_pct <= MAX_COUPON_PCT:
@@ -47,6 +51,11 @@ class BondTerms:
         if self.day_count not in DAY_COUNTS:
             raise DataError(
                 f"There is no day count {self.day_count!r}. Choose from {', '.join(DAY_COUNTS)}."
+            )
+        if self.dated_date and self.dated_date >= self.maturity:
+            raise DataError(
+                f"Interest cannot accrue from {self.dated_date} on a bond that matures on "
+                f"{self.maturity}. Correct one of the dates."
             )
         if self.maturity.year > LAST_YEAR:
             raise DataError(
@@ -86,7 +95,7 @@ class BondTerms:
         if self._is_bill(day):
             return _bill_yield_and_duration(clean_price, (self.maturity - day).days / 365)
         bond, day_counter, ordinals, _ = _schedule(self, _first_year(day))
-        is_last_period = day.toordinal() >= ordinals[-2]
+        is_last_period = (ordinals > day.toordinal()).sum() == 1
         basis = day_counter, ql.Simple if is_last_period else ql.Compounded, self.frequency
         price = ql.BondPrice(clean_price, ql.BondPrice.Clean)
         try:
@@ -142,7 +151,7 @@ def _schedule(terms: BondTerms, first_year: int) -> _Schedule:
         "actual/365": ql.Actual365Fixed(),
     }[terms.day_count]
     schedule = ql.Schedule(
-        ql.Date(1, 1, first_year),
+        _date(max(date(first_year, 1, 1), terms.dated_date or date.min)),
         maturity,
         ql.Period(12 // terms.frequency, ql.Months),
         ql.NullCalendar(),

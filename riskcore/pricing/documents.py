@@ -49,7 +49,7 @@ def from_document(document: Mapping[str, Any]) -> LinearPortfolio | PricedPortfo
         return linear
     curves = [ZeroCurve(**curve) for curve in document["curves"]]
     readers: dict[str, Callable[[Any], Any]] = {
-        **dict.fromkeys(["as_of", "expiry", "maturity"], date.fromisoformat),
+        **dict.fromkeys(["as_of", "expiry", "maturity", "dated_date"], date.fromisoformat),
         **dict.fromkeys(["curve", "against_curve"], curves.__getitem__),
         **dict.fromkeys(["fx", "against"], lambda fx: Fx(**fx)),
         "terms": lambda terms: BondTerms(**read(terms)),

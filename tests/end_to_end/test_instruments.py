@@ -209,3 +209,17 @@ def test_postgresql_records_and_reproduces_the_same_priced_nights(desk, tmp_path
     )
     assert ours == pytest.approx(theirs)
     own.ok("reproduce", _rows(own, "v_runs", "ending")["run_id"].max())
+
+
+def test_a_new_issue_counts_only_the_interest_since_its_dated_date(desk, tmp_path):
+    own = Workspace(tmp_path)
+    shutil.copy(desk.folder / "usd.csv", tmp_path)
+    (tmp_path / "positions.csv").write_text(
+        "ticker,type,quantity,price,coupon,maturity,Dated Date,day_count\n"
+        "NEW,bond,1000000,100,6,2030-01-15,2019-09-15,30/360\n"
+    )
+    own.configure(MARKET + '[[portfolio]]\nname = "fund"\npositions = "positions.csv"\n')
+    own.night(NIGHTS[0])
+    assert own.value("SELECT value FROM v_positions") == pytest.approx(1_005_000)
+    own.night(NIGHTS[1])
+    own.ok("reproduce", 2)

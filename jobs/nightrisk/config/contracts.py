@@ -146,6 +146,7 @@ def _bond(place: str, _: Holding, terms: _Stated, settings: RunSettings) -> Cont
         maturity=terms["maturity"],
         frequency=terms.get("frequency", 2),
         day_count=terms.get("day_count", "30/360" if is_corporate else "actual/actual"),
+        dated_date=terms.get("dated_date"),
         curve=terms.get("curve") or currency,
         spread=terms.get("spread"),
         price=price,

@@ -12,7 +12,8 @@ POSITION_COLUMNS = (
     "date", "ticker", "currency", "quantity", "value", "weight", "price", "side", "type", "name",
     "account", "multiplier", "notional", "sector", "proxy", "issuer", "underlying", "expiry",
     "strike", "right", "exercise", "volatility", "dividend_yield", "on_future", "coupon",
-    "maturity", "frequency", "day_count", "curve", "spread", "callable", "against", "face",
+    "maturity", "dated_date", "frequency", "day_count", "curve", "spread", "callable",
+    "against", "face",
 )
 Doubt: TypeAlias = Literal[
     "row_mismatch", "total_mismatch", "repeated_rows", "several_accounts", "doubtful_dates",

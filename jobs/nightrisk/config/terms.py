@@ -107,6 +107,7 @@ class TermKeys(Section):
     on_future: bool | None = None
     coupon: _Coupon | None = None
     maturity: _Day | None = None
+    dated_date: _Day | None = None
     frequency: Annotated[Frequency, _FREQUENCIES] | None = None
     day_count: Annotated[DayCount, _DAY_COUNTS] | None = None
     curve: _Name | None = None

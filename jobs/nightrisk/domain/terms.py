@@ -34,6 +34,7 @@ class Terms:
     on_future: bool | None = None
     coupon: float | None = None
     maturity: date | None = None
+    dated_date: date | None = None
     frequency: Frequency | None = None
     day_count: DayCount | None = None
     curve: str | None = None
@@ -88,6 +89,7 @@ class BondContract:
     spread: str | None
     price: float | None
     is_callable: bool
+    dated_date: date | None = None
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from nightrisk.store.columns import in_chunks, insert_row
 from nightrisk.store.schema import documents
 
 VERSION = 1
-_DATED_TERMS = ("expiry", "maturity")
+_DATED_TERMS = ("expiry", "maturity", "dated_date")
 
 
 def to_json(value: Any) -> str:

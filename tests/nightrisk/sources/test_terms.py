@@ -69,7 +69,8 @@ def test_columns_and_defaults_make_each_type_of_contract(read):
     assert forward == (-1e6, "USD", "EUR", 0.89, JUNE)
     assert bund[:6] == (5e5, "EUR", 0.25, date(2029, 2, 15), 2, "actual/actual")
     assert corporate[:6] == (2e5, "USD", 3.5, date(2027, 5, 1), 2, "30/360")
-    assert (bund[6:], corporate[6:]) == (("EUR", None, 104.5, False), ("USD", "BBB", 99.25, False))
+    assert bund[6:] == ("EUR", None, 104.5, False, None)
+    assert corporate[6:] == ("USD", "BBB", 99.25, False, None)
     assert option == (10, "SPX", 100, "put", 2700, JUNE, False, False, None, None, "USD", 55.5)
     assert found["BUND"].place == "BUND (book.csv, line 5)"
 

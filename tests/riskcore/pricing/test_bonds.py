@@ -198,3 +198,20 @@ def test_a_forward_that_sells_the_home_currency_is_exposed_to_the_other():
 def test_a_strike_that_is_upside_down_is_refused():
     with pytest.raises(DataError, match=r"strike of 149, but the rate is 0\.0067"):
         book_of(FxForward("F", 1e8, 149, FRIDAY, Fx(0.0067, "CASH.JPY")))
+
+
+def test_a_new_issue_accrues_from_its_dated_date_and_has_a_short_first_coupon():
+    terms = BondTerms(6, date(2030, 1, 15), day_count="30/360", dated_date=date(2019, 11, 15))
+    days, amounts = terms.payments(date(2019, 12, 15))
+    assert (days[0], *amounts[:2]) == pytest.approx((31, 6 * 60 / 360, 3))
+    assert terms.accrued(date(2019, 12, 15)) == pytest.approx(6 * 30 / 360)
+    assert terms.accrued(date(2019, 6, 3)) == 0
+    assert terms.payments(date(2019, 6, 3))[1].tolist() == amounts.tolist()
+
+
+def test_a_bond_with_one_short_coupon_has_a_simple_yield():
+    day = date(2020, 1, 15)
+    terms = BondTerms(4, date(2020, 4, 15), day_count="30/360", dated_date=day)
+    assert terms.yield_and_duration(100, day)[0] == pytest.approx(4)
+    with pytest.raises(DataError, match="cannot accrue from 2020-04-15"):
+        replace(terms, dated_date=terms.maturity)

@@ -78,18 +78,18 @@ def test_most_of_lqd_matches_in_yield_and_duration():
     fund = fund[fund["Asset Class"] == "Fixed Income"]
     columns = ["Coupon (%)", "Price", "YTM (%)", "Mod. Duration"]
     matches = []
-    for maturity, (coupon, price, *published) in zip(
-        fund.Maturity, fund[columns].astype(float).to_numpy(), strict=True
+    for maturity, start, (coupon, price, *published) in zip(
+        fund.Maturity, fund["Accrual Date"], fund[columns].astype(float).to_numpy(), strict=True
     ):
         eighths = round(8 * coupon) / 8  # the file rounds 3.875 to 3.88
         coupon = eighths if abs(coupon - eighths) < 0.0051 else coupon
-        terms = BondTerms(coupon, day_of(maturity), day_count="30/360")
+        terms = BondTerms(coupon, day_of(maturity), day_count="30/360", dated_date=day_of(start))
         ours = terms.yield_and_duration(price, day_of("2025-12-18"))
         matches.append(np.abs(np.subtract(ours, published)) <= [0.01, 0.03])
 
     both = np.all(matches, axis=1).mean()
     print(f"\n{len(matches)} bonds: yield, duration {np.mean(matches, axis=0)}, both {both:.4f}")
-    assert np.mean(matches, axis=0).min() >= 0.85
+    assert both >= 0.85
 
 
 def test_curve_moves_explain_treasuries_daily_pnl():

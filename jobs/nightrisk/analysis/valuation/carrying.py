@@ -107,7 +107,11 @@ def _bond(since: SinceMark, holding: Holding, contract: BondContract) -> Carried
     level_pct = levels.spread_pct(series, since.first)
     factor = None if level_pct is None else spread_factor(series)
     terms = BondTerms(
-        contract.coupon_pct, contract.maturity, contract.frequency, contract.day_count
+        contract.coupon_pct,
+        contract.maturity,
+        contract.frequency,
+        contract.day_count,
+        contract.dated_date,
     )
     face, fx = contract.face, since.fx(currency, 0)
     at_mark = Bond(holding.ticker, face, terms, curve, level_pct or 0.0, factor, fx)

@@ -22,7 +22,16 @@ from nightrisk.sources.files.words import plain
 _KEYS = {
     "future": ("underlying", "expiry"),
     "fx_forward": ("strike", "expiry", "against"),
-    "bond": ("coupon", "maturity", "frequency", "day_count", "curve", "spread", "callable"),
+    "bond": (
+        "coupon",
+        "maturity",
+        "dated_date",
+        "frequency",
+        "day_count",
+        "curve",
+        "spread",
+        "callable",
+    ),
     "option": (
         *("underlying", "strike", "expiry", "right", "exercise"),
         *("volatility", "dividend_yield", "on_future"),

@@ -14,7 +14,7 @@ from nightrisk.sources.files.date_text import CERTAIN, DAY_FIRST, MONTH_FIRST, r
 from nightrisk.sources.files.numbers import is_number, parse_number
 from nightrisk.sources.files.words import quoted
 
-DATES = ("expiry", "maturity")
+DATES = ("expiry", "maturity", "dated_date")
 NUMBERS = ("strike", "multiplier", "notional", "price")
 _PERCENTAGES = ("coupon", "dividend_yield")
 _PERCENTAGE = re.compile(r"(?:(\d*?) ?(\d)[/⁄]([1-9]\d?)|(-?\d*[.,]?\d+(?:[Ee][-+]?\d\d?)?)) ?(%?)")

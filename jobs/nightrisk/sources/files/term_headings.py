@@ -18,6 +18,7 @@ _HEADINGS = {
     "on_future": "on future",
     "coupon": "coupon, coupon rate, cpn, kupon",
     "maturity": "maturity, maturity date, fälligkeit, échéance",
+    "dated_date": "dated date, first accrual date, accrual start date",
     "frequency": "frequency, coupon frequency, payment frequency, cpn freq",
     "day_count": "day count, day count convention, day count basis",
     "curve": "curve, discount curve",
