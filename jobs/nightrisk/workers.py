@@ -1,5 +1,6 @@
 """How a task travels to another process and back, and what a local worker does beside it."""
 
+import gc
 import os
 import pickle
 import shutil
@@ -100,5 +101,6 @@ def follow_parent(parent_id: int, folder: str) -> None:
         shutil.rmtree(folder, ignore_errors=True)
         os._exit(0)
 
+    gc.set_threshold(50_000)  # as in the parent: loading the libraries makes many objects
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

@@ -1,5 +1,6 @@
 """The `nightrisk` command. Each command imports what it needs, so that light ones start fast."""
 
+import gc
 import os
 import sys
 from importlib.metadata import version
@@ -57,6 +58,7 @@ def _about(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # at Python's 700, loading the libraries is a fifth slower
     escape_unprintable()
     try:
         app()

@@ -111,3 +111,11 @@ def test_reading_a_file_loads_no_heavy_library():
     )
 
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+def test_a_night_loads_nothing_that_only_bonds_and_options_need():
+    code = (
+        "import sys, nightrisk.service, nightrisk.pipeline.run; "
+        "print({'QuantLib', 'scipy.signal', 'scipy.stats'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

@@ -10,7 +10,6 @@ from datetime import date
 from typing import Literal
 
 import numpy as np
-from scipy.signal import lfilter
 
 from nightrisk.domain.levels import Levels
 from riskcore.arrays import Bools, Floats
@@ -135,6 +134,8 @@ def _kinks(moves: Floats) -> Floats:
 
 def _surprise(moves: Floats, floor: Floats | float) -> Floats:
     """|move| over its limit. Moves count in the recent size only up to the floor."""
+    from scipy.signal import lfilter  # slow to load, and a book of shares needs none
+
     squares = np.minimum(np.abs(np.nan_to_num(moves)), floor) ** 2
     recent = np.sqrt(lfilter([0, 1 - _DECAY], [1, -_DECAY], np.nan_to_num(squares), axis=0))
     return np.asarray(np.abs(moves) / np.maximum(floor, _SURPRISE * recent))
