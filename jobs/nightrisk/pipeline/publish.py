@@ -14,6 +14,7 @@ from nightrisk.pipeline.failure import explain
 from nightrisk.pipeline.report_files import Archived, Written, withdraw, write_report
 from nightrisk.reports.daily.email import daily_mail
 from nightrisk.reports.email import failure_mail
+from nightrisk.reports.pdf import html_to_pdf, pdf_renderer
 from nightrisk.store import publications, runs
 from nightrisk.store.database import Connection
 from nightrisk.store.nights import load_night
@@ -118,10 +119,11 @@ def render_daily(
         if has_files:
             if archives:
                 withdraw(pdf)
-            html = daily_html(night, settings, options)
             workbook = partial(daily_workbook, night, settings)
             archive_stem = f"{run.as_of}-run-{run_id}" if archives else None
-            written = write_report(pdf, html, workbook, archive_stem)
+            with pdf_renderer() as render:
+                html = daily_html(night, settings, options)
+                written = write_report(pdf, html, render, workbook, archive_stem)
     except Exception as error:
         written = Written(problem=str(explain(error)))
     problem = written.problem
@@ -146,7 +148,7 @@ def render_pack(
     html, workbook = committee_html(pack, settings, options), partial(committee_workbook, pack)
     stem = f"{month}-{safe_name(portfolio)}" if portfolio else month
     pdf = options.dir / "committee" / f"{stem}.pdf"
-    written = write_report(pdf, html, workbook, stem if archives else None)
+    written = write_report(pdf, html, html_to_pdf, workbook, stem if archives else None)
     body = committee_mail(pack, options, problem=written.problem)
     return Published(body, written.files, written.problem, written.archived)
 

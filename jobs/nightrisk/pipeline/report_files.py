@@ -29,14 +29,16 @@ class Written:
 
 
 def write_report(
-    pdf: Path, html: str, workbook: Callable[[], bytes], archive_stem: str | None
+    pdf: Path,
+    html: str,
+    render: Callable[[str], bytes],
+    workbook: Callable[[], bytes],
+    archive_stem: str | None,
 ) -> Written:
     """HTML, workbook and PDF in a folder of the reports folder, then the archived copy, if named.
 
     Only whoever holds the lock archives, and so only they clear away what a crash left behind.
     """
-    from nightrisk.reports.pdf import html_to_pdf
-
     archive = pdf.parent.parent / "archive" / pdf.parent.name
     files: tuple[Path, ...] = ()
     try:
@@ -45,7 +47,7 @@ def write_report(
             clear_drafts(pdf.parent)
             clear_drafts(archive)
         with ThreadPoolExecutor(1) as thread:  # it only waits for the renderer's process
-            rendering = thread.submit(html_to_pdf, html)
+            rendering = thread.submit(render, html)
             for suffix, build in ((".html", html.encode), (".xlsx", workbook)):
                 write_atomically(pdf.with_suffix(suffix), build())
                 files += (pdf.with_suffix(suffix),)

@@ -3,6 +3,9 @@
 import os
 import subprocess
 import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
 
 from nightrisk.errors import NightriskError
 from nightrisk.reports.pdf_child import NO_PANGO, REFUSED_URL
@@ -15,23 +18,37 @@ _FIX = f"Install Pango and a font: {_MAC_FIX if sys.platform == 'darwin' else _D
 
 def html_to_pdf(html: str, *, timeout_seconds: float = TIMEOUT_SECONDS) -> bytes:
     """The page as a PDF, the same bytes each time. Nothing but `data:` URLs is ever read."""
+    with pdf_renderer(timeout_seconds) as render:
+        return render(html)
+
+
+@contextmanager
+def pdf_renderer(timeout_seconds: float = TIMEOUT_SECONDS) -> Iterator[Callable[[str], bytes]]:
+    """`html_to_pdf` for one page. Its process loads WeasyPrint while the caller draws that page."""
+    with subprocess.Popen(
+        [sys.executable, "-P", "-m", "nightrisk.reports.pdf_child"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=os.environ | {"SOURCE_DATE_EPOCH": "0"},  # else fonts are stamped with the time
+    ) as child:
+        try:
+            yield partial(_render, child, timeout_seconds)
+        finally:
+            child.kill()
+
+
+def _render(child: subprocess.Popen[bytes], timeout_seconds: float, html: str) -> bytes:
     try:
-        child = subprocess.run(
-            [sys.executable, "-P", "-m", "nightrisk.reports.pdf_child"],
-            input=html.encode(errors="replace"),
-            capture_output=True,
-            timeout=timeout_seconds,
-            env=os.environ | {"SOURCE_DATE_EPOCH": "0"},  # else fonts are stamped with the time
-            check=False,
-        )
+        pdf, errors = child.communicate(html.encode(errors="replace"), timeout_seconds)
     except subprocess.TimeoutExpired as error:
         raise NightriskError(
             f"The PDF was not finished after {timeout_seconds:g} seconds. Check the machine's load "
             "and any template overrides, then run `nightrisk report`."
         ) from error
     if child.returncode == 0:
-        return child.stdout
-    last_line = (child.stderr.decode(errors="replace").strip().splitlines() or ["no message"])[-1]
+        return pdf
+    last_line = (errors.decode(errors="replace").strip().splitlines() or ["no message"])[-1]
     raise NightriskError(_explanation(child.returncode, last_line))
 
 
