@@ -133,6 +133,15 @@ def test_several_funds_warn_until_the_portfolio_names_its_own(read, heading):
     assert [(each.kind, each.is_warning) for each in both.issues] == [("several_accounts", False)]
 
 
+def test_a_fund_column_that_may_name_the_holdings_offers_the_lines_for_that(read):
+    text = "Ticker,Fund,Quantity\nSPY,SPDR S&P 500,100\nAGG,iShares Core Bond,50"
+
+    (issue,) = read(text).issues
+
+    assert '[files.columns]\nname = "Fund"' in issue.detail
+    assert read(text, columns={"name": "Fund"}).issues == ()
+
+
 def test_one_owners_accounts_add_up_unless_one_offsets_another(read):
     assert read("Account number,ticker,quantity\n1,A,5\n2,A,5").issues == ()
     assert warnings(read("fund,ticker,quantity\nX,A,5\nY,B,5")) == ["several_accounts"]
@@ -400,3 +409,28 @@ def test_only_a_valuation_made_in_working_hours_is_dated_by_its_stamp(read, time
 @pytest.mark.parametrize("heading", ["Ticker (Yahoo)", "Security Ticker", "BBG Symbol", "tic"])
 def test_a_ticker_wins_over_a_cusip(read, heading):
     assert sizes(read(f"CUSIP,{heading},Shares\n037833100,AAPL,5")) == {"AAPL": 5}
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind"),
+    [
+        ("IBDP,iBonds Dec 2024 Term Corporate,ETF,25,2024-12-15,3.1", "listed"),
+        ("TIP,iShares TIPS Bond ETF,Fixed Income,107,7.1,0.9", "listed"),
+        ("VBTLX,Total Bond Market,Mutual Fund,9.5,8.4,3.2", "listed"),
+        ("SHY,,,81,1-3 Years,", "listed"),
+        ("KO,,Equity,,0,0", "listed"),
+        ("KO,,,60,00/00/0000,0.00", "listed"),
+        ("KO,,,60,9999-12-31,0", "listed"),
+        ("T,,,98,2034-11-15,4.25", "other"),
+        ("T,,,98,10Y,4.25", "other"),
+        ("T,,,,10Y,", "other"),
+        ("B,,,98,2034-13-15,0", "other"),
+        ("B,,Bond,98,0,0", "other"),
+        ("TSLA,,Equity linked,98,2029-05-15,2", "other"),
+    ],
+)
+def test_a_maturity_or_coupon_beside_a_share_or_fund_does_not_make_it_a_bond(read, cells, kind):
+    positions = read(f"quantity,ticker,name,asset class,price,maturity,coupon\n100,{cells}")
+
+    (holding,) = book(positions).values()
+    assert (holding.kind, holding.quantity) == (kind, 100)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.sources.files.holding_rows import Lot
-from nightrisk.sources.files.named_columns import column_advice
+from nightrisk.sources.files.named_columns import column_advice, column_lines
 from nightrisk.sources.files.words import quoted, tidy
 
 # One owner's accounts at a broker go by number or name, and add up. A bare "Account" may be a fund.
@@ -51,6 +51,8 @@ def account_issues(lots: list[Lot], *, is_chosen: bool) -> Iterator[DataIssue]:
                 f"{row.sheet.path.name} has {listed_names(names)} under {quoted(heading)},"
                 f" and all were added together. {remedy}"
             )
+            if len(names) == len(lots):
+                detail += f" If they are the holdings' names, write:{column_lines(name=heading)}"
             yield DataIssue("", IssueKind.SEVERAL_ACCOUNTS, detail, is_warning=True)
             return
     sides: dict[tuple[str, bool], Lot] = {}

@@ -58,6 +58,11 @@ _DEBT_KEY = re.compile(r".* (GOVT|CORP|MTGE|MUNI|M-MKT)")
 _CONTRACT_SIZES = (1, 1.25, 2, 2.5, 3.75, 4, 4.2, 5, 6.25, 10)  # times a power of ten
 _SMALLEST_CONTRACT = 10_000  # in money; a contract's open profit is rarely as much
 _CUSIP = re.compile(r"\d{3}[0-9A-Z]{5}\d")
+_FUND_CLASS = re.compile(r"\betfs?\b|\bfunds?$")
+# Nothing, a filler such as 00/00/0000 or 9999-12-31, or a span such as 8.5, 7Y or 1-3 Years.
+_NO_DATE = re.compile(
+    r"[0./-]*|.*\b(1899|1900|9999)\b.*|(?i:\d\d?([.,]\d+)?( ?- ?\d\d?)?\+? ?(y|yrs?|years?)?)"
+)
 _DEBT = re.compile(r"\b(bills?|cpn|coupon|due|mtd|matur[a-z]+)\b|\d pct .*\d\d")
 
 
@@ -113,7 +118,8 @@ def kind_of(row: HoldingRow, amounts: dict[str, float], stated: str, currency: s
     ):
         return "cash"
     is_key = _DEBT_KEY.fullmatch(symbol) and re.search(r"\d", symbol)  # unlike "Oracle Corp"
-    if not symbol or is_key or any(map(row.text, ("term", "expiry", "maturity"))):
+    has_terms = any(map(row.text, ("term", "expiry", "maturity")))
+    if not symbol or is_key or (has_terms and not (is_plain and _is_share(row, stated))):
         return "other"
     is_debt = stated in ("bond", "cash") or (stated != "share" and bool(_DEBT.search(words)))
     if (is_debt and not is_plain) or (_CUSIP.fullmatch(symbol) and stated != "share"):
@@ -122,6 +128,22 @@ def kind_of(row: HoldingRow, amounts: dict[str, float], stated: str, currency: s
     if notional and stated != "share" and value is not None and abs(value) < abs(notional) / 2:
         return "derivative"
     return "listed"
+
+
+def _is_share(row: HoldingRow, stated: str) -> bool:
+    """Whether a row's coupon and maturity are a fund's averages, or an export's empty cells.
+
+    With nothing else to go by, it needs a price or value, which the source's price will test.
+    """
+    labels = [plain(row.text(key)) for key in ("class", "type")]
+    if any(map(_FUND_CLASS.search, labels)) or re.search(r"\bETF\b", row.text("description")):
+        return True
+    if row.text("expiry") or not _NO_DATE.fullmatch(row.text("maturity")):
+        return False
+    is_priced = bool(row.number("price") or row.number("value"))
+    return stated == "share" or (
+        is_priced and stated != "bond" and not row.text("coupon").strip("0.,%")
+    )
 
 
 def _is_forward(row: HoldingRow, stated: str) -> bool:
