@@ -434,3 +434,15 @@ def test_a_maturity_or_coupon_beside_a_share_or_fund_does_not_make_it_a_bond(rea
 
     (holding,) = book(positions).values()
     assert (holding.kind, holding.quantity) == (kind, 100)
+
+
+def test_a_value_that_lacks_the_rows_multiplier_is_not_taken_for_open_profit(read):
+    text = "ticker,quantity,price,value,multiplier\nSPY,10,500,5000,1\nSSO,100,60,6000,2"
+
+    (issue,) = read(text).issues
+    settled = read(text, columns={"multiplier": ""})
+
+    assert (issue.kind, issue.is_warning) == ("row_mismatch", True)
+    assert 'multiplier = ""' in issue.detail
+    assert (book(settled)["SSO"].kind, book(settled)["SSO"].value) == ("listed", 6000)
+    assert settled.issues == ()

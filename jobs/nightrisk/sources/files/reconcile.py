@@ -48,6 +48,8 @@ def reconcile_values(lots: list[Lot]) -> tuple[list[Lot], list[DataIssue]]:
         ' row, or give its currency. If the prices are not current, set price = "" under'
         " [files.columns]."
     )
+    if _lacks_multiplier(first):
+        detail += ' The value lacks the multiplier: if this is no contract, set multiplier = "".'
     return lots, [DataIssue("", IssueKind.ROW_MISMATCH, detail, is_warning=True)]
 
 
@@ -77,6 +79,8 @@ def _agrees(lot: Lot, rates: dict[str, float], unlabelled: list[float]) -> bool:
     holding, ratio = lot.holding, lot.value_ratio
     if ratio is None or holding.kind == "cash":
         return True
+    if _lacks_multiplier(lot):
+        return False
     if holding.kind == "other":  # index ratios, accrued interest and wide quotes come between
         if holding.is_derivative and (holding.notional is not None or not holding.multiplier):
             return True
@@ -87,6 +91,12 @@ def _agrees(lot: Lot, rates: dict[str, float], unlabelled: list[float]) -> bool:
         return True
     is_shared = sum(_is_near(ratio, each, RATE_TOLERANCE) for each in unlabelled[:500]) > 1
     return not holding.currency and _may_be_rate(ratio) and (is_shared or "." in holding.ticker)
+
+
+def _lacks_multiplier(lot: Lot) -> bool:
+    """Whether a supposed contract is valued like shares, as a leveraged fund is."""
+    multiplier = lot.holding.multiplier or 1
+    return multiplier != 1 and _is_near((lot.value_ratio or 0) * multiplier, 1, 0.001)
 
 
 def _subunit(lot: Lot) -> float | None:
