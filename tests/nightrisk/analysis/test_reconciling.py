@@ -100,6 +100,14 @@ def test_a_value_or_price_well_within_a_factor_of_five_is_still_checked(row):
     assert set(warnings([row, Holding("B", quantity=500)])) == {"value_mismatch"}
 
 
+def test_a_price_that_may_be_the_one_paid_is_told_how_to_be_ignored():
+    (by_price,) = warnings([Holding("A", quantity=100, price=50)]).values()
+    (by_value,) = warnings([Holding("A", quantity=100, value=5_000)]).values()
+
+    assert 'price = "" under [files.columns]' in by_price
+    assert "files.columns" not in by_value
+
+
 @pytest.mark.parametrize(
     "row",
     [

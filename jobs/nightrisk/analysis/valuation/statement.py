@@ -150,16 +150,18 @@ def _mismatch(
 ) -> str:
     holding, listing = line.holding, market.listings[line.ticker]
     amount = f"{line.exposure[0]:,.0f} {settings.currency}"
+    otherwise = ""
     if holding.quantity and holding.value:
         stated = f"value of {holding.value:,.0f} {amount_currency(settings, holding)}"
     else:
         stated = f"price of {holding.price:,.6g} {holding.currency or listing.currency}"
+        otherwise = ' If the prices are those paid, set price = "" under [files.columns].'
     return (
         f"{line.ticker} counts as {amount}, at the source's price for {listing.symbol} of "
         f"{line.quote.price[0]:,.6g} {line.currency}. Its row's {stated} is about "
         f"{float(f'{ratio:.2g}'):,g} times what the source gives for {valued.book.day}. Correct "
-        f"the row, or its symbol or currency under {instrument_table(line.ticker)}. If the source "
-        "is right, " + how_to_confirm(settings, valued.book.day)
+        f"the row, or its symbol or currency under {instrument_table(line.ticker)}.{otherwise} "
+        "If the source is right, " + how_to_confirm(settings, valued.book.day)
     )
 
 
