@@ -204,6 +204,16 @@ def test_an_option_follows_its_underlying_through_a_split():
     assert row(after, "OPT").value == approx(row(alike, "OPT").value)
 
 
+@pytest.mark.parametrize("basis", [None, 1.01])
+def test_a_future_keeps_its_size_through_a_split(basis):
+    close = PRICES["AAA"].where(DAYS >= "2023-06-20", 2 * PRICES["AAA"])
+    split = price_series("AAA", close, adjusted=PRICES["AAA"], splits=[Split(date(2023, 6, 20), 2)])
+    held = future(underlying="AAA", price=basis and basis * on(close, MAY))
+    after = row(valued(held, day=MAY, prices={"AAA": split}), "FUT")
+    assert after.price == approx((basis or 1) * on(close, AS_OF))
+    assert after.exposure == approx(-2 * 2 * 50 * after.price)
+
+
 @pytest.mark.parametrize(
     "held",
     [

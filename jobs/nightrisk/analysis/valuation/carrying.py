@@ -47,17 +47,21 @@ def carry(since: SinceMark, holding: Holding, contract: Contract) -> Carried:
 
 
 def _future(since: SinceMark, holding: Holding, contract: FutureContract) -> Carried:
-    """One that expires after the book's date is taken to have been rolled."""
+    """One that expires after the book's date is taken to have been rolled.
+
+    A split of the underlying divides the price and multiplies the units.
+    """
     ticker = underlying_of(since.settings, contract)
-    closes = since.quote(ticker).price
+    quote = since.quote(ticker)
+    closes, shares = quote.price, quote.shares / quote.shares[0]
     mark = None if since.is_pro_forma else contract.price
     currency, unit = _quoted_in(since, contract, mark, closes[0])
     log_prices = since.market.histories[ticker].log_prices[since.span]
     carried = (closes[0] if mark is None else mark * unit) * np.exp(log_prices - log_prices[0])
-    prices = (closes if mark is None else carried).tolist()
-    sizes = holding.ticker, contract.contracts, contract.multiplier
+    prices = (closes if mark is None else carried / shares).tolist()
 
     def at(place: int, expiry: date | None) -> Future:
+        sizes = holding.ticker, contract.contracts, contract.multiplier * float(shares[place])
         return Future(*sizes, prices[place], ticker, since.fx(currency, place), expiry)
 
     at_mark, expiry = at(0, contract.expiry), contract.expiry or date.max

@@ -78,8 +78,9 @@ def remarked(market: Market, line: Line, multiple: float) -> Holding | None:
     price, terms = carried.price(0) if carried.is_marked else None, row.terms or Terms()
     if isinstance(held, Future) and held.expiry != getattr(carried.contract, "expiry", None):
         terms = replace(terms, expiry=market.next_day)  # it is taken to have been rolled
-    if isinstance(held, Option):  # its underlying may have split
+    if isinstance(held, Option):
         terms = replace(terms, strike=held.strike / carried.unit)
+    if isinstance(held, Future | Option):  # its underlying may have split
         row = replace(row, multiplier=held.multiplier)
     return replace(
         row,
