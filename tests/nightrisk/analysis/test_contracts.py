@@ -167,6 +167,36 @@ def test_an_option_without_a_mark_is_black_scholes_at_its_series():
     assert held.exposure == approx(300 * 4000 * oracle.delta(4000), rel=1e-5)
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"strike": 4100, "price": 200},
+        {"strike": 4100, "price": 200, "currency": "GBp"},
+        {"strike": 4100, "price": 200, "currency": "GBP"},
+        {"strike": 4100, "price": 2, "currency": "GBP"},
+        {"strike": 4100, "value": 600, "currency": "GBP"},
+        {"strike": 4100, "value": 60_000, "currency": "GBp"},
+        {"strike": 4100, "value": 600},
+        {"strike": 41, "price": 2},
+    ],
+    ids=str,
+)
+def test_an_option_on_a_share_in_pence_may_give_pence_or_pounds(keys):
+    settings = run_settings(currency="GBP", instruments={"IDX": {"currency": "GBp"}})
+    snapshot = valued(option(**keys), settings=settings)
+    deviation = ql.blackFormulaImpliedStdDev(ql.Option.Put, 41, 40, 2, 1, 0, 0.1, 1e-12)
+    oracle = black("put", 40, 41, 1, 0, 0, deviation)
+    assert row(snapshot, "OPT").value == approx(600)
+    assert row(snapshot, "OPT").exposure == approx(300 * 40 * oracle.delta(40), rel=1e-4)
+    assert not warnings(snapshot)
+
+
+def test_a_foreign_option_without_a_price_takes_its_value_as_its_mark():
+    snapshot = valued(option(currency="EUR", value=90_000))
+    assert row(snapshot, "OPT").value == approx(1.1 * 90_000)
+    assert not warnings(snapshot)
+
+
 def test_an_option_on_a_future_is_priced_by_blacks_formula():
     snapshot = valued(option(underlying="ES=F", multiplier=50))
     oracle = black("put", 4020, 4100, 77 / 365, 0.04, 0.04, 0.2)

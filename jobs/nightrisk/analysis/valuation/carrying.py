@@ -5,12 +5,14 @@ than the P&L. A `place` counts closes from the book's.
 """
 
 import math
+from contextlib import suppress
 from datetime import date
 
 import numpy as np
 
 from nightrisk.analysis.valuation.carried import Carried
 from nightrisk.analysis.valuation.contracts import underlying_of
+from nightrisk.analysis.valuation.listings import amount_currency
 from nightrisk.analysis.valuation.since_mark import SinceMark, UnpricedError
 from nightrisk.analysis.valuation.underlyings import FEWEST_RETURNS, dividend_yield_pct
 from nightrisk.domain.books import Holding
@@ -23,6 +25,7 @@ from nightrisk.domain.terms import (
     OptionContract,
 )
 from riskcore.arrays import Floats
+from riskcore.errors import DataError
 from riskcore.pricing.bond_terms import BondTerms
 from riskcore.pricing.bonds import Bond
 from riskcore.pricing.factors import spread_factor, volatility_factor
@@ -33,6 +36,8 @@ from riskcore.pricing.options import Option, volatility_power
 
 MOST_OPEN_PROFIT = 0.5  # of a future's notional; a larger value gives its size
 _BOND_PRICES = (2, 400)
+_SAME_PRICE = 0.1
+_NEAR_VOLATILITY = 3  # times
 
 
 def carry(since: SinceMark, holding: Holding, contract: Contract) -> Carried:
@@ -170,7 +175,7 @@ def _option(since: SinceMark, holding: Holding, contract: OptionContract) -> Car
     quote = since.quote(ticker)
     currency, unit = _quoted_in(since, contract, contract.strike, quote.price[0])
     factor, levels_pct = _volatility(since, contract, ticker)
-    mark = None if since.is_pro_forma else contract.price
+    marks = () if since.is_pro_forma else _option_marks(since, holding, contract, currency, unit)
     days_left = np.maximum((np.datetime64(contract.expiry) - since.dates).astype(np.int64), 0)
     yield_pct = contract.dividend_yield_pct
     if yield_pct is None:
@@ -194,14 +199,14 @@ def _option(since: SinceMark, holding: Holding, contract: OptionContract) -> Car
             is_american=contract.is_american,
             is_on_future=contract.is_on_future,
             fx=since.fx(currency, place),
-            power=1.0 if mark is None else None,
+            power=None if marks else 1.0,
             basis=float(basis) / shares,
         )
 
     at_mark = at(0, levels_pct[0], 0.0)
     at_mark.check(since.start)
-    if mark is not None:
-        at_mark = at_mark.marked(mark * unit, since.start)
+    if marks:
+        at_mark = _marked(at_mark, marks, since.start)
         powers = [volatility_power(days) for days in days_left[:-1].tolist()]
         moved = np.append(0, np.cumsum(powers * np.diff(np.log(levels_pct))))
         levels_pct = (at_mark.volatility_pct or 0.0) * np.exp(moved)
@@ -216,7 +221,35 @@ def _option(since: SinceMark, holding: Holding, contract: OptionContract) -> Car
         payoff = last.contracts * last.multiplier * max(last.sign * (last.spot - last.strike), 0.0)
         paid[currency] = np.array([0.0 if each else payoff for each in holdings])
     dated = since.start, at_mark, since.days
-    return Carried(contract, currency, *dated, holdings, paid, mark is not None, unit)
+    return Carried(contract, currency, *dated, holdings, paid, bool(marks), unit)
+
+
+def _option_marks(
+    since: SinceMark, holding: Holding, contract: OptionContract, currency: str, unit: float
+) -> tuple[float, ...]:
+    """Its price in the whole `currency`: in the strike's unit, and then as it otherwise may be.
+
+    A row's value gives the price, or its unit, where the two are surely in one currency.
+    """
+    price, stated = contract.price, amount_currency(since.settings, holding)
+    by_value = None
+    if holding.value and whole_currency(stated) == currency:
+        by_value = holding.value * unit_size(stated) / (contract.contracts * contract.multiplier)
+    if price is None:
+        return (by_value,) if by_value and by_value > 0 else ()
+    marks = tuple(dict.fromkeys((price * unit, price * unit_size(contract.currency or stated))))
+    return tuple(x for x in marks if math.isclose(x, by_value or 0, rel_tol=_SAME_PRICE)) or marks
+
+
+def _marked(option: Option, marks: tuple[float, ...], day: date) -> Option:
+    """At the first mark, unless only another gives a volatility near the option's own."""
+    for mark in marks if len(marks) > 1 else ():
+        with suppress(DataError):
+            marked = option.marked(mark, day)
+            ratio = (marked.volatility_pct or 0.0) / (option.volatility_pct or 1.0)
+            if 1 / _NEAR_VOLATILITY < ratio < _NEAR_VOLATILITY:
+                return marked
+    return option.marked(marks[0], day)
 
 
 def _volatility(since: SinceMark, contract: OptionContract, ticker: str) -> tuple[str, Floats]:
@@ -239,7 +272,7 @@ def _quoted_in(
 ) -> tuple[str, float]:
     """The whole currency, and how much of it a price or strike of one is.
 
-    A row in pounds may give pence, as the underlying's quotes do. Its `level` shows which.
+    Where the row or the underlying is in pence, it may give pence or pounds. `level` shows which.
     """
     listing = since.market.listings[underlying_of(since.settings, contract)]
     stated, currency = contract.currency or listing.currency, whole_currency(listing.currency)
@@ -248,5 +281,5 @@ def _quoted_in(
             f"it is in {stated}, but its underlying, {listing.symbol}, is quoted in "
             f"{listing.currency}. Correct the `currency` of one of them."
         )
-    units = unit_size(stated), unit_size(listing.currency)
+    units = unit_size(stated), unit_size(listing.currency), 1.0
     return currency, min(units, key=lambda x: abs(math.log(abs(level or spot) * x / spot)))
