@@ -359,6 +359,23 @@ def test_brokers_options(name, count, symbol, terms):
         assert worth == pytest.approx(holdings[ticker].value, rel=1e-3, abs=0.01)
 
 
+def test_an_option_on_a_held_delivery_month_is_on_a_future(read):
+    found = contracts(
+        read(
+            "ticker,type,quantity,underlying,multiplier,expiry,strike,right\n"
+            "CLM0,future,-2,,1000,2020-05-19,,\n"
+            "SPX,future,-2,,50,2020-06-19,,\n"
+            "SIZED,option,4,CLM0,1000,2020-05-14,50,call\n"
+            "UNSIZED,option,4,CLM0,,2020-05-14,55,call\n"
+            "INDEX,option,4,SPX,,2020-06-19,3000,put\n"
+        )
+    )
+
+    assert found["SIZED"].is_on_future
+    assert "has no multiplier" in found["UNSIZED"].reason
+    assert (found["INDEX"].is_on_future, found["INDEX"].multiplier) == (False, 100)
+
+
 def test_a_brokers_option_on_a_future_needs_only_its_underlying():
     holdings, _, unpriced = exported("brokers/ibkr_flex_futures_option.xml", OptionContract)
 

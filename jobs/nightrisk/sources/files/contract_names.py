@@ -10,6 +10,7 @@ from nightrisk.sources.files.holding_rows import Lot
 from nightrisk.sources.files.words import CURRENCIES
 
 _SHARE = re.compile(r"(?!CALL$|PUT$)\^?[A-Z]{1,5}([.-][A-Z]{1,2})?")
+_DELIVERY_MONTH = re.compile(r"/?[A-Z0-9]{1,4} ?[FGHJKMNQUVXZ]\d{1,2}")  # ESM0, CLZ25
 
 
 def named_apart(lots: list[Lot]) -> list[Lot]:
@@ -32,7 +33,29 @@ def named_apart(lots: list[Lot]) -> list[Lot]:
         terms = terms and replace(terms, written=name)
         return replace(lot, holding=replace(lot.holding, ticker=ticker, terms=terms))
 
-    return list(map(renamed, lots))
+    return _with_futures_known(list(map(renamed, lots)))
+
+
+def _with_futures_known(lots: list[Lot]) -> list[Lot]:
+    """The lots, where an option on a held future is known to be on a future.
+
+    Only a delivery month shows that. A future may also be listed under its index's ticker.
+    """
+    futures = {
+        lot.holding.ticker
+        for lot in lots
+        if (terms := lot.holding.terms) and terms.type == "future"
+        if _DELIVERY_MONTH.fullmatch(lot.holding.ticker)
+    }
+
+    def known(lot: Lot) -> Lot:
+        terms = lot.holding.terms
+        is_option = terms and terms.type == "option" and terms.on_future is None
+        if not (terms and is_option and terms.underlying in futures):
+            return lot
+        return replace(lot, holding=replace(lot.holding, terms=replace(terms, on_future=True)))
+
+    return list(map(known, lots))
 
 
 def _is_borrowed(name: str, terms: Terms) -> bool:
