@@ -19,6 +19,10 @@ class Listed(NamedTuple):
     exercise: Exercise
 
 
+def is_index(ticker: str) -> bool:
+    return ticker in _INDICES or ticker.startswith("^")
+
+
 def listed_option(root: str) -> Listed:
     """Options on shares are American, and those on indices European.
 

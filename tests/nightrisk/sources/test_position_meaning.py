@@ -446,3 +446,21 @@ def test_a_value_that_lacks_the_rows_multiplier_is_not_taken_for_open_profit(rea
     assert 'multiplier = ""' in issue.detail
     assert (book(settled)["SSO"].kind, book(settled)["SSO"].value) == ("listed", 6000)
     assert settled.issues == ()
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"), [("AZN.L,", []), ("AZN,GBP", []), ("AAPL,USD", ["row_mismatch"])]
+)
+def test_only_an_option_that_may_be_priced_in_pence_may_be_worth_a_hundredth(read, cells, expected):
+    header = "ticker,type,quantity,price,multiplier,value,strike,right,expiry,underlying,currency"
+
+    positions = read(f"{header}\nPUT1,option,10,180,1000,18000,7000,put,2030-06-21,{cells}")
+
+    assert warnings(positions) == expected
+
+
+def test_a_share_taken_for_an_option_is_told_how_to_ignore_the_column(read):
+    text = "ticker,quantity,right\nKO,100,Voting"
+
+    assert 'right = ""' in book(read(text))["KO"].terms.fault
+    assert book(read(text, columns={"right": ""}))["KO"].kind == "listed"

@@ -365,12 +365,15 @@ def test_an_option_on_a_held_delivery_month_is_on_a_future(read):
             "ticker,type,quantity,underlying,multiplier,expiry,strike,right\n"
             "CLM0,future,-2,,1000,2020-05-19,,\n"
             "SPX,future,-2,,50,2020-06-19,,\n"
+            "ES,future,-2,,50,2020-06-19,,\n"
+            "BARE,option,4,ES,,2020-06-19,3000,put\n"
             "SIZED,option,4,CLM0,1000,2020-05-14,50,call\n"
             "UNSIZED,option,4,CLM0,,2020-05-14,55,call\n"
             "INDEX,option,4,SPX,,2020-06-19,3000,put\n"
         )
     )
 
+    assert "has no multiplier" in found["BARE"].reason
     assert found["SIZED"].is_on_future
     assert "has no multiplier" in found["UNSIZED"].reason
     assert (found["INDEX"].is_on_future, found["INDEX"].multiplier) == (False, 100)

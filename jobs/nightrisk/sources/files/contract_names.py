@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from dataclasses import replace
 
+from nightrisk.domain.option_roots import is_index
 from nightrisk.domain.terms import Terms
 from nightrisk.sources.files.holding_kinds import asset_class
 from nightrisk.sources.files.holding_rows import Lot
@@ -39,19 +40,22 @@ def named_apart(lots: list[Lot]) -> list[Lot]:
 def _with_futures_known(lots: list[Lot]) -> list[Lot]:
     """The lots, where an option on a held future is known to be on a future.
 
-    Only a delivery month shows that. A future may also be listed under its index's ticker.
+    A delivery month shows that. Any other name may be the future's index or share, so it counts
+    only where the option would otherwise be given the share options' multiplier on a guess.
     """
     futures = {
         lot.holding.ticker
         for lot in lots
         if (terms := lot.holding.terms) and terms.type == "future"
-        if _DELIVERY_MONTH.fullmatch(lot.holding.ticker)
     }
 
     def known(lot: Lot) -> Lot:
         terms = lot.holding.terms
-        is_option = terms and terms.type == "option" and terms.on_future is None
-        if not (terms and is_option and terms.underlying in futures):
+        if not terms or terms.type != "option" or terms.on_future is not None:
+            return lot
+        name = terms.underlying or ""
+        is_sized = lot.holding.multiplier or terms.root or is_index(name)
+        if name not in futures or (is_sized and not _DELIVERY_MONTH.fullmatch(name)):
             return lot
         return replace(lot, holding=replace(lot.holding, terms=replace(terms, on_future=True)))
 

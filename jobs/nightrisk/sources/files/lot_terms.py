@@ -17,7 +17,7 @@ from nightrisk.sources.files.term_cells import (
     term_value,
 )
 from nightrisk.sources.files.term_texts import Written, bond_terms, option_terms
-from nightrisk.sources.files.words import plain
+from nightrisk.sources.files.words import looks_like_ticker, plain
 
 _KEYS = {
     "future": ("underlying", "expiry"),
@@ -101,7 +101,9 @@ def _stated(lot: Lot, kind: Kind, date_order: str | None) -> dict[str, Any]:
             if text := cell or written.texts.get(key):
                 terms[key] = term_value(key, text, in_column if cell else in_text)
         except TermError as error:
-            terms.setdefault("fault", str(error))
+            may_be_listed = key in ("maturity", "right") and looks_like_ticker(symbol)
+            advice = f' If this is a share or fund, set {key} = "" under [files.columns].'
+            terms.setdefault("fault", str(error) + advice * may_be_listed)
     if contract in ("bond", "option") and row.text("price") and row.number("price") is None:
         remedy = "Write it as a decimal, or set files.decimal."
         terms.setdefault("fault", str(TermError("price", row.text("price"), "is unclear", remedy)))

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, groupby, islice, pairwise
 
+from nightrisk.domain.books import Holding
 from nightrisk.domain.currencies import unit_size, whole_currency
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.sources.files.holding_rows import HoldingRow, Lot
@@ -84,13 +85,21 @@ def _agrees(lot: Lot, rates: dict[str, float], unlabelled: list[float]) -> bool:
     if holding.kind == "other":  # index ratios, accrued interest and wide quotes come between
         if holding.is_derivative and (holding.notional is not None or not holding.multiplier):
             return True
-        scales = (1,) if holding.multiplier else _BOND_SCALES
+        scales: tuple[float, ...] = (1,) if holding.multiplier else _BOND_SCALES
+        if holding.is_derivative and _may_be_in_hundredths(holding):
+            scales = (1, 0.01)
         rate = rates.get(holding.currency or "", 1)
         return any(0.5 < ratio / (scale * each) < 2 for scale in scales for each in (1, rate))
     if _is_near(ratio, rates.get(holding.currency or "", 1), PRICE_TOLERANCE) or _subunit(lot):
         return True
     is_shared = sum(_is_near(ratio, each, RATE_TOLERANCE) for each in unlabelled[:500]) > 1
     return not holding.currency and _may_be_rate(ratio) and (is_shared or "." in holding.ticker)
+
+
+def _may_be_in_hundredths(contract: Holding) -> bool:
+    """Whether its price may be in pence or cents, beside a value in the whole currency."""
+    underlying = contract.terms and contract.terms.underlying
+    return contract.currency in _QUOTED_IN or bool(_IN_HUNDREDTHS(underlying or contract.ticker))
 
 
 def _lacks_multiplier(lot: Lot) -> bool:
