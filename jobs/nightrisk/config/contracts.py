@@ -26,7 +26,7 @@ NEEDED = {
     "bond": ("quantity", "coupon", "maturity"),
     "option": ("quantity", "underlying", "strike", "expiry", "right", "multiplier"),
 }
-_BOND_PRICES = (2, 400)  # for 100 of face value; below, a price for 1, and above, for 1,000
+BOND_PRICES = (2, 400)  # for 100 of face value; below, a price for 1, and above, for 1,000
 _UNDECLARED = Instrument()
 _NO_TERMS = Terms()
 _Stated = dict[str, Any]
@@ -135,7 +135,7 @@ def _forward(place: str, _: Holding, terms: _Stated, settings: RunSettings) -> C
 
 def _bond(place: str, _: Holding, terms: _Stated, settings: RunSettings) -> Contract | str:
     currency, price = terms.get("currency", settings.currency), terms.get("price")
-    if price is not None and not _BOND_PRICES[0] <= price <= _BOND_PRICES[1]:
+    if price is not None and not BOND_PRICES[0] <= price <= BOND_PRICES[1]:
         return f"its price is {price:g}. Give the clean price for 100 of face value."
     is_corporate = "spread" in terms and currency == "USD"
     return BondContract(

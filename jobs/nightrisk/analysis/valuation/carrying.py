@@ -15,6 +15,7 @@ from nightrisk.analysis.valuation.contracts import underlying_of
 from nightrisk.analysis.valuation.listings import amount_currency
 from nightrisk.analysis.valuation.since_mark import SinceMark, UnpricedError
 from nightrisk.analysis.valuation.underlyings import FEWEST_RETURNS, dividend_yield_pct
+from nightrisk.config.contracts import BOND_PRICES
 from nightrisk.domain.books import Holding
 from nightrisk.domain.currencies import unit_size, whole_currency
 from nightrisk.domain.terms import (
@@ -35,7 +36,6 @@ from riskcore.pricing.instrument import DAYS_A_YEAR
 from riskcore.pricing.options import Option, volatility_power
 
 MOST_OPEN_PROFIT = 0.5  # of a future's notional; a larger value gives its size
-_BOND_PRICES = (2, 400)
 _SAME_PRICE = 0.1
 _NEAR_VOLATILITY = 3  # times
 
@@ -154,7 +154,7 @@ def _price_by_value(since: SinceMark, holding: Holding, bond: Bond, currency: st
     values = since.readings(holding.value, holding, currency)
     prices = [100 * each / bond.face - accrued for each in values]
     price = min(prices, key=lambda each: abs(each - modelled))
-    return price if _BOND_PRICES[0] <= price <= _BOND_PRICES[1] else None
+    return price if BOND_PRICES[0] <= price <= BOND_PRICES[1] else None
 
 
 def _paid_per_100(terms: BondTerms, since: SinceMark) -> Floats:

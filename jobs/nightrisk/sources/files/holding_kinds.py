@@ -57,7 +57,7 @@ _GENERIC_FUTURE_KEY = re.compile(r"[A-Z ]{2,3}[1-9] INDEX|[A-Z ]{2,3}[1-9A] COMD
 _DEBT_KEY = re.compile(r".* (GOVT|CORP|MTGE|MUNI|M-MKT)")
 _CONTRACT_SIZES = (1, 1.25, 2, 2.5, 3.75, 4, 4.2, 5, 6.25, 10)  # times a power of ten
 _SMALLEST_CONTRACT = 10_000  # in money; a contract's open profit is rarely as much
-_CUSIP = re.compile(r"\d{3}[0-9A-Z]{5}\d")
+CUSIP = re.compile(r"\d{3}[0-9A-Z]{5}\d")
 _FUND_CLASS = re.compile(r"\betfs?\b|\bfunds?$")
 # Nothing, a filler such as 00/00/0000 or 9999-12-31, or a span such as 8.5, 7Y or 1-3 Years.
 _NO_DATE = re.compile(
@@ -122,7 +122,7 @@ def kind_of(row: HoldingRow, amounts: dict[str, float], stated: str, currency: s
     if not symbol or is_key or (has_terms and not (is_plain and _is_share(row, stated))):
         return "other"
     is_debt = stated in ("bond", "cash") or (stated != "share" and bool(_DEBT.search(words)))
-    if (is_debt and not is_plain) or (_CUSIP.fullmatch(symbol) and stated != "share"):
+    if (is_debt and not is_plain) or (CUSIP.fullmatch(symbol) and stated != "share"):
         return "other"
     notional = row.number("notional")
     if notional and stated != "share" and value is not None and abs(value) < abs(notional) / 2:
@@ -180,7 +180,7 @@ def _derivative(row: HoldingRow, amounts: dict[str, float], stated: str) -> Kind
         is_balance = not is_counted and symbol.endswith(" VALUE")  # a line of an account's summary
         return "other" if is_balance else "future" if stated == "future" else "derivative"
     is_debt = (
-        stated == "bond" or row.text("term") or row.text("maturity") or _CUSIP.fullmatch(symbol)
+        stated == "bond" or row.text("term") or row.text("maturity") or CUSIP.fullmatch(symbol)
     )
     is_contract = row.text("expiry") or row.amount("multiplier") not in (None, 0, 0.01, 1)
     return "future" if is_contract and not is_debt else None

@@ -7,7 +7,7 @@ from typing import Any
 from nightrisk.domain.debt_names import is_named_callable, unsupported_debt
 from nightrisk.domain.terms import ContractType, Terms
 from nightrisk.sources.files.date_text import MONTH_FIRST
-from nightrisk.sources.files.holding_kinds import Kind
+from nightrisk.sources.files.holding_kinds import CUSIP, Kind
 from nightrisk.sources.files.holding_rows import HoldingRow, Lot
 from nightrisk.sources.files.term_cells import (
     Spelling,
@@ -40,7 +40,6 @@ _KEYS = {
 _SAME_DAY = {"expiry": "maturity", "maturity": "expiry"}
 _ON_FUTURE = re.compile(r"\bfop\b|futures? options?|options? on futures?")
 _MONTH = re.compile(r"20\d\d-?\d\d|[A-Za-z]{3,9}[- ']*(\d\d|\d{4})")
-_CUSIP = re.compile(r"\d{3}[0-9A-Z]{5}\d")
 _US_TREASURY = re.compile(r"(US)?912[0-9A-Z]{6}\d?")
 _QUOTE_SLACK = 1.005
 _NOT_FACE = 50  # a value of so many times face × price ÷ 100 shows a quantity of whole bonds
@@ -91,7 +90,7 @@ def _stated(lot: Lot, kind: Kind, date_order: str | None) -> dict[str, Any]:
     if not (contract := _type(row, kind, label, written)):
         return {}
 
-    is_american = written.is_american or (not date_order and bool(_CUSIP.fullmatch(symbol)))
+    is_american = written.is_american or (not date_order and bool(CUSIP.fullmatch(symbol)))
     in_text = Spelling(MONTH_FIRST if is_american else date_order, ".")
     in_column = Spelling(date_order, row.marks.get("strike"))
     terms: dict[str, Any] = {"type": contract, "root": written.texts.get("root")}
