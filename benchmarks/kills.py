@@ -27,6 +27,7 @@ import pandas as pd
 
 from benchmarks.common import markdown
 from nightrisk.logs import start_logging, step
+from nightrisk.mail.channels import check_channels
 from nightrisk.pipeline.publish import Outputs
 from nightrisk.service import Service
 from nightrisk.sources.demo.funds import FIRST_BOOK
@@ -61,14 +62,18 @@ def main() -> None:
     chance, rows = random.Random(options.seed), []
     with tempfile.TemporaryDirectory() as name, PostgresServer() as postgres:
         for label, url in (("SQLite", None), ("PostgreSQL", postgres.new_database())):
+            # This process loads what its forked children need. It must post nothing itself, or
+            # they would wait for Apprise's threads, which a fork leaves behind.
+            calm = firm(Path(name, f"undisturbed {label}"), None)
+            calm.night(FIRST_DAY, flags=())
             with SmtpServer(Path(name)) as smtp, WebServer() as chat:
                 os.environ["RISK_CHANNELS"] = f"json://127.0.0.1:{chat.port}/hook"
                 notify = {"urls_env": "RISK_CHANNELS", "on": ["ok", "warning", "breach"]}
                 desk = firm(Path(name, label), url, mail=smtp.settings(), notify=notify)
+                check_channels(desk.config.notify)
                 kills, days = disturb(desk, options.kills // 2, chance)
                 unknown = check_deliveries(desk, smtp, chat, days)
-            calm = firm(Path(name, f"undisturbed {label}"), None)
-            for day in days:
+            for day in days[1:]:
                 calm.night(day)
             assert_same_record(record_of(desk), record_of(calm))
             assert desk.value("SELECT COUNT(*) FROM v_runs WHERE status = 'running'") == 0
@@ -91,7 +96,7 @@ def disturb(desk: Folder, count: int, chance: random.Random) -> tuple[Counter[st
     closes = pd.read_csv(desk.folder / "prices.csv", index_col="date")
     calendar = iter(closes[FIRST_DAY:].index[::DAYS_APART])
     days = [next(calendar)]
-    desk.night(days[0], flags=())  # loads what the forked children need
+    attempt(desk, days[0], None, 0, {})
     seconds: dict[str, float] = {}
     days.append(next(calendar))
     attempt(desk, days[-1], None, 0, seconds)
@@ -120,7 +125,8 @@ def attempt(
         start_logging("DEBUG", as_json=True)
         with step("open"):
             summary = Service(desk.config).run(None, date.fromisoformat(day), Outputs())
-        if summary.problems():
+        if problems := summary.problems():
+            print(*problems, sep="\n", flush=True)
             raise SystemExit(1)
 
     with in_child(night) as process:

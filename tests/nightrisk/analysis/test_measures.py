@@ -85,6 +85,17 @@ def test_derivatives_are_summed_for_notional_and_netted_by_underlying_for_commit
     assert [use.value for use in uses] == pytest.approx([25, 15, years], rel=0.02)
 
 
+def test_an_option_counts_at_its_whole_notional_but_at_its_delta_for_commitment():
+    book = priced.book_on(priced.TODAY, {"S00": 1e5}, [priced.option("CALL", 20.0, "call")])
+    limits = [{"measure": x, "max": 99} for x in ("notional_pct", "commitment_pct")]
+    snapshot = priced_snapshot(priced.PANEL, [book], priced.settings(limits))
+
+    (notional, commitment), _ = check_limits(snapshot, Evidence((), (), None))
+
+    assert notional.value == pytest.approx(100 * 20 * 100 * 100 / priced.NAV)
+    assert commitment.value / notional.value == pytest.approx(0.51, abs=0.01)  # N(d₁) at the money
+
+
 def test_what_is_unknown_or_misspelt_is_never_called_ok():
     (misspelt,), guess = check({"measure": "sector_pct", "only": ["Teck", "Defensiv"], "max": 10})
     rows = [*ROWS[:4], position("XOM", 160e3)]

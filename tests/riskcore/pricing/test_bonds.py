@@ -205,3 +205,12 @@ def test_a_bond_with_one_short_coupon_has_a_simple_yield():
     assert terms.yield_and_duration(100, day)[0] == pytest.approx(4)
     with pytest.raises(DataError, match="cannot accrue from 2020-04-15"):
         replace(terms, dated_date=terms.maturity)
+
+
+def test_a_foreign_bonds_notional_is_its_face_value_in_the_books_currency():
+    terms = BondTerms(5.0, FRIDAY + timedelta(3650))
+
+    book = book_of(Bond("BUND", -2e6, terms, EUR, fx=EURO))
+
+    assert book.notionals[0] == pytest.approx(-2.16e6)
+    assert book.values[0] < -3e6
