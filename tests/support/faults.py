@@ -32,7 +32,8 @@ PATIENCE_SECONDS = 600
 FORK = multiprocessing.get_context("fork")
 
 _ABOUT_ATTEMPTS = {"v_runs", "v_deliveries"}
-_UNREPEATABLE = {"run_id", "event_id", "breach_id", "recorded_at", "found_at", "stored_at"}
+_IDS = {"run_id", "member_run_id", "event_id", "breach_id"}
+_UNREPEATABLE = _IDS | {"recorded_at", "found_at", "stored_at"}
 _TIMELINESS = ["origin", "published_days", "late_days"]
 _NOT_COUNTED = {"runs", "documents", "fits", "publications", "deliveries", "delivery_events"}
 
