@@ -2,8 +2,9 @@
 
 Write its `desk/` and `program.py` first. Freezing adds `surface.txt`, and for SQLite and
 PostgreSQL the database that the program left, with the rows of every view. The prices in `desk/`
-are simulated: three GARCH series with a common factor, and random walks for the euro and for
-levels. The tests expect a portfolio `growth`, in breach of `Single holding` from 2020-03-04.
+are simulated: three GARCH series with a common factor, and random walks for the euro, for
+levels and for a share with volumes. The tests expect a portfolio `growth`, in breach of
+`Single holding` from 2020-03-04.
 """
 
 import json

@@ -15,10 +15,12 @@ from nightrisk.analysis.committee.appendix import model_appendix
 from nightrisk.analysis.risk.figures import risk_figures
 from nightrisk.analysis.risk.model_settings import calibrate
 from nightrisk.analysis.risk.revaluation import revaluing
+from nightrisk.analysis.stress.periods import volatility_periods
 from nightrisk.config.method import RebalanceSection
 from nightrisk.domain.backtest import TrackRecord
 from nightrisk.domain.results import headline
 from nightrisk.domain.sensitivities import Revaluation
+from riskcore.correlation.dcc import iter_correlations
 from riskcore.methods import DEFAULT_METHOD, REVALUING_METHOD, revalues, runnable_methods
 from riskcore.methods.inputs import latest_inputs
 from riskcore.methods.method import forecast_loss, method_named
@@ -302,3 +304,17 @@ def test_the_appendix_has_every_factor():
     currencies = {each.ticker: each.currency for each in appendix.holdings}
     assert currencies.keys() == set(model.tickers)
     assert (currencies["CASH.EUR"], currencies["rate: USD 5Y"]) == ("EUR", "USD")
+
+
+def test_a_periods_averages_leave_out_rates_and_volatilities():
+    snapshot = snapshot_of(PANEL, [book_on(TODAY, SHARES, [bond(), *straddle()])], settings())
+    model = assess_book(snapshot, FITTER, None).model
+    first, second = (model.tickers.index(ticker) for ticker in SHARES)
+
+    high = volatility_periods(snapshot, model)[0]
+
+    days = np.flatnonzero((model.dates >= high.start_date) & (model.dates <= high.end_date))
+    pair = np.array([x[first, second] for x in iter_correlations(model.dcc, days.tolist())])
+    covariance = pair * model.volatility[days, first] * model.volatility[days, second]
+    assert high.average_correlation == pytest.approx(pair.mean())
+    assert high.average_covariance == pytest.approx(covariance.mean())

@@ -11,9 +11,11 @@ from riskcore.arrays import ratio_or_zero
 from riskcore.correlation.dcc import iter_correlations, portfolio_variances
 from riskcore.forecast.joint import JointModel
 from riskcore.measures.tail import empirical_tail
+from riskcore.pricing.factors import FactorKind, factor_kind
 
 PERIOD_DAYS = 7
 _LEVELS: tuple[Literal["high", "median", "low"], ...] = ("high", "median", "low")
+_RETURNS = (FactorKind.PRICE, FactorKind.CURRENCY)
 
 
 def volatility_periods(snapshot: Snapshot, model: JointModel) -> tuple[VolatilityPeriod, ...]:
@@ -50,13 +52,14 @@ def volatility_periods(snapshot: Snapshot, model: JointModel) -> tuple[Volatilit
 
 
 def _pair_averages(model: JointModel, days: range) -> tuple[float | None, float | None]:
-    holdings = len(model.tickers)
-    if holdings < 2:
+    """Over prices and currencies. Rates, spreads and volatilities move in other units."""
+    among = np.flatnonzero([factor_kind(each) in _RETURNS for each in model.tickers])
+    if len(among) < 2:
         return None, None
     correlation = covariance = 0.0
-    for day, matrix in zip(days, iter_correlations(model.dcc, days), strict=True):
-        volatility = model.volatility[day]
-        correlation += matrix.sum() - holdings
+    for day, whole in zip(days, iter_correlations(model.dcc, days), strict=True):
+        matrix, volatility = whole[np.ix_(among, among)], model.volatility[day, among]
+        correlation += matrix.sum() - len(among)
         covariance += volatility @ matrix @ volatility - volatility @ volatility
-    terms = len(days) * holdings * (holdings - 1)
+    terms = len(days) * len(among) * (len(among) - 1)
     return float(correlation / terms), float(covariance / terms)

@@ -53,7 +53,7 @@ def stress_page(view: ReportView) -> PageSection | None:
         return None
     caption = "today’s holdings in their stormiest, median and calmest seven days"
     if view.results.revaluation:
-        caption += ", by their deltas"
+        caption += ", by their deltas; averages are among prices"
     periods = Panel("Volatility periods", Table(PERIOD_COLUMNS, results.periods), caption)
     bands = [
         band(shocks_panel(view)),
