@@ -74,6 +74,13 @@ def test_a_fund_within_its_mandate_raises_no_alarm(desk, fund):
     assert desk.mail(fund, CALM)[0].startswith("[OK]")
 
 
+def test_a_limit_with_two_bounds_shows_both(desk):
+    page = visible_text((desk.folder / f"reports/ucits/{AFTER}.html").read_text())
+
+    assert "1.00 to 6.00 years" in page
+    assert "a range is used from its middle outwards" in page
+
+
 def test_an_active_breach_names_its_issuer_and_is_cured_by_its_hedge(desk):
     breach, (subject, body) = desk.breach("longshort"), desk.mail("longshort", TRADED)
 

@@ -5,7 +5,7 @@ from typing import Literal
 from nightrisk.domain.breaches import Breach
 from nightrisk.domain.limit_wording import limit_figure, with_subject
 from nightrisk.domain.limits import LimitUse
-from nightrisk.domain.wording import BLANK, abridged, limit_used, with_method_name
+from nightrisk.domain.wording import BLANK, abridged, limit_used, number, with_method_name
 from nightrisk.reports import verdicts
 from nightrisk.reports.layout import columns as col
 from nightrisk.reports.layout.blocks import Panel, Table, rows_within
@@ -65,6 +65,8 @@ def _measure(use: LimitUse) -> str:
 
 
 def _level(use: LimitUse) -> str:
+    if use.min is not None and use.max is not None:
+        return f"{number(use.min)} to {limit_figure(use, use.max)}"
     return "min. " * use.is_floor + limit_figure(use, use.level)
 
 
@@ -76,6 +78,8 @@ def limits_panel(view: ReportView, lines: int) -> Panel:
     texts = (use.name + _measure(use) for use in view.limits)
     table = Table(limit_columns(view), view.limits, rows_within(lines, texts, 52))
     caption = "the rules on each bar mark the warning level and the limit"
+    if any(None not in (use.min, use.max) for use in view.limits):
+        caption += "; a range is used from its middle outwards"
     return Panel("Limits", table, caption, otherwise=verdicts.no_limits(view))
 
 
