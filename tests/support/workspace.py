@@ -6,10 +6,12 @@ import sys
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from email import message_from_bytes, policy
+from functools import cache
 from unittest.mock import patch
 
 import pandas as pd
 import sqlalchemy as sa
+import typer
 
 from nightrisk.cli.main import main
 from nightrisk.config.load import load_config
@@ -18,6 +20,7 @@ from tests.support.data import sample_prices
 QUANTITIES = {"AAPL": 1000, "JPM": 600, "XOM": 900}
 CASH = 20_000
 QUIET = ("--no-mail", "--no-report")
+typer.main.get_command = cache(typer.main.get_command)  # or each of thousands of calls rebuilds it
 
 # Small, so that a night takes about a second. Every step of the real one still happens.
 LIGHT = {
