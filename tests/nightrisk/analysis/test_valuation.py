@@ -285,12 +285,14 @@ def test_an_old_book_is_flagged_and_a_very_old_one_warns():
     assert not kinds(load([Book(date(2023, 3, 31), rows)], max_book_age_days=100))["old_positions"]
 
 
-def test_a_book_that_came_every_day_warns_on_the_first_night_that_it_is_missing():
+def test_a_book_that_came_every_day_warns_for_as_long_as_it_is_missing():
     rows = (Holding("A", quantity=1),)
-    daily = [Book(day, rows) for day in PRICES["A"].index[-12:].date]
+    daily = [Book(day, rows) for day in PRICES["A"].index[-25:].date]
 
     assert kinds(load(daily)) == {}
     assert kinds(load(daily[:-1])) == {"old_positions": True}
+    assert kinds(load(daily[:-12])) == {"old_positions": True}
+    assert kinds(load([*daily[:-12], daily[-2]])) == {}
     assert kinds(load(daily[-5:-1])) == {}
 
 

@@ -71,10 +71,10 @@ def _date_issues(
     if age_days < 0:
         detail = f"The first known positions are those of {day}, so these figures are pro forma."
         yield DataIssue("", IssueKind.PRO_FORMA, detail)
-    elif 0 < age_days <= _FRESH_BOOK_DAYS and _came_daily(market, books, day):
+    elif age_days and _came_daily(market, books, day):
         detail = (
-            f"Positions have come for every trading day, but not for {market.as_of}. These figures "
-            f"are for those of {day}. Run the night again once they are there."
+            f"Positions came for every trading day up to {day}, but none have come since. These "
+            "figures are for those. Run the night again once tonight's are there."
         )
         yield DataIssue("", IssueKind.OLD_POSITIONS, detail, is_warning=True)
     elif age_days > min(_FRESH_BOOK_DAYS, settings.max_book_age_days):
