@@ -2,6 +2,8 @@
 
 import re
 
+from nightrisk.domain import option_roots
+
 _COUNTRIES = (
     "australia|austria|belgium|brazil|canada|chile|china|czech|czechia|denmark|finland|france"
     "|french|germany|german|deutschland|greece|hellenic|hungary|india|indonesia|ireland|israel"
@@ -17,10 +19,7 @@ _ISSUES = "ust|bunds?|bobl|schatz|dbr|gilts?|ukt|oat|btps?|bonos|jgb|t bills?|t 
 _GOVERNMENT = re.compile(rf"(({_STATE}) )*({_COUNTRIES}|{_ISSUES}|{_STATE})( ({_STATE}))*")
 _ISSUE_NAME = re.compile(rf"(({_COUNTRIES}) )?({_ISSUES}|treasury|government|govt)\b(?! wine)")
 _SECTOR = re.compile(r"(?<!non )\b(governments?|govt|sovereigns?|treasury|treasuries|gilts?)\b")
-_INDEX = re.compile(
-    r"\^.*|.*=F|.* INDEX|SPXW?|XSP|NDX|RUT|DJX|VIX|SX5E|DAX|UKX|CAC|SMI|NKY|HSI"
-    r"|SPY|IVV|VOO|QQQ|IWM|DIA|EFA|EEM"
-)
+_INDEX = re.compile(".*=F|.* INDEX|SX5E|DAX|UKX|CAC|SMI|NKY|HSI|SPY|IVV|VOO|QQQ|IWM|DIA|EFA|EEM")
 
 
 def is_government(issuer: str | None, sector: str, name: str) -> bool:
@@ -38,7 +37,8 @@ def is_government(issuer: str | None, sector: str, name: str) -> bool:
 def is_index(underlying: str, *labels: str | None) -> bool:
     """By its underlying's symbol, or by the word "index" in a label such as its name or sector."""
     is_labelled = any("index" in _words(label).split() for label in labels if label)
-    return is_labelled or bool(_INDEX.fullmatch(underlying.upper()))
+    symbol = underlying.upper()
+    return is_labelled or option_roots.is_index(symbol) or bool(_INDEX.fullmatch(symbol))
 
 
 def _words(text: str) -> str:

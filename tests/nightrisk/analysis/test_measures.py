@@ -6,7 +6,7 @@ from nightrisk.analysis.limits.liquidity import liquidity_profile
 from nightrisk.analysis.limits.readings import Evidence
 from nightrisk.analysis.limits.use import check_limits
 from nightrisk.config.limits import Limit
-from nightrisk.domain.issuers import is_government
+from nightrisk.domain.issuers import is_government, is_index
 from nightrisk.limit_kinds.kind import PastReturns
 from riskcore.pricing.futures import Future
 from riskcore.pricing.sensitivities import sensitivities
@@ -124,6 +124,11 @@ def test_the_profile_rises_with_days_and_halved_volume_takes_twice_as_long():
 )
 def test_only_a_state_is_exempt_from_five_ten_forty(issuer, expected):
     assert is_government(issuer, "Bonds", "4% 2030") is expected
+
+
+def test_no_index_with_listed_options_counts_as_an_issuer():
+    assert all(map(is_index, ["SPX", "OEX", "XND", "MRUT", "^GSPC", "ES=F", "sx5e", "SPY"]))
+    assert not any(map(is_index, ["AAPL", "SPXC", "OEXX"]))
 
 
 def test_a_limit_keeps_its_name_when_its_level_changes():
