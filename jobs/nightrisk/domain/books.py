@@ -7,6 +7,7 @@ from typing import Literal
 from nightrisk.domain.terms import Terms
 
 CASH = "CASH"
+NO_SECTOR = "Unclassified"
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import Literal
 
+from nightrisk.domain.books import NO_SECTOR
 from nightrisk.domain.results import Results
 from nightrisk.domain.risk import HEADLINE_CONFIDENCE, Contribution
-
-UNCLASSIFIED = "Unclassified"
 
 
 @dataclass(frozen=True)
@@ -43,7 +42,7 @@ def group_totals(results: Results, by: Literal["sector", "currency"]) -> list[Gr
 
     A future or option is exposed to its currency by its value, not by its delta-equivalent.
     """
-    names = {each.ticker: getattr(each, by) or UNCLASSIFIED for each in results.positions}
+    names = {each.ticker: getattr(each, by) or NO_SECTOR for each in results.positions}
     long, short, es, pnl = (defaultdict[str, float](float) for _ in range(4))
     for position in results.positions:
         is_by_value = by == "currency" and position.type in ("future", "option")
@@ -51,9 +50,9 @@ def group_totals(results: Results, by: Literal["sector", "currency"]) -> list[Gr
         long[names[position.ticker]] += max(amount, 0.0)
         short[names[position.ticker]] += min(amount, 0.0)
     for share in headline_contributions(results):
-        es[names.get(share.ticker, UNCLASSIFIED)] += share.component_es
+        es[names.get(share.ticker, NO_SECTOR)] += share.component_es
     for holding in results.pnl:
-        pnl[getattr(holding, by) or UNCLASSIFIED] += holding.pnl
+        pnl[getattr(holding, by) or NO_SECTOR] += holding.pnl
     known = {names[x.ticker] for x in results.positions if x.status != "unmodelled"} | pnl.keys()
     totals = [
         GroupTotal(x, long[x], short[x], *((pnl[x], es[x]) if x in known else (None, None)))

@@ -11,7 +11,8 @@ from datetime import date
 class RiskType:
     """One kind of factor's share of the official one-day 99% VaR. The shares add up to it.
 
-    The types are `equity` (every price), `rates`, `credit`, `currency`, `volatility` and `time`.
+    The types are `equity`, `commodity`, `crypto`, `rates`, `credit`, `currency`, `volatility` and
+    `time`. A fund's price counts under the one that dominates it.
     """
 
     risk_type: str

@@ -6,7 +6,7 @@ A future or option counts at its delta-equivalent.
 from collections.abc import Mapping
 from dataclasses import replace
 
-from nightrisk.domain.breakdowns import UNCLASSIFIED
+from nightrisk.domain.books import NO_SECTOR
 from nightrisk.limit_kinds.exposure import unknown_deltas
 from nightrisk.limit_kinds.kind import Doubt, Held, LimitInputs, Reading, either_way, largest_few
 from nightrisk.limit_kinds.shapes import Amounts, Gross, Largest, grouped
@@ -33,11 +33,11 @@ def large_issuers(book: LimitInputs) -> Reading:
 
 def sector(book: LimitInputs) -> Reading:
     """A holding with no sector could be in any, even where the limit covers `only` a few."""
-    rows = [each for each in _invested(book) if each.row.sector != UNCLASSIFIED]
+    rows = [each for each in _invested(book) if each.row.sector != NO_SECTOR]
     unknown = [
         each
         for each in book.holdings
-        if each.row.sector == UNCLASSIFIED and not each.row.is_currency and each.size
+        if each.row.sector == NO_SECTOR and not each.row.is_currency and each.size
         if book.scope.covers(each) or (book.scope.has_sector and not book.scope.exempts(each))
     ]
     doubt = unknown_deltas(rows)

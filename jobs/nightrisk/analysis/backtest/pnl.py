@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from nightrisk.analysis.snapshot import Snapshot
-from nightrisk.analysis.valuation.listings import NO_SECTOR
 from nightrisk.domain.backtest import Forecast
+from nightrisk.domain.books import NO_SECTOR
 from nightrisk.domain.issues import DataIssue, IssueKind
 from nightrisk.domain.risk import HoldingPnl
 from riskcore.arrays import Floats

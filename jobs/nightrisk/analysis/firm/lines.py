@@ -10,13 +10,13 @@ import numpy as np
 from nightrisk.analysis.firm.rows import explicit
 from nightrisk.analysis.valuation.carried import Carried, Priced
 from nightrisk.analysis.valuation.lines import Line
-from nightrisk.analysis.valuation.listings import NO_SECTOR, instrument, treatment
+from nightrisk.analysis.valuation.listings import instrument, treatment
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.pro_forma import held_earlier
 from nightrisk.analysis.valuation.valuations import Valuations
 from nightrisk.config.contracts import stated_terms
 from nightrisk.config.portfolio import RunSettings
-from nightrisk.domain.books import Holding
+from nightrisk.domain.books import NO_SECTOR, Holding
 from nightrisk.domain.terms import Terms
 from riskcore.arrays import Floats, Ints
 from riskcore.pricing.bonds import Bond

@@ -7,7 +7,7 @@ from typing import get_args
 from nightrisk.analysis.snapshot import Snapshot
 from nightrisk.config.limits import Limit
 from nightrisk.config.presets import PRESETS
-from nightrisk.domain.breakdowns import UNCLASSIFIED
+from nightrisk.domain.books import NO_SECTOR
 from nightrisk.domain.terms import ContractType
 from nightrisk.limit_kinds.kind import Doubt, Held, Scope, either_way, largest_few
 
@@ -32,7 +32,7 @@ def unknown_sectors(scope: Scope, holdings: Sequence[Held]) -> Doubt | None:
     unknown = [
         each
         for each in holdings
-        if each.row.sector == UNCLASSIFIED and each.size and not each.row.is_currency
+        if each.row.sector == NO_SECTOR and each.size and not each.row.is_currency
         if not (scope.covers(each) or scope.exempts(each))
     ]
     if not unknown:

@@ -11,12 +11,12 @@ from nightrisk.analysis.valuation.carried import Carried
 from nightrisk.analysis.valuation.carrying import carry
 from nightrisk.analysis.valuation.contracts import held_contract
 from nightrisk.analysis.valuation.lines import Line, Status, history_status, no_quote, value_line
-from nightrisk.analysis.valuation.listings import NO_SECTOR, instrument
+from nightrisk.analysis.valuation.listings import instrument
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.analysis.valuation.since_mark import SinceMark, UnpricedError
 from nightrisk.config.contracts import OPTION_MULTIPLIER, stated_terms
 from nightrisk.config.portfolio import RunSettings
-from nightrisk.domain.books import CASH, Book, Holding
+from nightrisk.domain.books import CASH, NO_SECTOR, Book, Holding
 from nightrisk.domain.terms import BondContract, Contract, Unpriced
 from nightrisk.errors import InputError
 from riskcore.arrays import Floats, Ints

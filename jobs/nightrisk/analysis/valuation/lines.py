@@ -10,7 +10,6 @@ from nightrisk.analysis.valuation import derivatives
 from nightrisk.analysis.valuation.carried import Carried
 from nightrisk.analysis.valuation.listings import (
     CASH_SECTOR,
-    NO_SECTOR,
     amount_currency,
     cash_ticker,
     instrument,
@@ -20,7 +19,7 @@ from nightrisk.analysis.valuation.listings import (
 )
 from nightrisk.analysis.valuation.market import Market
 from nightrisk.config.portfolio import Instrument, RunSettings
-from nightrisk.domain.books import Holding
+from nightrisk.domain.books import NO_SECTOR, Holding
 from nightrisk.domain.currencies import unit_size, whole_currency
 from nightrisk.domain.terms import Unpriced
 from riskcore.arrays import Bools, Dates, Floats, Ints

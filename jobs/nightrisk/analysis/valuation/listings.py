@@ -15,7 +15,6 @@ from nightrisk.domain.exchanges import symbol_calendar
 from nightrisk.domain.terms import Contract, FutureContract, OptionContract
 from riskcore.pricing.factors import series_of
 
-NO_SECTOR = "Unclassified"
 CASH_SECTOR = "Cash"
 
 _UNDECLARED = Instrument()
