@@ -371,6 +371,40 @@ def test_a_total_that_the_rows_miss_warns(read, text):
     assert warnings(read(text)) == ["total_mismatch"]
 
 
+@pytest.mark.parametrize("profit", [250_000, -250_000])
+@pytest.mark.parametrize(
+    "contract",
+    [
+        "ESM0,future,,-10,2500,50",
+        "ESM0,future,short,10,2500,50",
+        "ESM0,future,,10,2500,50",
+        "FWD,fx_forward,,-3000000,,",
+        "IRS,swap,,-3000000,,",
+    ],
+)
+def test_a_total_counts_an_open_profit_with_its_own_sign(read, contract, profit):
+    header = "ticker,type,side,quantity,price,multiplier,value"
+    rows = f"{header}\nA,equity,,10000,400,,4000000\n{contract},{profit}\nTotal,,,,,,"
+
+    assert warnings(read(f"{rows}{4_000_000 + profit}")) == []
+    assert warnings(read(f"{rows}{4_000_000 - profit}")) == ["total_mismatch"]
+
+
+def test_a_total_counts_a_written_options_premium_as_owed(read):
+    rows = "ticker,side,quantity,value\nA,long,10,4000\nA240119C00150000,short,1,500\nTotal,,,"
+
+    assert warnings(read(f"{rows}3500")) == []
+    assert warnings(read(f"{rows}4500")) == ["total_mismatch"]
+
+
+def test_a_bond_may_date_from_the_last_century_and_mature_late_in_this_one(read):
+    header = "ticker,type,quantity,coupon,dated date,maturity"
+
+    terms = book(read(f"{header}\nKO 7.375,bond,1000,7.375,07/29/93,07/29/93"))["KO 7.375"].terms
+
+    assert (terms.dated_date, terms.maturity) == (date(1993, 7, 29), date(2093, 7, 29))
+
+
 @pytest.mark.parametrize("text", [ROWS + "C,3,300", ROWS + ROWS, f"Book\n{ROWS}\nBook\n{ROWS}"])
 def test_a_doubled_row_or_block_warns_until_allowed(read, text):
     assert warnings(read(text)) == ["repeated_rows"]

@@ -190,7 +190,7 @@ def _run_sums(
         assert lot is not None
         holding = lot.holding
         unstated = {"listed": math.nan, "cash": holding.value if name == "value" else 0}
-        amount = lot.amounts.get(name, unstated.get(holding.kind) or 0.0)
+        amount = _counted(lot, name) if name in lot.amounts else unstated.get(holding.kind) or 0.0
         if currency and lot.value_currency not in (None, currency):
             amount = math.nan
         net, gross = net + amount, gross + abs(amount)
@@ -204,6 +204,13 @@ def _run_sums(
             yield sums + sides * is_by_side, TOTAL_TOLERANCE * gross + ACCRUED_INTEREST * bonds
         if is_last:
             return
+
+
+def _counted(lot: Lot, name: str) -> float:
+    """A short's amounts are negative, except the open profit of a contract that has gained."""
+    has_gained = lot.holding.is_derivative and (lot.holding.value or 0) > 0
+    written = lot.row.number(name) if has_gained and name != "quantity" else None
+    return lot.amounts[name] if written is None else written
 
 
 def repeated_rows(lots: list[Lot]) -> list[DataIssue]:

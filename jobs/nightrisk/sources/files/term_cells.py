@@ -72,7 +72,7 @@ def term_value(key: str, text: str, spelling: Spelling) -> Any:
 
 
 def _day(key: str, text: str, order: str | None) -> date:
-    """Two digits of a year are of this century, since a bond may run for a hundred years."""
+    """Two digits of an end's year are of this century, as a bond may run for a hundred years."""
     found = readings(text, serials=True)
     days = {each: found[each] for each in (CERTAIN, DAY_FIRST, MONTH_FIRST) if each in found}
     if not days:
@@ -82,7 +82,7 @@ def _day(key: str, text: str, order: str | None) -> date:
         cause = f"could be {days[DAY_FIRST]} or {days[MONTH_FIRST]}"
         raise TermError(key, text, cause, 'Set files.date_order to "day-first" or "month-first".')
     day = days.get(order or CERTAIN) or next(iter(days.values()))
-    is_short = day.year < 2000 and not re.search(r"\d{4}", text)
+    is_short = key != "dated_date" and day.year < 2000 and not re.search(r"\d{4}", text)
     return day.replace(year=day.year + 100) if is_short else day
 
 
