@@ -10,13 +10,14 @@ from nightrisk.config.files import FilesSection
 from nightrisk.domain.actual import ActualRow
 from nightrisk.errors import file_error
 from nightrisk.sources.files import limits
+from nightrisk.sources.files.accounts import account_key
 from nightrisk.sources.files.content import matching_files
 from nightrisk.sources.files.date_order import settle_dates
 from nightrisk.sources.files.date_text import is_date
 from nightrisk.sources.files.decimal_mark import not_a_number, settle_mark
 from nightrisk.sources.files.numbers import is_missing, is_number, parse_number, without_percent
 from nightrisk.sources.files.sheets import InputSheet, Row, cell_at, open_sheets
-from nightrisk.sources.files.words import columns_for, is_total, plain, quoted, tidy
+from nightrisk.sources.files.words import columns_for, is_total, plain, quoted
 
 MAX_ROWS = 200_000
 _HEADINGS = {
@@ -105,13 +106,13 @@ def _body(sheet: InputSheet, header: _Header, accounts: Collection[str]) -> list
     """The dated rows. Notes, totals and repeated headers have no date, and no figure of a day."""
     if sheet.row_count > MAX_ROWS:
         raise limits.too_large(sheet.name, MAX_ROWS, "rows")
-    wanted, body = {name.casefold() for name in accounts}, []
+    wanted, body = set(map(account_key, accounts)), []
     for line, cells in (row for row in sheet.rows() if row[0] > header.line):
         text = cell_at(cells, header.date)
         if is_date(text, serials=True):
             sheet.check_width((line, cells), len(header.cells))
             at = header.account
-            if at is None or not wanted or tidy(cell_at(cells, at)).casefold() in wanted:
+            if at is None or not wanted or account_key(cell_at(cells, at)) in wanted:
                 body.append((line, cells))
         elif not any(map(is_total, cells)) and any(
             is_number(without_percent(cell_at(cells, at))) for at in header.figures.values()

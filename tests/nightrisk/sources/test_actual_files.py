@@ -60,6 +60,13 @@ def test_each_fund_takes_its_own_rows(tmp_path):
     assert read(tmp_path, text, ["b"]) == {FRI: 2}
 
 
+@pytest.mark.parametrize(("written", "named"), [("B Ltd.", "b ltd"), ("B Ltd", "B  Ltd.")])
+def test_an_account_is_matched_as_in_a_file_of_positions(tmp_path, written, named):
+    text = f"account,date,pnl_pct\nA,2020-03-13,1\n{written},2020-03-13,2\n"
+
+    assert read(tmp_path, text, [named]) == {FRI: 2}
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
